@@ -11,6 +11,10 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
+from jels_pyomo.closed_form.columns import Columns, from_parameters
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import ENDLESS, WALL
+from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import raise_all
 from jels_pyomo.extensions.plan import (
     Extension,
@@ -35,10 +39,6 @@ from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.solvers.problem import active_constraints, active_objective
-from jels_pyomo.structure.columns import Columns, from_parameters
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import ENDLESS, WALL
-from jels_pyomo.structure.scan import first_guess
 from jels_pyomo.studies.inputs import Inputs
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.extensions.rents import Market
 from jels_pyomo.formulations.changes import Changes
 from jels_pyomo.formulations.model import SMALLEST
@@ -28,7 +29,6 @@ from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import improves
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.structure.profile import ENDLESS
 
 # An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
 Choice = tuple[float, ...]

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from jels_pyomo.closed_form.columns import Columns, from_parameters
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, SolverError
 from jels_pyomo.extensions.plan import (
     Extension,
@@ -34,9 +37,6 @@ from jels_pyomo.results import NO_TRADE, readable
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_constraints, active_objective
 from jels_pyomo.spelling.names import SPACE_PER_UNIT
-from jels_pyomo.structure.columns import Columns, from_parameters
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import ENDLESS
 from jels_pyomo.studies.inputs import Inputs
 
 _SHARED = LIMITS[:3]

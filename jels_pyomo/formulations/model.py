@@ -6,13 +6,13 @@ import pyomo.environ as pyo
 
 from jels_pyomo import costs
 from jels_pyomo.choices import choose_moments
+from jels_pyomo.closed_form.columns import from_parameters
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.formulations import limits, parts
 from jels_pyomo.formulations.parts import Block
 from jels_pyomo.formulations.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.structure.columns import from_parameters
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.scan import first_guess
 
 # Q and T divide, so they stay above zero.
 SMALLEST = 1e-12

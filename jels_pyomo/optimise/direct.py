@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from jels_pyomo import costs
+from jels_pyomo.closed_form.columns import Columns
+from jels_pyomo.closed_form.landscape import Landscape, can_invest
+from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.proof import least_loss, why_not_covered
+from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.optimise import messages
 from jels_pyomo.results import NO_TRADE, NUMBER_FIELDS
-from jels_pyomo.structure.columns import Columns
-from jels_pyomo.structure.landscape import Landscape, can_invest
-from jels_pyomo.structure.profile import ENDLESS, Array
-from jels_pyomo.structure.proof import least_loss, why_not_covered
-from jels_pyomo.structure.scan import Points, polished, scan
 
 LABEL = f"direct (NumPy {np.__version__})"
 _OVERFLOW = "the costs overflow; use units that make the numbers less extreme"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.optimise.stage import Stage, Start, improves
 from jels_pyomo.progress import progress
-from jels_pyomo.structure.profile import ENDLESS
 
 # Every n is tried this far from the least one. Beyond, a ladder of samples runs to the top.
 DENSE = 1000

@@ -3,6 +3,8 @@
 import contextlib
 from typing import Any
 
+from jels_pyomo.closed_form.landscape import FLOOR
+from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.fields import COUNT, POSITIVE, Range
 from jels_pyomo.formulations.model import build
@@ -13,8 +15,6 @@ from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.results import Result, readable
 from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, active_constraints, is_violated, slack
-from jels_pyomo.structure.landscape import FLOOR
-from jels_pyomo.structure.profile import ENDLESS
 
 
 def evaluate(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from jels_pyomo import costs
+from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.errors import InfeasibleError, SolverError
 from jels_pyomo.results import readable
-from jels_pyomo.structure.landscape import Landscape
 
 UNPROVEN = "Best of the local optima; certify adds a proven bound."
 SEQUENTIAL = "The buyer chose first, then the vendor."

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.formulations.parts import defect_variable
 from jels_pyomo.formulations.state import Policy, bounded, held
@@ -13,8 +15,6 @@ from jels_pyomo.optimise.stage import Stage, Start, Trial, improves
 from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
-from jels_pyomo.structure.profile import ENDLESS
-from jels_pyomo.structure.scan import first_guess
 
 _MAY_MISS = "Found by the paper's algorithm, which is local."
 _MISSED = "The paper's algorithm missed a policy that is better by {} a year; search finds it."

@@ -7,6 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.formulations.changes import Changes
 from jels_pyomo.formulations.parts import defect_variable
@@ -23,8 +25,6 @@ from jels_pyomo.solvers.problem import (
     active_objective,
     is_violated,
 )
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import WALL
 
 _METHODS: dict[str, Callable[[Task], Verdict]] = {
     "search": methods.search,

@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
+from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.formulations.parts import BUYER_TERMS, VENDOR_TERMS, defect_variable
 from jels_pyomo.formulations.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
@@ -13,7 +14,6 @@ from jels_pyomo.optimise.stage import Stage
 from jels_pyomo.results import Rows
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
-from jels_pyomo.structure.profile import ENDLESS
 
 
 def policy_fields(m: Any, endless: bool) -> dict[str, Any]:

@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from jels_pyomo.closed_form.columns import from_parameters
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError, SolverError
 from jels_pyomo.formulations.state import Policy, decision_variables, endless_batch, place
 from jels_pyomo.optimise import direct, messages, report
@@ -20,10 +24,6 @@ from jels_pyomo.optimise.stage import Stage, StoppedError, Trial
 from jels_pyomo.optimise.task import Verdict
 from jels_pyomo.optimise.workbench import Workbench, workbench
 from jels_pyomo.results import NO_TRADE, Result
-from jels_pyomo.structure.columns import from_parameters
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import ENDLESS
-from jels_pyomo.structure.proof import least_loss, why_not_covered
 
 MakeResult = Callable[..., Result]
 ERRORS = {"invalid": InputError, "infeasible": InfeasibleError, "failed": SolverError}

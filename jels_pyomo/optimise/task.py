@@ -11,6 +11,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
+from jels_pyomo.closed_form.shipment_range import reaches_wall
+from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.formulations.changes import Changes
 from jels_pyomo.formulations.state import Policy, bounded, place, relaxed
@@ -19,11 +24,6 @@ from jels_pyomo.optimise.enumeration import Lead, top_of
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import Stage, Start, Trial
 from jels_pyomo.solvers.conflicts import conflicting
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import ENDLESS
-from jels_pyomo.structure.scan import first_guess, scan, scan_each
-from jels_pyomo.structure.shipment_range import reaches_wall
-from jels_pyomo.structure.starts import THOROUGH
 
 
 @dataclass

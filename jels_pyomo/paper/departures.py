@@ -10,6 +10,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo.choices import REGIMES
+from jels_pyomo.closed_form.columns import from_parameters
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.files.scenario import example
 from jels_pyomo.formulations.model import build
 from jels_pyomo.optimise.api import solve
@@ -17,9 +20,6 @@ from jels_pyomo.optimise.evaluation import evaluate
 from jels_pyomo.paper.printed import COORDINATED, GAIN, INDEPENDENT, INVESTED
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Result
-from jels_pyomo.structure.columns import from_parameters
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.shipment_range import shipment_range
 
 Cells = dict[str, Any]
 

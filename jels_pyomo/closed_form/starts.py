@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import Array
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import Array
 
 
 class Grid(NamedTuple):

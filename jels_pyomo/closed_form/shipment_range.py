@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from jels_pyomo import costs
-from jels_pyomo.structure.landscape import Landscape
-from jels_pyomo.structure.profile import ENDLESS, WALL
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import ENDLESS, WALL
 
 
 def reaches_wall(land: Landscape) -> bool:

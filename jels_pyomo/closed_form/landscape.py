@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from jels_pyomo import costs
-from jels_pyomo.structure.columns import Columns
-from jels_pyomo.structure.profile import ENDLESS, WALL, Array, Profile
+from jels_pyomo.closed_form.columns import Columns
+from jels_pyomo.closed_form.profile import ENDLESS, WALL, Array, Profile
 
 # Investment lowers q or S to this share of its base at most, which keeps the logarithm finite.
 FLOOR = 1e-12

@@ -6,7 +6,7 @@ import pandas as pd
 
 import jels_pyomo as jels
 from benchmarks.common import random_table, timed, verdict
-from jels_pyomo.formulations.buyers import VENDOR_FIELDS
+from jels_pyomo.model.buyers import VENDOR_FIELDS
 
 
 def product_case(size: int, priced: bool) -> tuple[pd.DataFrame, dict[str, float]]:

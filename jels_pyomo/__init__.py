@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from jels_pyomo.extensions.sharing import share_gain
     from jels_pyomo.files.scenario import example, load
     from jels_pyomo.files.table import read_table
-    from jels_pyomo.formulations.model import build
+    from jels_pyomo.model.formulations import build
     from jels_pyomo.optimise.api import compare, solve
     from jels_pyomo.optimise.evaluation import evaluate
     from jels_pyomo.parameters import Parameters
@@ -64,7 +64,7 @@ _HOMES = {
     "extensions.sharing": ("share_gain",),
     "files.scenario": ("example", "load"),
     "files.table": ("read_table",),
-    "formulations.model": ("build",),
+    "model.formulations": ("build",),
     "optimise.api": ("compare", "solve"),
     "optimise.evaluation": ("evaluate",),
     "parameters": ("Parameters",),

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jels_pyomo.choices import choose
 from jels_pyomo.errors import InputError
-from jels_pyomo.formulations.parts import BUYER_TERMS, VENDOR_TERMS
+from jels_pyomo.model.components import BUYER_TERMS, VENDOR_TERMS
 from jels_pyomo.results import UNITS, Result, objective_unit
 from jels_pyomo.spelling.names import field_named
 from jels_pyomo.stock import Lots, batch_policy

@@ -10,7 +10,7 @@ from scipy import stats
 from jels_pyomo import costs
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import COUNT, Range
-from jels_pyomo.formulations.state import Policy
+from jels_pyomo.model.state import Policy
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.stock import Lots, area_under, batch_policy
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.formulations.state import Policy
+from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.evaluation import checked_policy
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Result

@@ -24,10 +24,10 @@ from jels_pyomo.extensions.plan import (
     plan_settings,
     table_with,
 )
-from jels_pyomo.formulations import parts
-from jels_pyomo.formulations.buyers import VENDOR_FIELDS, build_chain, buyer_fields
-from jels_pyomo.formulations.changes import Changes
-from jels_pyomo.formulations.state import Policy, is_priced, suggest
+from jels_pyomo.model import components
+from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields
+from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.state import Policy, is_priced, suggest
 from jels_pyomo.optimise import messages, methods
 from jels_pyomo.optimise.enumeration import top_of
 from jels_pyomo.optimise.prices import price_rows
@@ -72,10 +72,10 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
         add_objective(m, blocks, sum(b.buyer_cost for b in blocks) + m.vendor_cost)
         extension = Extension.apply(m, settings, [m.n])
         if settings.extend:
-            vendor = parts.read_parameters(m, VENDOR_FIELDS)
-            own = [parts.read_parameters(b, buyer_fields(is_priced(b))) for b in blocks]
+            vendor = components.read_parameters(m, VENDOR_FIELDS)
+            own = [components.read_parameters(b, buyer_fields(is_priced(b))) for b in blocks]
             buyers = [Parameters(**vendor, **values) for values in own]
-            parts.pose_investment(m, buyers[0])
+            components.pose_investment(m, buyers[0])
         goal = active_objective(m)
         stage = Stage(m, (goal.expr, not goal.is_minimizing()), active_constraints(m), solvers)
         task = _Chain(stage, from_parameters(buyers), moments, extension.changes)

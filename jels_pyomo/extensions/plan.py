@@ -8,8 +8,8 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.formulations.changes import Changes, Fingerprint
-from jels_pyomo.formulations.state import is_priced
+from jels_pyomo.model.changes import Changes, Fingerprint
+from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.workbench import check_fixed_values
 from jels_pyomo.parameters import Parameters

@@ -12,9 +12,9 @@ import pyomo.environ as pyo
 
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.extensions.rents import Market
-from jels_pyomo.formulations.changes import Changes
-from jels_pyomo.formulations.model import SMALLEST
-from jels_pyomo.formulations.state import (
+from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.formulations import SMALLEST
+from jels_pyomo.model.state import (
     Policy,
     decision_variables,
     endless_batch,

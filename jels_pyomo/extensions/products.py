@@ -23,9 +23,9 @@ from jels_pyomo.extensions.plan import (
 from jels_pyomo.extensions.product_search import CLOSED_GAP, IDLE, ProductSearch
 from jels_pyomo.extensions.rents import Market
 from jels_pyomo.fields import LIMITS
-from jels_pyomo.formulations import parts
-from jels_pyomo.formulations.model import add_line
-from jels_pyomo.formulations.state import is_priced
+from jels_pyomo.model import components
+from jels_pyomo.model.formulations import add_line
+from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import messages, report
 from jels_pyomo.optimise.prices import price_rows
 from jels_pyomo.optimise.solver_pair import SolverPair
@@ -78,7 +78,7 @@ def solve_products(
         lines = list(m.product.values())
         extension = Extension.apply(m, settings, [line.n for line in lines])
         if settings.extend:
-            products = list(map(parts.current_parameters, lines))
+            products = list(map(components.current_parameters, lines))
         spans = Span.of_lines(m, lines, extension.changes)
         p = from_parameters(products).replace(
             space=[line.space_per_unit.value for line in lines],

@@ -7,8 +7,8 @@ from jels_pyomo.closed_form.landscape import FLOOR
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.fields import COUNT, POSITIVE, Range
-from jels_pyomo.formulations.model import build
-from jels_pyomo.formulations.state import Policy, endless_batch, place
+from jels_pyomo.model.formulations import build
+from jels_pyomo.model.state import Policy, endless_batch, place
 from jels_pyomo.optimise import report
 from jels_pyomo.optimise.prices import price_rows
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME

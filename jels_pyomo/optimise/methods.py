@@ -8,7 +8,7 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import scan
 from jels_pyomo.closed_form.shipment_range import reaches_wall, shipment_range
 from jels_pyomo.errors import InputError, SolverError
-from jels_pyomo.formulations.state import bounded
+from jels_pyomo.model.state import bounded
 from jels_pyomo.optimise.enumeration import DENSE, Enumeration, top_of
 from jels_pyomo.optimise.stage import StoppedError, Trial, improves
 from jels_pyomo.optimise.task import Task, Verdict, conclude

@@ -7,8 +7,8 @@ import numpy as np
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
-from jels_pyomo.formulations.parts import defect_variable
-from jels_pyomo.formulations.state import Policy, bounded, held
+from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.state import Policy, bounded, held
 from jels_pyomo.optimise import messages
 from jels_pyomo.optimise.methods import MOST_SOLVES, finite_range
 from jels_pyomo.optimise.stage import Stage, Start, Trial, improves

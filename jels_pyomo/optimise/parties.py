@@ -7,8 +7,8 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo import costs
-from jels_pyomo.formulations.parts import defect_variable
-from jels_pyomo.formulations.state import decision_variables, is_priced
+from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.state import decision_variables, is_priced
 
 
 def buyer_goal(m: Any) -> tuple[Any, bool]:

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.formulations.state import held
+from jels_pyomo.model.state import held
 from jels_pyomo.results import Rows
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.degeneracy import unique_prices

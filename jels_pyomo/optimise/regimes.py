@@ -10,9 +10,9 @@ from pyomo.core.expr.visitor import identify_variables
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.errors import InfeasibleError, InputError
-from jels_pyomo.formulations.changes import Changes
-from jels_pyomo.formulations.parts import defect_variable
-from jels_pyomo.formulations.state import held, is_priced, rewritten
+from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.state import held, is_priced, rewritten
 from jels_pyomo.optimise import messages, methods, parties
 from jels_pyomo.optimise.paper_method import paper
 from jels_pyomo.optimise.solver_pair import SolverPair

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.formulations.parts import BUYER_TERMS, VENDOR_TERMS, defect_variable
-from jels_pyomo.formulations.state import is_priced
+from jels_pyomo.model.components import BUYER_TERMS, VENDOR_TERMS, defect_variable
+from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
 from jels_pyomo.optimise.stage import Stage
 from jels_pyomo.results import Rows

@@ -14,7 +14,7 @@ from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError, SolverError
-from jels_pyomo.formulations.state import Policy, decision_variables, endless_batch, place
+from jels_pyomo.model.state import Policy, decision_variables, endless_batch, place
 from jels_pyomo.optimise import direct, messages, report
 from jels_pyomo.optimise.prices import price_rows
 from jels_pyomo.optimise.regimes import Regimes

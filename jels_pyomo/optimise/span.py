@@ -11,7 +11,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import fbbt
 
 from jels_pyomo.errors import InfeasibleError
-from jels_pyomo.formulations.changes import Changes
+from jels_pyomo.model.changes import Changes
 
 
 @dataclass(frozen=True)

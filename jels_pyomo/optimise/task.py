@@ -17,8 +17,8 @@ from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import InfeasibleError
-from jels_pyomo.formulations.changes import Changes
-from jels_pyomo.formulations.state import Policy, bounded, place, relaxed
+from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.state import Policy, bounded, place, relaxed
 from jels_pyomo.optimise import messages
 from jels_pyomo.optimise.enumeration import Lead, top_of
 from jels_pyomo.optimise.span import Span

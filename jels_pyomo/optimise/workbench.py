@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError
 from jels_pyomo.fields import COUNT
-from jels_pyomo.formulations import parts
-from jels_pyomo.formulations.changes import Changes, Fingerprint
-from jels_pyomo.formulations.model import build
-from jels_pyomo.formulations.state import decision_variables, suggest
+from jels_pyomo.model import components
+from jels_pyomo.model.changes import Changes, Fingerprint
+from jels_pyomo.model.formulations import build
+from jels_pyomo.model.state import decision_variables, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.solvers.problem import active_objective
@@ -62,9 +62,9 @@ def forget_translations() -> None:
 def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[Workbench]:
     """A model goes back only after an orderly end; an interrupt may leave it half changed."""
     priced = p.demand is None
-    key = (form, priced, parts.investment_options(p))
+    key = (form, priced, components.investment_options(p))
     m, memory = _shelf.pop(key) if key in _shelf else (build(p, *form), {})
-    parts.set_parameters(m, p, parts.fields_of(priced))
+    components.set_parameters(m, p, components.fields_of(priced))
     try:
         yield Workbench(m, p, memory=memory)
     except JelsError:
@@ -87,7 +87,7 @@ def _check_model(m: Any, settings: Settings) -> None:
 
 def _inspect(m: Any) -> Workbench:
     active_objective(m)
-    p = parts.current_parameters(m)
+    p = components.current_parameters(m)
     original = build(p, *m._form)
     changes = Fingerprint(original).changes_to(m, [m.n])
     check_fixed_values(m, [m.n])

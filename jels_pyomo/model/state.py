@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
-from jels_pyomo.formulations.parts import Block, defect_variable
+from jels_pyomo.model.components import Block, defect_variable
 
 
 class Policy(NamedTuple):

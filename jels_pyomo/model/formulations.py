@@ -9,9 +9,9 @@ from jels_pyomo.choices import choose_moments
 from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.scan import first_guess
-from jels_pyomo.formulations import limits, parts
-from jels_pyomo.formulations.parts import Block
-from jels_pyomo.formulations.state import Policy, is_priced, place
+from jels_pyomo.model import components, limits
+from jels_pyomo.model.components import Block
+from jels_pyomo.model.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, as_parameters
 
 # Q and T divide, so they stay above zero.
@@ -48,16 +48,16 @@ def add_line(m: Block, p: Parameters, formulation: str, moments: str) -> None:
     """Everything but the objective, for one product with one vendor and one buyer."""
     m._form = (formulation, moments)
     priced = p.demand is None
-    parts.add_parameters(m, p, parts.fields_of(priced))
+    components.add_parameters(m, p, components.fields_of(priced))
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.Q = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="shipment_size")
     if priced:
         add_market(m, "Eq. 25" if formulation == "defect" else "Eq. 34")
     pose = _pose_in_defect_bound if formulation == "defect" else _pose_in_interval
     deliveries = pose(m, priced)
-    parts.add_buyer_costs(m, m.q, deliveries, moments)
-    parts.add_vendor_costs(m, deliveries, buyers=[m])
-    parts.pose_investment(m, p)
+    components.add_buyer_costs(m, m.q, deliveries, moments)
+    components.add_vendor_costs(m, deliveries, buyers=[m])
+    components.pose_investment(m, p)
     m.total_cost = pyo.Expression(expr=m.buyer_cost + m.vendor_cost, doc="Eqs. 8, 14")
     limits.limit_buyer_space(m)
     limits.limit_vendor(m)
@@ -73,7 +73,7 @@ def add_market(m: Block, equation: str) -> None:
 
 def add_defect_bound(m: Block, equation: str) -> None:
     """q as a decision."""
-    parts.add_defect_variable(m, "q")
+    components.add_defect_variable(m, "q")
     m.defect_range = pyo.Constraint(expr=(m.q_floor * m.q0, m.q, m.q0), doc=equation)
 
 
@@ -99,7 +99,7 @@ def _pose_in_interval(m: Block, priced: bool) -> Any:
     )
     # Solvers respect bounds at every step, constraints only at the end. So Eq. 14's logarithm
     # takes a bounded copy of q.
-    parts.add_defect_variable(m, "q_in_log")
+    components.add_defect_variable(m, "q_in_log")
     m.log_argument = pyo.Constraint(expr=m.q - m.q_in_log == 0, doc="Eq. 14")
     m.log_domain = pyo.Constraint(expr=(m.q_floor * m.q0, m.q_in_log, m.q0), doc="Eq. 14")
     return 1 / m.T

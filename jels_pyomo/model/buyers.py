@@ -6,8 +6,8 @@ import pyomo.environ as pyo
 
 from jels_pyomo import costs
 from jels_pyomo.fields import BY_NAME
-from jels_pyomo.formulations import limits, parts
-from jels_pyomo.formulations.model import SMALLEST, add_defect_bound, add_market
+from jels_pyomo.model import components, limits
+from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market
 from jels_pyomo.parameters import Parameters
 
 VENDOR_FIELDS = [
@@ -20,25 +20,25 @@ VENDOR_FIELDS = [
 
 
 def buyer_fields(priced: bool) -> list[Any]:
-    return [field for field in parts.fields_of(priced) if field not in VENDOR_FIELDS]
+    return [field for field in components.fields_of(priced) if field not in VENDOR_FIELDS]
 
 
 def build_chain(buyers: list[Parameters], moments: str) -> Any:
     """Everything but the objective. Each buyer's Parameters repeat the vendor's values."""
     m = pyo.ConcreteModel(name="one vendor, many buyers")
-    parts.add_parameters(m, buyers[0], VENDOR_FIELDS)
+    components.add_parameters(m, buyers[0], VENDOR_FIELDS)
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.T = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="interval")
     add_defect_bound(m, "Eq. 10")
     m.buyer = pyo.Block(range(len(buyers)))
     blocks = list(m.buyer.values())
     for b, p in zip(blocks, buyers, strict=True):
-        parts.add_parameters(b, p, buyer_fields(p.demand is None))
+        components.add_parameters(b, p, buyer_fields(p.demand is None))
         if p.demand is None:
             add_market(b, "Eq. 25")
         b.f = pyo.Expression(expr=costs.flow(b, m.q, b.D))
         b.Q = pyo.Expression(expr=b.f * m.T, doc="shipment_size")
-        parts.add_buyer_costs(b, m.q, 1 / m.T, moments)
+        components.add_buyer_costs(b, m.q, 1 / m.T, moments)
         limits.limit_buyer_space(b)
     if all(p.demand for p in buyers):
         m.f = pyo.Expression(expr=sum(b.f for b in blocks))
@@ -47,7 +47,7 @@ def build_chain(buyers: list[Parameters], moments: str) -> Any:
         m.f = pyo.Var(domain=pyo.NonNegativeReals, doc="units made a year")
         m.total_flow = pyo.Constraint(expr=m.f - sum(b.f for b in blocks) == 0)
     m.Q = pyo.Expression(expr=m.f * m.T, doc="all the shipments of one delivery")
-    parts.add_vendor_costs(m, 1 / m.T, blocks)
-    parts.pose_investment(m, buyers[0])
+    components.add_vendor_costs(m, 1 / m.T, blocks)
+    components.pose_investment(m, buyers[0])
     limits.limit_vendor(m)
     return m

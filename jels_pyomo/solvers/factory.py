@@ -9,10 +9,10 @@ from pyomo.opt import Solution, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.solvers import ipopt
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import in_process_ipopt
+from jels_pyomo.solvers.routes import ipopt
 
 NAME = "jels_ipopt"
 _ENDED = {

@@ -12,12 +12,12 @@ from pyomo.common.log import LoggingIntercept
 
 from jels_pyomo.errors import InputError, SolverUnavailableError, nearest
 from jels_pyomo.solvers.base import Solver
-from jels_pyomo.solvers.bundled_route import BundledIpopt
-from jels_pyomo.solvers.cyipopt_route import Cyipopt
-from jels_pyomo.solvers.executable_route import ExecutableIpopt
-from jels_pyomo.solvers.plugin_routes import Bonmin, Sleqp, Uno
-from jels_pyomo.solvers.pyomo_route import PyomoSolver
-from jels_pyomo.solvers.scip_route import Scip
+from jels_pyomo.solvers.routes.bundled import BundledIpopt
+from jels_pyomo.solvers.routes.cyipopt import Cyipopt
+from jels_pyomo.solvers.routes.executable import ExecutableIpopt
+from jels_pyomo.solvers.routes.plugins import Bonmin, Sleqp, Uno
+from jels_pyomo.solvers.routes.pyomo import PyomoSolver
+from jels_pyomo.solvers.routes.scip import Scip
 
 Maker = Callable[[dict[str, Any], bool], Solver]
 

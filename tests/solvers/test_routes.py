@@ -11,7 +11,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 import jels_pyomo as jels
-from jels_pyomo.solvers import plugin_worker
+from jels_pyomo.solvers.routes import plugin_worker
 from tests.helpers import IPOPT_ROUTES, LOCAL_SOLVERS, constraint
 
 pytestmark = pytest.mark.usefixtures("executable")

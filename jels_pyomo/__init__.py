@@ -11,20 +11,20 @@ from jels_pyomo.errors import InfeasibleError, InputError, JelsError, Notice, So
 
 if TYPE_CHECKING:
     from jels_pyomo import paper, plots
-    from jels_pyomo.extensions.buyers import solve_buyers
-    from jels_pyomo.extensions.plan import Plan
-    from jels_pyomo.extensions.products import solve_products
-    from jels_pyomo.extensions.sharing import share_gain
     from jels_pyomo.files.scenario import example, load
     from jels_pyomo.files.table import read_table
     from jels_pyomo.model.formulations import build
+    from jels_pyomo.networks.buyers import solve_buyers
+    from jels_pyomo.networks.plan import Plan
+    from jels_pyomo.networks.products import solve_products
     from jels_pyomo.optimise.api import compare, solve
     from jels_pyomo.optimise.evaluation import evaluate
     from jels_pyomo.parameters import Parameters
     from jels_pyomo.results import Result
-    from jels_pyomo.simulation import Simulation, simulate
     from jels_pyomo.solvers.factory import register_ipopt
     from jels_pyomo.studies.sensitivity import sensitivity
+    from jels_pyomo.studies.sharing import share_gain
+    from jels_pyomo.studies.simulation import Simulation, simulate
     from jels_pyomo.studies.tables import solve_table, sweep
 
 __version__ = "1.0.0"
@@ -58,10 +58,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "extensions.buyers": ("solve_buyers",),
-    "extensions.plan": ("Plan",),
-    "extensions.products": ("solve_products",),
-    "extensions.sharing": ("share_gain",),
+    "networks.buyers": ("solve_buyers",),
+    "networks.plan": ("Plan",),
+    "networks.products": ("solve_products",),
+    "studies.sharing": ("share_gain",),
     "files.scenario": ("example", "load"),
     "files.table": ("read_table",),
     "model.formulations": ("build",),
@@ -69,7 +69,7 @@ _HOMES = {
     "optimise.evaluation": ("evaluate",),
     "parameters": ("Parameters",),
     "results": ("Result",),
-    "simulation": ("Simulation", "simulate"),
+    "studies.simulation": ("Simulation", "simulate"),
     "solvers.factory": ("register_ipopt",),
     "studies.sensitivity": ("sensitivity",),
     "studies.tables": ("solve_table", "sweep"),

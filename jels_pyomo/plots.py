@@ -14,7 +14,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.model.components import BUYER_TERMS, VENDOR_TERMS
 from jels_pyomo.results import UNITS, Result, objective_unit
 from jels_pyomo.spelling.names import field_named
-from jels_pyomo.stock import Lots, batch_policy
+from jels_pyomo.studies.stock import Lots, batch_policy
 
 __all__ = ["breakdown", "heatmap", "line", "shipments", "stock", "tornado"]
 

@@ -41,7 +41,7 @@ def _plan(work: Callable[..., Any], table: Path, flags: Flags) -> None:
 
     from jels_pyomo.cli.destination import Destination
     from jels_pyomo.files.terminal import in_rows, to_terminal
-    from jels_pyomo.studies.tables import beside, free_name
+    from jels_pyomo.frames import beside, free_name
 
     destination = Destination(flags, table)
     rows, base = flags.table(table)

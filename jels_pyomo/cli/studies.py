@@ -95,7 +95,7 @@ def sensitivity(
 
 def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
     """Write the rows, and return their statuses."""
-    from jels_pyomo.studies.tables import free_name
+    from jels_pyomo.frames import free_name
 
     headline = [free_name(name, inputs) for name in _HEADLINE]
     destination.write(frame, [*keys, *headline])
@@ -149,8 +149,8 @@ def _grid(texts: list[str]) -> dict[str, list[float]]:
 def _values(text: str, times: int) -> list[float]:
     """A,B,C or FROM:TO:COUNT. The grid so far has `times` rows."""
     from jels_pyomo.fields import COUNT
+    from jels_pyomo.frames import check_size
     from jels_pyomo.spelling.numbers import read_number
-    from jels_pyomo.studies.inputs import check_size
 
     if re.search(r",0\d", text):
         raise InputError("a comma separates values here; write 1000 and 0.05, not 1,000 or 0,05")

@@ -1,1 +1,0 @@
-"""Beyond the paper: many products, many buyers, and sharing the gain."""

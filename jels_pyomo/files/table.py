@@ -17,6 +17,7 @@ from openpyxl.utils import get_column_letter
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files.formats import FORMULA
 from jels_pyomo.files.text import check_file, read_text
+from jels_pyomo.frames import MOST_ROWS, check_size
 from jels_pyomo.spelling.cells import numbers_in, unreadable
 from jels_pyomo.spelling.names import (
     SPACE_PER_UNIT,
@@ -24,7 +25,6 @@ from jels_pyomo.spelling.names import (
     field_named,
     parameter_columns,
 )
-from jels_pyomo.studies.inputs import MOST_ROWS, check_size
 
 Row = list[Any]
 

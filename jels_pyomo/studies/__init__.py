@@ -1,1 +1,1 @@
-"""Many scenarios at once: tables, grids and sensitivity."""
+"""Many solves: tables, grids, sensitivity and sharing the gain. And the simulation."""

@@ -13,13 +13,13 @@ import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.fields import COUNT, find
+from jels_pyomo.frames import MOST_ROWS, Inputs, beside, check_size
 from jels_pyomo.optimise.direct import Answers
 from jels_pyomo.optimise.session import Session
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import progress
 from jels_pyomo.results import RESULT_FIELDS, typed
 from jels_pyomo.studies.chunks import Piece, solve_pieces
-from jels_pyomo.studies.inputs import MOST_ROWS, Inputs, check_size
 from jels_pyomo.studies.parallel import Workers
 
 INTERRUPTED = "Interrupted before this row was solved."
@@ -103,18 +103,6 @@ def sweep(base: Any, vary: Mapping[str, Iterable[float]], **arguments: Any) -> p
         for (name, values), at in zip(axes.items(), positions, strict=True)
     }
     return solve_table(pd.DataFrame(grid), base, **arguments)
-
-
-def beside(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
-    """The inputs as they are, then the outputs under names that no input has."""
-    renamed = outputs.rename(columns=lambda name: free_name(name, inputs.columns))
-    return pd.concat([inputs, renamed.set_axis(inputs.index)], axis="columns")
-
-
-def free_name(name: str, taken: Any) -> str:
-    while name in taken:
-        name = f"result_{name}"
-    return name
 
 
 def _axis(name: str, values: Any) -> pd.Series:

@@ -11,7 +11,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.extensions.rents import Market
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import (
@@ -24,6 +23,7 @@ from jels_pyomo.model.state import (
     relaxed,
     restore,
 )
+from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import improves

@@ -1,4 +1,4 @@
-"""A frame of scenarios, validated a column at a time."""
+"""A frame of scenarios, validated a column at a time, and results set beside it."""
 
 import contextlib
 import warnings
@@ -108,3 +108,15 @@ def _as_float(cell: Any) -> float:
         with contextlib.suppress(OverflowError):
             return float(cell)
     return np.nan if cell is None or cell is pd.NA else -1.0
+
+
+def beside(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
+    """The inputs as they are, then the outputs under names that no input has."""
+    renamed = outputs.rename(columns=lambda name: free_name(name, inputs.columns))
+    return pd.concat([inputs, renamed.set_axis(inputs.index)], axis="columns")
+
+
+def free_name(name: str, taken: Any) -> str:
+    while name in taken:
+        name = f"result_{name}"
+    return name

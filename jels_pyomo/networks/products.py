@@ -12,7 +12,12 @@ from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, SolverError
-from jels_pyomo.extensions.plan import (
+from jels_pyomo.fields import LIMITS
+from jels_pyomo.frames import Inputs
+from jels_pyomo.model import components
+from jels_pyomo.model.formulations import add_line
+from jels_pyomo.model.state import is_priced
+from jels_pyomo.networks.plan import (
     Extension,
     Plan,
     add_objective,
@@ -20,12 +25,8 @@ from jels_pyomo.extensions.plan import (
     plan_settings,
     table_with,
 )
-from jels_pyomo.extensions.product_search import CLOSED_GAP, IDLE, ProductSearch
-from jels_pyomo.extensions.rents import Market
-from jels_pyomo.fields import LIMITS
-from jels_pyomo.model import components
-from jels_pyomo.model.formulations import add_line
-from jels_pyomo.model.state import is_priced
+from jels_pyomo.networks.product_search import CLOSED_GAP, IDLE, ProductSearch
+from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise import messages, report
 from jels_pyomo.optimise.prices import price_rows
 from jels_pyomo.optimise.solver_pair import SolverPair
@@ -37,7 +38,6 @@ from jels_pyomo.results import NO_TRADE, readable
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_constraints, active_objective
 from jels_pyomo.spelling.names import SPACE_PER_UNIT
-from jels_pyomo.studies.inputs import Inputs
 
 _SHARED = LIMITS[:3]
 _COLUMNS = (

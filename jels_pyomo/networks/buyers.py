@@ -16,7 +16,12 @@ from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import raise_all
-from jels_pyomo.extensions.plan import (
+from jels_pyomo.frames import Inputs
+from jels_pyomo.model import components
+from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields
+from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.state import Policy, is_priced, suggest
+from jels_pyomo.networks.plan import (
     Extension,
     Plan,
     add_objective,
@@ -24,10 +29,6 @@ from jels_pyomo.extensions.plan import (
     plan_settings,
     table_with,
 )
-from jels_pyomo.model import components
-from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields
-from jels_pyomo.model.changes import Changes
-from jels_pyomo.model.state import Policy, is_priced, suggest
 from jels_pyomo.optimise import messages, methods
 from jels_pyomo.optimise.enumeration import top_of
 from jels_pyomo.optimise.prices import price_rows
@@ -39,7 +40,6 @@ from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.solvers.problem import active_constraints, active_objective
-from jels_pyomo.studies.inputs import Inputs
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")
 _LOCAL = "Best of the local optima found; there is no proven bound."

@@ -1,0 +1,1 @@
+"""Many products that share limits, and many buyers who share a vendor."""

@@ -1,0 +1,118 @@
+"""The answer for a whole table of products or buyers, and what their solves share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+
+from jels_pyomo.errors import InputError, raise_all
+from jels_pyomo.frames import Inputs, beside, scenario_at
+from jels_pyomo.model.changes import Changes, Fingerprint
+from jels_pyomo.model.state import is_priced
+from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.optimise.workbench import check_fixed_values
+from jels_pyomo.parameters import Parameters
+from jels_pyomo.results import Answer, Rows, typed
+
+_MOST_MEMBERS = 20_000
+_MOST_COMPLAINTS = 20
+_SUMMARY = (
+    *("objective", "bound", "bound_kind", "gap"),
+    *("shipments", "interval", "defect_bound", "investment", "setup_cost", "vendor"),
+)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Plan(Answer):
+    """An immutable snapshot. A field that does not apply is None.
+
+    `objective` is the annual cost, or the annual profit if any member sets a price.
+    """
+
+    objective: float
+    solver: str | None
+    bound: float | None = None
+    bound_kind: str | None = None
+    gap: float | None = None
+    shipments: int | None = None
+    interval: float | None = None
+    defect_bound: float | None = None
+    investment: float | None = None
+    setup_cost: float | None = None
+    vendor: float | None = None
+    _table: pd.DataFrame
+    _priced: bool
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The input's rows and columns, with each member's decisions."""
+        return self._table.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of the plan as a whole."""
+        return {name: getattr(self, name) for name in ("status", "message", *_SUMMARY, "solver")}
+
+    def _figures(self) -> tuple[dict[str, Any], bool]:
+        return {name: getattr(self, name) for name in _SUMMARY}, self._priced
+
+
+def plan_settings(arguments: dict[str, Any]) -> Settings:
+    return Settings.of(arguments, without=("regime", "formulation", "method", "certify"))
+
+
+def members_of(inputs: Inputs) -> list[Parameters]:
+    """One bad row spoils a plan, so here it is an error."""
+    size = len(inputs.values["P"])
+    if not 0 < size <= _MOST_MEMBERS:
+        raise InputError(f"the table must have from 1 to {_MOST_MEMBERS:,} rows; it has {size:,}")
+    problems = [
+        text if text.startswith(("cell", "row")) else f"row {row + 1}: {text}"
+        for row, text in sorted(inputs.complaints.items())
+    ]
+    more = len(problems) - _MOST_COMPLAINTS
+    raise_all(problems[:_MOST_COMPLAINTS] + [f"and {more:,} more rows"] * (more > 0))
+    return [scenario_at(inputs.values, row) for row in range(size)]
+
+
+def add_objective(m: Any, members: Sequence[Any], cost: Any) -> None:
+    """Minimise the cost or, if any member sets a price, maximise the revenue less the cost."""
+    m.total_cost = pyo.Expression(expr=cost)
+    if revenues := [member.revenue for member in members if is_priced(member)]:
+        m.revenue = pyo.Expression(expr=sum(revenues))
+        m.objective = pyo.Objective(expr=m.revenue - m.total_cost, sense=pyo.maximize)
+    else:
+        m.objective = pyo.Objective(expr=m.total_cost, sense=pyo.minimize)
+
+
+@dataclass(frozen=True)
+class Extension:
+    """What `extend` did to a model."""
+
+    changes: Changes
+    constraints: Sequence[Any] = ()
+    variables: Sequence[Any] = ()
+
+    @classmethod
+    def apply(cls, m: Any, settings: Settings, counts: list[Any]) -> "Extension":
+        if settings.extend is None:
+            return cls(Changes())
+        before = Fingerprint(m)
+        settings.extend(m)
+        check_fixed_values(m, counts)
+        constraints = m.component_data_objects(pyo.Constraint, active=True)
+        return cls(
+            before.changes_to(m, counts),
+            [c for c in constraints if c.name not in before.constraints],
+            [v for v in m.component_data_objects(pyo.Var) if v.name not in before.variables],
+        )
+
+    def values(self) -> Rows:
+        return tuple((variable.name, variable.value) for variable in self.variables)
+
+
+def table_with(
+    frame: pd.DataFrame, rows: list[dict[str, Any]], names: Sequence[str]
+) -> pd.DataFrame:
+    return beside(frame, typed(pd.DataFrame(rows, columns=list(names))))

@@ -59,7 +59,7 @@ def _report(result: Any) -> str:
     import pandas as pd
 
     from jels_pyomo.files.terminal import in_rows
-    from jels_pyomo.optimise.prices import DEFINITIONS
+    from jels_pyomo.optimise.reporting.prices import DEFINITIONS
 
     parts = [f"{result!r}\n"]
     terms = result.breakdown

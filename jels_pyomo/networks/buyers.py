@@ -29,10 +29,11 @@ from jels_pyomo.networks.plan import (
     plan_settings,
     table_with,
 )
-from jels_pyomo.optimise import messages, methods
 from jels_pyomo.optimise.enumeration import top_of
-from jels_pyomo.optimise.prices import price_rows
+from jels_pyomo.optimise.methods import search as methods
 from jels_pyomo.optimise.regimes import may_sell_nothing
+from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import Stage, Start, StoppedError, Trial, improves

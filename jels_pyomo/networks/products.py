@@ -27,8 +27,8 @@ from jels_pyomo.networks.plan import (
 )
 from jels_pyomo.networks.product_search import CLOSED_GAP, IDLE, ProductSearch
 from jels_pyomo.networks.rents import Market
-from jels_pyomo.optimise import messages, report
-from jels_pyomo.optimise.prices import price_rows
+from jels_pyomo.optimise.reporting import figures, messages
+from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.task import why_infeasible
@@ -178,4 +178,4 @@ def _row(line: Any, n: float) -> dict[str, Any]:
     elif line.model().component("revenue") is not None:
         objective = -objective
     status = "continuous" if n >= ENDLESS else "planned"
-    return report.policy_fields(line, n >= ENDLESS) | {"status": status, "objective": objective}
+    return figures.policy_fields(line, n >= ENDLESS) | {"status": status, "objective": objective}

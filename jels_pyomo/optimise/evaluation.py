@@ -9,8 +9,8 @@ from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.fields import COUNT, POSITIVE, Range
 from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import Policy, endless_batch, place
-from jels_pyomo.optimise import report
-from jels_pyomo.optimise.prices import price_rows
+from jels_pyomo.optimise.reporting import figures
+from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.results import Result, readable
@@ -50,7 +50,7 @@ def evaluate(
         place(m, policy)
         with endless_batch(m) if policy.endless else contextlib.nullcontext():
             _require_feasible(m, policy)
-            fields = report.policy_fields(m, policy.endless) | report.money_fields(m)
+            fields = figures.policy_fields(m, policy.endless) | figures.money_fields(m)
             fields["_shadow_prices"] = price_rows(m, None)
     return Result(
         status="evaluated",

@@ -13,8 +13,10 @@ from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import held, is_priced, rewritten
-from jels_pyomo.optimise import messages, methods, parties
-from jels_pyomo.optimise.paper_method import paper
+from jels_pyomo.optimise import parties
+from jels_pyomo.optimise.methods import search as methods
+from jels_pyomo.optimise.methods.paper import paper
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import Stage, Trial, improves

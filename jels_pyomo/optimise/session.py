@@ -15,9 +15,10 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError, SolverError
 from jels_pyomo.model.state import Policy, decision_variables, endless_batch, place
-from jels_pyomo.optimise import direct, messages, report
-from jels_pyomo.optimise.prices import price_rows
+from jels_pyomo.optimise.methods import direct
 from jels_pyomo.optimise.regimes import Regimes
+from jels_pyomo.optimise.reporting import figures, messages
+from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.stage import Stage, StoppedError, Trial
@@ -135,7 +136,7 @@ class Session(contextlib.AbstractContextManager):
         names = ("shipment_size", "defect_bound", "demand", "setup_cost")
         place(m, Policy(m.n.value, *(row[name] for name in names)))
         with endless_batch(m) if endless else contextlib.nullcontext():
-            details = {"_breakdown": report.money_fields(m)["_breakdown"]}
+            details = {"_breakdown": figures.money_fields(m)["_breakdown"]}
             details["_shadow_prices"] = price_rows(m, None)
         m.n.set_value(None if endless else m.n.value)
         return make(**row | details | {"shipments": m.n.value})
@@ -144,10 +145,10 @@ class Session(contextlib.AbstractContextManager):
 def _figures(stage: Stage, trial: Trial, with_prices: bool) -> dict[str, Any]:
     m, endless = stage.m, trial.n >= ENDLESS
     with stage.showing(trial):
-        fields = report.policy_fields(m, endless) | report.money_fields(m)
+        fields = figures.policy_fields(m, endless) | figures.money_fields(m)
         fields["_shadow_prices"] = price_rows(m, trial.outcome.prices if with_prices else None)
     m.n.set_value(fields["shipments"], skip_validation=True)
-    return fields | {"_trace": report.trace_of(stage)}
+    return fields | {"_trace": figures.trace_of(stage)}
 
 
 def _as_objective(loss: float | None, stage: Stage) -> float | None:

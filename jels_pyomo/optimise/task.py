@@ -19,8 +19,8 @@ from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.state import Policy, bounded, place, relaxed
-from jels_pyomo.optimise import messages
 from jels_pyomo.optimise.enumeration import Lead, top_of
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import Stage, Start, Trial
 from jels_pyomo.solvers.conflicts import conflicting

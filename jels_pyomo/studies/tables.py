@@ -14,7 +14,7 @@ import pandas as pd
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.fields import COUNT, find
 from jels_pyomo.frames import MOST_ROWS, Inputs, beside, check_size
-from jels_pyomo.optimise.direct import Answers
+from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.session import Session
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import progress

@@ -9,8 +9,8 @@ from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import Policy, bounded, held
-from jels_pyomo.optimise import messages
-from jels_pyomo.optimise.methods import MOST_SOLVES, finite_range
+from jels_pyomo.optimise.methods.search import MOST_SOLVES, finite_range
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.stage import Stage, Start, Trial, improves
 from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.progress import progress

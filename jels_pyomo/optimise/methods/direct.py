@@ -10,7 +10,7 @@ from jels_pyomo.closed_form.landscape import Landscape, can_invest
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.closed_form.scan import Points, polished, scan
-from jels_pyomo.optimise import messages
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.results import NO_TRADE, NUMBER_FIELDS
 
 LABEL = f"direct (NumPy {np.__version__})"

@@ -1,0 +1,1 @@
+"""The ways to find the number of shipments, a file each."""

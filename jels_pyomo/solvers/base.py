@@ -1,4 +1,4 @@
-"""What every solver shares: scaling, the clock, and the check of the point it returns."""
+"""The interface of a solver, and the outcomes of a solve."""
 
 import math
 import time
@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from jels_pyomo.errors import InputError, OptionError
-from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Problem, limits_of, size_of, size_of_terms
+from jels_pyomo.solvers.checking import load
+from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.scaling import Scaled, ended_far_away, scale, scale_by_one
 
 # Seconds for one call of a solver that may never end, if the user set no limit.
 DEFAULT_SECONDS = 60.0
-_ON_BOUND = 1e-6
 
 
 class Status(StrEnum):
@@ -24,18 +25,6 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     STOPPED = "stopped"
     FAILED = "failed"
-
-
-@dataclass(frozen=True)
-class Scaled:
-    """The problem's numbers in the units that the solver sees. The objective is minimised."""
-
-    variable_units: np.ndarray
-    row_units: np.ndarray
-    objective_unit: float
-    start: np.ndarray
-    bounds: tuple[np.ndarray, np.ndarray]
-    row_limits: tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -103,17 +92,17 @@ class Solver(ABC):
             return Outcome(Status.INFEASIBLE, f"{', '.join(broken)} cannot hold")
         if not problem.variables:
             return _checked(
-                problem, Reply(Status.CONVERGED, "evaluated", []), _scale_by_one(problem)
+                problem, Reply(Status.CONVERGED, "evaluated", []), scale_by_one(problem)
             )
-        scaled = _scale(problem, self.objective_size) if rescale else _scale_by_one(problem)
+        scaled = scale(problem, self.objective_size) if rescale else scale_by_one(problem)
         outcome = self._run_and_check(problem, scaled, seconds)
         seconds = self.deadline - time.monotonic()
         nearly = outcome.status in (Status.CONVERGED, Status.ACCEPTABLE)
-        if rescale and nearly and seconds > 0 and _ended_far_away(problem, scaled):
+        if rescale and nearly and seconds > 0 and ended_far_away(problem, scaled):
             # Units taken from a poor start make the tolerances mean too little or too much.
             point = problem.point()
             again = self._run_and_check(
-                problem, _scale(problem, self.objective_size, scaled), seconds
+                problem, scale(problem, self.objective_size, scaled), seconds
             )
             if again.status is Status.CONVERGED:
                 return again
@@ -133,41 +122,12 @@ def refused_option(solver: str, name: str, value: object) -> OptionError:
     return OptionError(f"{solver} refuses the option {name}={value!r}; check its name and value")
 
 
-def _in_units(problem: Problem, variables: np.ndarray, rows: np.ndarray, unit: float) -> Scaled:
-    low, high = limits_of(problem.variables)
-    row_low, row_high = limits_of(problem.rows)
-    bounds, row_limits = (low / variables, high / variables), (row_low / rows, row_high / rows)
-    return Scaled(variables, rows, unit, problem.point() / variables, bounds, row_limits)
-
-
-def _scale(problem: Problem, objective_size: float, earlier: Scaled | None = None) -> Scaled:
-    """Units that make each variable and constraint about 1, whatever units the user chose."""
-    units = np.abs(problem.point())
-    if earlier is not None:
-        # A variable that went to zero says nothing about its size.
-        units = np.where(units > _ON_BOUND * earlier.variable_units, units, earlier.variable_units)
-    units = np.where((units == 0) | np.array(problem.integers, bool), 1.0, units)
-    typical = dict(zip(map(id, problem.variables), units, strict=True))
-    rows = np.array([size_of(row, typical) for row in problem.rows])
-    size = objective_size * max(1, len(units) / 4)
-    return _in_units(problem, units, rows, size_of_terms(problem.objective) / size)
-
-
-def _scale_by_one(problem: Problem) -> Scaled:
-    return _in_units(problem, np.ones(len(problem.variables)), np.ones(len(problem.rows)), 1.0)
-
-
-def _ended_far_away(problem: Problem, scaled: Scaled) -> bool:
-    moved = np.abs(problem.point() / scaled.variable_units)[~np.array(problem.integers)]
-    return bool(((moved > 100) | ((moved < 0.01) & (moved > _ON_BOUND))).any())
-
-
 def _checked(problem: Problem, reply: Reply, scaled: Scaled) -> Outcome:
     """Judge the reply by Pyomo's own evaluation of the point."""
     bound = None if reply.bound is None else reply.bound * scaled.objective_unit
     if reply.point is None or reply.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.FAILED):
         return Outcome(reply.status, reply.reason, bound=bound)
-    fault = _load(problem, np.array(reply.point, float).ravel(), scaled)
+    fault = load(problem, np.array(reply.point, float).ravel(), scaled)
     if fault and reply.status is Status.STOPPED:
         return Outcome(Status.STOPPED, reply.reason, bound=bound)
     if fault:
@@ -179,27 +139,3 @@ def _checked(problem: Problem, reply: Reply, scaled: Scaled) -> Outcome:
             zip(map(id, problem.rows), per_unit * np.ravel(reply.multipliers), strict=True)
         )
     return Outcome(reply.status, reply.reason, problem.loss(), prices, bound)
-
-
-def _load(problem: Problem, point: np.ndarray, scaled: Scaled) -> str:
-    """Put the point in the variables. Returns what is wrong with it, if anything."""
-    units, (low, high) = scaled.variable_units, limits_of(problem.variables)
-    raw = point * units
-    values = np.clip(np.where(problem.integers, np.round(raw), raw), low, high)
-    astray = ~(np.abs(values - raw) <= 10 * SOLVED_TOLERANCE * units)
-    if astray.any():
-        return f"{problem.variables[astray.argmax()].name} is outside its bounds or not whole"
-    problem.move_to(values)
-    if broken := problem.broken_at_point(units):
-        return f"its point violates {broken[0].name}"
-    loss = problem.loss()
-    if not math.isfinite(loss):
-        return "the objective is not defined at its point"
-    # An interior-point method stops just short of a bound, which would show as a tiny investment.
-    snapped = np.where(np.abs(values - high) < _ON_BOUND * units, high, values)
-    snapped = np.where(np.abs(values - low) < _ON_BOUND * units, low, snapped)
-    if (snapped != values).any():
-        problem.move_to(snapped)
-        if not problem.loss() <= loss + 1e-12 * abs(loss) or problem.broken_at_point(units, 1e-10):
-            problem.move_to(values)
-    return ""

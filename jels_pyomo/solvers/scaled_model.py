@@ -5,9 +5,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from jels_pyomo.solvers.base import Scaled
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.rebuild import SMOOTH_FUNCTIONS, Rebuilder, value_of_given
+from jels_pyomo.solvers.scaling import Scaled
 
 _FUNCTIONS = {name: getattr(pyo, name) for name in SMOOTH_FUNCTIONS} | {"abs": abs}
 

@@ -5,9 +5,9 @@ from typing import Any
 import casadi
 import numpy as np
 
-from jels_pyomo.solvers.base import Scaled
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.rebuild import SMOOTH_FUNCTIONS, Rebuilder, value_of_given
+from jels_pyomo.solvers.scaling import Scaled
 
 _FUNCTIONS = {name: getattr(casadi, name) for name in SMOOTH_FUNCTIONS} | {"abs": casadi.fabs}
 

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.solvers.degeneracy import unique_prices
+from jels_pyomo.solvers.prices import unique_prices
 from tests.helpers import LOCAL_SOLVERS, constraint, price_of
 
 

@@ -10,7 +10,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.model.state import held
 from jels_pyomo.results import Rows
 from jels_pyomo.solvers.base import Status
-from jels_pyomo.solvers.degeneracy import unique_prices
+from jels_pyomo.solvers.prices import unique_prices
 from jels_pyomo.solvers.problem import (
     SOLVED_TOLERANCE,
     Problem,

@@ -9,9 +9,10 @@ from typing import Any
 
 import casadi
 
-from jels_pyomo.solvers.base import Reply, Scaled, Solver, refused_option
+from jels_pyomo.solvers.base import Reply, Solver, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
+from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation
 
 QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}

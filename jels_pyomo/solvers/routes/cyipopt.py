@@ -14,9 +14,10 @@ import numpy as np
 from pyomo.common.tee import capture_output
 
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import Reply, Scaled, Solver, refused_option
+from jels_pyomo.solvers.base import Reply, Solver, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
+from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation
 
 

@@ -12,11 +12,12 @@ from pyomo.opt.plugins.sol import ResultsReader_sol
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Scaled, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
 from jels_pyomo.solvers.routes.pyomo import status_of_results
 from jels_pyomo.solvers.scaled_model import scaled_model
+from jels_pyomo.solvers.scaling import Scaled
 
 _GRACE_SECONDS = 1.0
 

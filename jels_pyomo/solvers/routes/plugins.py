@@ -18,10 +18,11 @@ from typing import Any
 import casadi
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Scaled, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status, refused_option
 from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Problem
 from jels_pyomo.solvers.routes import ipopt, plugin_worker
 from jels_pyomo.solvers.routes.bundled import QUIET, bundled_label
+from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation
 
 # The solver's own limit comes this much earlier, so it can hand over its incumbent.

@@ -11,9 +11,10 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.opt import TerminationCondition as Ended
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Scaled, Solver, Status
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.scaled_model import scaled_model
+from jels_pyomo.solvers.scaling import Scaled
 
 _STATUS = {
     Ended.optimal: Status.CONVERGED,

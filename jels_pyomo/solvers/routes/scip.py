@@ -11,10 +11,11 @@ from typing import Any
 from pyomo.common.tee import capture_output
 
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Scaled, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.rebuild import Rebuilder, value_of_given
 from jels_pyomo.solvers.scaled_model import finite
+from jels_pyomo.solvers.scaling import Scaled
 
 _OPTIONS = {"limits/gap": 1e-6, "numerics/feastol": 1e-8}
 # The scaled objective is about 1e3; a bound beyond this comes from SCIP's own infinity.

@@ -1,0 +1,51 @@
+"""Units in which a problem's variables and constraints are about 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jels_pyomo.solvers.problem import Problem, limits_of, size_of, size_of_terms
+
+# In scaled units, a value this close to a bound counts as on it.
+ON_BOUND = 1e-6
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """The problem's numbers in the units that the solver sees. The objective is minimised."""
+
+    variable_units: np.ndarray
+    row_units: np.ndarray
+    objective_unit: float
+    start: np.ndarray
+    bounds: tuple[np.ndarray, np.ndarray]
+    row_limits: tuple[np.ndarray, np.ndarray]
+
+
+def _in_units(problem: Problem, variables: np.ndarray, rows: np.ndarray, unit: float) -> Scaled:
+    low, high = limits_of(problem.variables)
+    row_low, row_high = limits_of(problem.rows)
+    bounds, row_limits = (low / variables, high / variables), (row_low / rows, row_high / rows)
+    return Scaled(variables, rows, unit, problem.point() / variables, bounds, row_limits)
+
+
+def scale(problem: Problem, objective_size: float, earlier: Scaled | None = None) -> Scaled:
+    """Units that make each variable and constraint about 1, whatever units the user chose."""
+    units = np.abs(problem.point())
+    if earlier is not None:
+        # A variable that went to zero says nothing about its size.
+        units = np.where(units > ON_BOUND * earlier.variable_units, units, earlier.variable_units)
+    units = np.where((units == 0) | np.array(problem.integers, bool), 1.0, units)
+    typical = dict(zip(map(id, problem.variables), units, strict=True))
+    rows = np.array([size_of(row, typical) for row in problem.rows])
+    size = objective_size * max(1, len(units) / 4)
+    return _in_units(problem, units, rows, size_of_terms(problem.objective) / size)
+
+
+def scale_by_one(problem: Problem) -> Scaled:
+    return _in_units(problem, np.ones(len(problem.variables)), np.ones(len(problem.rows)), 1.0)
+
+
+def ended_far_away(problem: Problem, scaled: Scaled) -> bool:
+    moved = np.abs(problem.point() / scaled.variable_units)[~np.array(problem.integers)]
+    return bool(((moved > 100) | ((moved < 0.01) & (moved > ON_BOUND))).any())

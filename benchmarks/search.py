@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import jels_pyomo as jels
 from benchmarks.common import ampl_executable, random_table, timed, verdict
 from jels_pyomo.optimise import workbench
+from jels_pyomo.solvers.translation import shared_translation
 
 
 def plain_way(p: jels.Parameters) -> float:
@@ -55,9 +56,7 @@ def two_jobs() -> None:
     table = pd.concat([random_table(500, False), random_table(500, True)], ignore_index=True)
     workbench.forget_translations()
     one, serial = timed(partial(jels.solve_table, table))
-    translations = sum(
-        "translation" in kept for _, memory in workbench._shelf.values() for kept in memory.values()
-    )
+    translations = shared_translation.cache_info().misses
     two, parallel = timed(partial(jels.solve_table, table, jobs=2))
     pd.testing.assert_frame_equal(serial, parallel)
     verdict(

@@ -26,6 +26,7 @@ from jels_pyomo.solvers.problem import (
     active_constraints,
     active_objective,
     is_violated,
+    refusing_sos,
 )
 
 _METHODS: dict[str, Callable[[Task], Verdict]] = {
@@ -51,15 +52,14 @@ class Regimes:
         changes: Changes,
         method: str,
         solvers: SolverPair,
-        memory: dict,
     ) -> None:
         self.m, self._land, self._changes = m, land, changes
-        self._solvers, self._memory = solvers, memory
+        self._solvers = solvers
         # A fractional n is just one more variable for the solver.
         self._method = method if m.n.is_integer() or m.n.fixed else "minlp"
         objective = active_objective(m)
         self.goal = (objective.expr, not objective.is_minimizing())
-        self.constraints = active_constraints(m)
+        self.constraints = refusing_sos(active_constraints(m))
 
     def coordinated(self) -> tuple[Stage, Verdict]:
         self._require_rates(self._land)
@@ -136,7 +136,7 @@ class Regimes:
             # With q given, Eqs. 16 and 17 follow from its definition and leave no interior.
             implied = ("defect_floor", "defect_ceiling")
             constraints = [c for c in constraints if c.name not in implied]
-        return Stage(self.m, goal, constraints, self._solvers, self._memory, name)
+        return Stage(self.m, goal, constraints, self._solvers, name)
 
     def _require_rates(self, land: Landscape) -> None:
         if not self._changes.reshaped:

@@ -70,9 +70,7 @@ class Session(contextlib.AbstractContextManager):
     ) -> Result:
         solvers.start_clock()
         land = Landscape.of(from_parameters([bench.p]), bench.m._form[1])
-        regimes = Regimes(
-            bench.m, land, bench.changes, self._settings.method, solvers, bench.memory
-        )
+        regimes = Regimes(bench.m, land, bench.changes, self._settings.method, solvers)
         try:
             if regime == "coordinated":
                 stage, verdict = regimes.coordinated()

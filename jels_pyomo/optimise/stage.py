@@ -69,13 +69,12 @@ class Stage:
         goal: tuple[Any, bool],
         constraints: list[Any],
         solvers: SolverPair,
-        memory: dict | None = None,
         name: str = "joint",
     ) -> None:
         self.m, self.constraints, self.solvers = m, constraints, solvers
         self.objective, self.maximise = goal
         self.trials: dict[float, Trial] = {}
-        self._memory, self._name = memory, name
+        self._name = name
         self._problems: dict[object, Problem] = {}
         self._variables = list(m.component_data_objects(pyo.Var))
         self._initial = tuple(variable.value for variable in self._variables)
@@ -124,9 +123,7 @@ class Stage:
 
     def problem(self, kind: object) -> Problem:
         if kind not in self._problems:
-            self._problems[kind] = Problem(
-                self.objective, self.maximise, self.constraints, self._memory, (self._name, kind)
-            )
+            self._problems[kind] = Problem(self.objective, self.maximise, self.constraints)
         return self._problems[kind]
 
     def failure(self, trial: Trial) -> SolverError:

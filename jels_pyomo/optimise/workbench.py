@@ -17,11 +17,12 @@ from jels_pyomo.model.state import decision_variables, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.solvers.problem import active_objective
+from jels_pyomo.solvers.translation import shared_translation
 
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
 ONE_AT_A_TIME = threading.RLock()
-# Unchanged models with their translations, by structure. There are a few dozen structures.
-_shelf: dict[tuple, tuple[Any, dict]] = {}
+# Unchanged models, by structure. There are a few dozen structures.
+_shelf: dict[tuple, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,6 @@ class Workbench:
     m: Any
     p: Parameters
     changes: Changes = field(default_factory=Changes)
-    memory: dict = field(default_factory=dict)
 
 
 @contextlib.contextmanager
@@ -54,8 +54,9 @@ def copy_of(source: Any) -> Any:
 
 
 def forget_translations() -> None:
-    """Empty the shelf, so that a benchmark can time a first solve."""
+    """Forget the models and their translations, so that a benchmark can time a first solve."""
     _shelf.clear()
+    shared_translation.cache_clear()
 
 
 @contextlib.contextmanager
@@ -63,14 +64,14 @@ def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[Workbench]:
     """A model goes back only after an orderly end; an interrupt may leave it half changed."""
     priced = p.demand is None
     key = (form, priced, components.investment_options(p))
-    m, memory = _shelf.pop(key) if key in _shelf else (build(p, *form), {})
+    m = _shelf.pop(key) if key in _shelf else build(p, *form)
     components.set_parameters(m, p, components.fields_of(priced))
     try:
-        yield Workbench(m, p, memory=memory)
+        yield Workbench(m, p)
     except JelsError:
-        _shelf[key] = m, memory
+        _shelf[key] = m
         raise
-    _shelf[key] = m, memory
+    _shelf[key] = m
 
 
 def _check_model(m: Any, settings: Settings) -> None:

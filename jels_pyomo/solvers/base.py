@@ -5,17 +5,19 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jels_pyomo.errors import InputError, OptionError
-from jels_pyomo.solvers.checking import load
-from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.checking import BadPointError, load
+from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, USE_SEARCH, Problem, is_violated
 from jels_pyomo.solvers.scaling import Scaled, ended_far_away, scale, scale_by_one
 
 # Seconds for one call of a solver that may never end, if the user set no limit.
 DEFAULT_SECONDS = 60.0
+# Under the solver's own names.
+Options = dict[str, object]
 
 
 class Status(StrEnum):
@@ -29,12 +31,12 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Reply:
-    """A solver's own word, unchecked and in scaled units. Multipliers have IPOPT's sign."""
+    """What a solver returned, unchecked and in scaled units. Multipliers have IPOPT's sign."""
 
     status: Status
     reason: str
-    point: Any = None
-    multipliers: Any = None
+    point: ArrayLike | None = None
+    multipliers: np.ndarray | None = None
     bound: float | None = None
 
 
@@ -63,7 +65,7 @@ class Solver(ABC):
     # Tolerances are absolute. With the objective scaled to this size, IPOPT's mean 1e-11 of it.
     objective_size = 1e3
 
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         self.options, self.verbose = options, verbose
         self.deadline = math.inf
 
@@ -76,38 +78,46 @@ class Solver(ABC):
 
     def solve(self, problem: Problem, rescale: bool = True) -> Outcome:
         """Solve from the variables' values and leave the answer in them."""
-        if any(problem.integers) and not self.takes_integers:
-            name = problem.variables[problem.integers.index(True)].name
-            raise InputError(
-                f"{name} is an integer variable, which {self.label} would relax; "
-                "use the solver bonmin or scip"
-            )
+        self._refuse_to_relax(problem)
         seconds = self.deadline - time.monotonic()
         if seconds <= 0:
             return Outcome(Status.STOPPED, "the time limit was reached")
-        problem.move_to(problem.point())
-        broken = [c.name for c in problem.broken_by_given_values()]
-        broken += [v.name for v in problem.variables if None not in v.bounds and v.lb > v.ub]
+        bounds = low, high = problem.bounds()
+        problem.move_to(np.clip(problem.point(), low, high))
+        broken = [c.name for c in problem.others if is_violated(c, GIVEN_TOLERANCE)]
+        broken += [problem.variables[j].name for j in np.flatnonzero(low > high)]
         if broken:
             return Outcome(Status.INFEASIBLE, f"{', '.join(broken)} cannot hold")
         if not problem.variables:
-            return _checked(
-                problem, Reply(Status.CONVERGED, "evaluated", []), scale_by_one(problem)
-            )
-        scaled = scale(problem, self.objective_size) if rescale else scale_by_one(problem)
+            evaluated = Reply(Status.CONVERGED, "evaluated", [])
+            return _checked(problem, evaluated, scale_by_one(problem, bounds))
+        size = self.objective_size
+        scaled = scale(problem, bounds, size) if rescale else scale_by_one(problem, bounds)
         outcome = self._run_and_check(problem, scaled, seconds)
         seconds = self.deadline - time.monotonic()
         nearly = outcome.status in (Status.CONVERGED, Status.ACCEPTABLE)
         if rescale and nearly and seconds > 0 and ended_far_away(problem, scaled):
             # Units taken from a poor start make the tolerances mean too little or too much.
             point = problem.point()
-            again = self._run_and_check(
-                problem, scale(problem, self.objective_size, scaled), seconds
-            )
+            rescaled = scale(problem, bounds, size, scaled)
+            again = self._run_and_check(problem, rescaled, seconds)
             if again.status is Status.CONVERGED:
                 return again
             problem.move_to(point)
         return outcome
+
+    def _refuse_to_relax(self, problem: Problem) -> None:
+        for variable in problem.gapped:
+            raise InputError(
+                f"{variable.name} has a domain with gaps, which {self.label} would ignore; "
+                f"{USE_SEARCH}"
+            )
+        if any(problem.integers) and not self.takes_integers:
+            name = problem.variables[problem.integers.index(True)].name
+            raise InputError(
+                f"{name} is an integer variable, which {self.label} would relax; "
+                "use the solver bonmin or scip"
+            )
 
     def _run_and_check(self, problem: Problem, scaled: Scaled, seconds: float) -> Outcome:
         reply = self.run(problem, scaled, seconds)
@@ -127,10 +137,11 @@ def _checked(problem: Problem, reply: Reply, scaled: Scaled) -> Outcome:
     bound = None if reply.bound is None else reply.bound * scaled.objective_unit
     if reply.point is None or reply.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.FAILED):
         return Outcome(reply.status, reply.reason, bound=bound)
-    fault = load(problem, np.array(reply.point, float).ravel(), scaled)
-    if fault and reply.status is Status.STOPPED:
-        return Outcome(Status.STOPPED, reply.reason, bound=bound)
-    if fault:
+    try:
+        loss = load(problem, np.array(reply.point, float).ravel(), scaled)
+    except BadPointError as fault:
+        if reply.status is Status.STOPPED:
+            return Outcome(Status.STOPPED, reply.reason, bound=bound)
         return Outcome(Status.FAILED, f"{reply.reason}, but {fault}")
     prices = {}
     if reply.multipliers is not None:
@@ -138,4 +149,4 @@ def _checked(problem: Problem, reply: Reply, scaled: Scaled) -> Outcome:
         prices = dict(
             zip(map(id, problem.rows), per_unit * np.ravel(reply.multipliers), strict=True)
         )
-    return Outcome(reply.status, reply.reason, problem.loss(), prices, bound)
+    return Outcome(reply.status, reply.reason, loss, prices, bound)

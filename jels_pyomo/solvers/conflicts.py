@@ -1,17 +1,16 @@
 """Name the constraints that make a model infeasible."""
 
 import time
-from typing import Any
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.base import Status
-from jels_pyomo.solvers.problem import Problem, is_bounded
+from jels_pyomo.solvers.problem import Problem, RowLike, is_bounded
 from jels_pyomo.solvers.registry import in_process_ipopt
 
 _SECONDS = 10.0
 
 
-def conflicting(constraints: list[Any]) -> list[str]:
+def conflicting(constraints: list[RowLike]) -> list[str]:
     """Constraints that cannot all hold within the variables' bounds, none of them needless.
 
     Drops one constraint at a time and keeps it only if the rest become feasible. Empty if no
@@ -23,7 +22,7 @@ def conflicting(constraints: list[Any]) -> list[str]:
     whole = Problem(0.0, False, kept)
     start = whole.point()
 
-    def status_of(subset: list[Any]) -> Status:
+    def status_of(subset: list[RowLike]) -> Status:
         whole.move_to(start)
         return solver.solve(Problem(0.0, False, subset)).status
 

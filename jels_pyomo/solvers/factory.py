@@ -1,15 +1,15 @@
 """The in-process IPOPT as a solver for any smooth Pyomo NLP."""
 
 import time
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
+from pyomo.core.base.block import BlockData
 from pyomo.opt import Solution, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.solvers.base import Status
+from jels_pyomo.solvers.base import Options, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import in_process_ipopt
 from jels_pyomo.solvers.routes import ipopt
@@ -44,7 +44,7 @@ class Ipopt:
 
     name = NAME
 
-    def __init__(self, options: dict[str, Any] | None = None) -> None:
+    def __init__(self, options: Options | None = None) -> None:
         self.options = Bunch(**(options or {}))
 
     def __enter__(self) -> "Ipopt":
@@ -62,13 +62,13 @@ class Ipopt:
 
     def solve(
         self,
-        model: Any,
+        model: BlockData,
         tee: bool = False,
-        options: dict[str, Any] | None = None,
+        options: Options | None = None,
         timelimit: float | None = None,
         load_solutions: bool = True,
-        **unsupported: Any,
-    ) -> Any:
+        **unsupported: object,
+    ) -> SolverResults:
         if unsupported:
             raise InputError(f"{NAME} takes no argument {', '.join(unsupported)}")
         solver = in_process_ipopt(ipopt.COLD_START | dict(self.options) | (options or {}), tee)

@@ -1,17 +1,70 @@
-"""Shadow prices where binding constraints overlap, so that some multipliers are arbitrary."""
+"""Shadow prices at an optimum, where they are unique."""
 
-from typing import Any
+import contextlib
+import math
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
+from pyomo.core.base.var import VarData
 
-from jels_pyomo.solvers.problem import size_of, size_of_terms, slopes_of
+from jels_pyomo.errors import InputError
+from jels_pyomo.solvers.base import Status
+from jels_pyomo.solvers.problem import (
+    SOLVED_TOLERANCE,
+    Problem,
+    RowLike,
+    is_continuous,
+    size_of,
+    size_of_terms,
+    slack,
+)
+from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.solvers.registry import in_process_ipopt
+from jels_pyomo.solvers.slopes import value_and_slopes
 
 _NEGLIGIBLE = 1e-8
 _STATIONARY = 1e-6
 
 
-def unique_prices(objective: Any, binding: list[Any], solved: dict[int, float]) -> dict[int, float]:
+def shadow_prices(problem: Problem, multipliers: dict[int, float]) -> dict[int, float]:
+    """The objective's change per unit added to each constraint's limit, by the constraint's id.
+
+    The variables must hold an optimum, and keep it. `multipliers` are an outcome's `prices`,
+    perhaps none. A constraint with slack gets 0; one whose price is not unique is left out.
+    """
+    prices = {id(c): 0.0 for c in problem.rows + problem.others if not binds(c)}
+    if binding := [c for c in problem.rows if id(c) not in prices]:
+        multipliers = multipliers or _multipliers_from_ipopt(problem)
+        binding = [c for c in binding if id(c) in multipliers]
+        return unique_prices(problem.objective, binding, multipliers) | prices
+    return prices
+
+
+def binds(constraint: RowLike) -> bool:
+    return not slack(constraint) > SOLVED_TOLERANCE * size_of(constraint)
+
+
+def _multipliers_from_ipopt(problem: Problem) -> dict[int, float]:
+    """Other solvers give no multipliers, or with signs of their own, so IPOPT supplies them."""
+    point, loss = problem.point(), problem.loss()
+    with contextlib.suppress(InputError), contextlib.ExitStack() as undo:
+        undo.callback(problem.move_to, point)
+        for variable in problem.variables:
+            if not (is_continuous(variable) or variable.fixed):
+                variable.fixed = True
+                undo.callback(variable.unfix)
+        smooth = Problem(problem.objective, problem.sign < 0, problem.rows)
+        # The solver met a row on whole numbers only within its own tolerance.
+        smooth.others.clear()
+        outcome = in_process_ipopt({}, verbose=False).solve(smooth)
+        if outcome.status is Status.CONVERGED and abs(outcome.loss - loss) <= 1e-5 * abs(loss):
+            return outcome.prices
+    return {}
+
+
+def unique_prices(
+    objective: Expression, binding: list[RowLike], solved: dict[int, float]
+) -> dict[int, float]:
     """The solver's prices by id, less those of constraints that overlap others or a bound.
 
     The gradients of those are linearly dependent, so a solver may split one price among them
@@ -25,7 +78,7 @@ def unique_prices(objective: Any, binding: list[Any], solved: dict[int, float]) 
     gradients = np.zeros((len(rows) + 1, len(columns)))
     for gradient, row in zip(gradients, [pull or {}, *rows.values()], strict=True):
         gradient[list(row)] = list(row.values())
-    target, normals = gradients[0], np.nan_to_num(gradients[1:]) / sizes[:, None]
+    target, normals = gradients[0], gradients[1:] / sizes[:, None]
 
     left, strengths, right = np.linalg.svd(normals, full_matrices=False)
     kept = strengths > _NEGLIGIBLE
@@ -42,19 +95,18 @@ def unique_prices(objective: Any, binding: list[Any], solved: dict[int, float]) 
     return {key: price for key, price, unique in prices if unique}
 
 
-def _response(expression: Any, columns: Any) -> dict[int, float] | None:
+def _response(expression: Expression, columns: ComponentMap) -> dict[int, float] | None:
     """The slope for a relative change in each movable variable, by column; None if unknown."""
-    slopes = slopes_of(expression)
-    if not slopes:
-        return None
-    return {
+    slopes = value_and_slopes(expression)[1]
+    response = {
         columns.setdefault(variable, len(columns)): slope * (variable.value or 1)
         for variable, slope in slopes
         if _can_move(variable)
     }
+    return response if slopes and all(map(math.isfinite, response.values())) else None
 
 
-def _can_move(variable: Any) -> bool:
+def _can_move(variable: VarData) -> bool:
     limits = [limit for limit in variable.bounds if limit is not None]
     on_bound = any(abs(variable.value - at) <= _NEGLIGIBLE * (abs(at) or 1) for at in limits)
-    return not (variable.fixed or variable.is_integer() or on_bound)
+    return not (variable.fixed or on_bound) and is_continuous(variable)

@@ -1,84 +1,137 @@
 """An objective and some constraints of a Pyomo model, as they stand right now."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentSet
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.sos import SOSConstraintData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression
-from pyomo.core.expr.calculus.derivatives import differentiate
-from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
-from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
+from jels_pyomo.solvers.reader import Expression, Reader, evaluate
+from jels_pyomo.solvers.slopes import value_and_slopes
 
 # Relative to the size of a constraint's terms: for a solver's point, and for given values.
 SOLVED_TOLERANCE = 1e-6
 GIVEN_TOLERANCE = 1e-9
+USE_SEARCH = "use the method search"
+_STEPS_AND_KINKS = ("ceil", "floor", "min", "max", "Expr_if", "a comparison")
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """lb <= body <= ub, as a constraint that belongs to no model. None is no limit."""
+
+    name: str
+    body: Expression
+    lb: float | None
+    ub: float | None
+
+
+RowLike: TypeAlias = ConstraintData | Row
+Limits: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 
 class Problem:
-    """Which variables are free is read once; values and bounds are read at every solve.
+    """The expressions, and which variables are free, are read once.
 
-    `memory` keeps translations between problems made from one model. Problems that share it
-    must differ in `tag` whenever an expression differs.
+    Values, bounds and the constraints' limits are read at every solve. `rows` go to the
+    solver; `others` have no free variable, or only repeat a variable's bounds.
     """
 
     def __init__(
         self,
-        objective: Any,
+        objective: Expression,
         maximise: bool,
-        constraints: Iterable[Any],
-        memory: dict | None = None,
-        tag: object = None,
+        constraints: Iterable[RowLike | SOSConstraintData],
     ) -> None:
         self.objective, self.sign = objective, -1.0 if maximise else 1.0
-        free = ComponentSet(_free_variables(objective))
-        self.rows: list[Any] = []
-        self.others: list[Any] = []
-        for constraint in filter(is_bounded, constraints):
-            own = _free_variables(constraint.body)
-            free.update(own)
-            needed = own and not _repeats_bounds(constraint)
-            (self.rows if needed else self.others).append(constraint)
-        self.variables = list(free)
-        self.integers = [variable.is_integer() for variable in self.variables]
-        key = (tag, tuple(map(id, self.variables)), tuple(map(id, self.rows)))
-        self.memory: dict = {} if memory is None else memory.setdefault(key, {})
+        reader = Reader(_is_free)
+        position = reader.read(objective)
+        outputs = [reader.given(objective) if position is None else position]
+        self.rows: list[RowLike] = []
+        self.others: list[RowLike] = []
+        for constraint in refusing_sos(constraints):
+            low, body, high = sides_of(constraint)
+            if low is None and high is None:
+                continue
+            position = reader.read(body)
+            # Said twice, a limit has no unique multiplier.
+            if position is None or (isinstance(body, VarData) and body.bounds == (low, high)):
+                self.others.append(constraint)
+            else:
+                self.rows.append(constraint)
+                outputs.append(position)
+        # Its outputs are the objective and then the rows. `parts` has each step's expression.
+        self.program, self.parts = Program(tuple(reader.steps), tuple(outputs)), reader.parts
+        self.variables: list[VarData] = reader.parts_of_kind(VARIABLE)
+        self.givens = reader.parts_of_kind(GIVEN)
+        self.integers: list[bool] = [variable.is_integer() for variable in self.variables]
+        self.gapped = [v for v in self.variables if not (is_continuous(v) or v.is_integer())]
 
     @classmethod
-    def of(cls, m: Any) -> "Problem":
+    def of(cls, m: BlockData) -> "Problem":
         """A model's active objective and constraints."""
         objective = active_objective(m)
         return cls(objective.expr, not objective.is_minimizing(), active_constraints(m))
 
-    def point(self) -> np.ndarray:
-        """The free variables' values, moved inside their bounds; 1 for one without a value."""
-        values = [1.0 if v.value is None else v.value for v in self.variables]
-        return np.clip(np.array(values, float), *limits_of(self.variables))
+    def bounds(self) -> Limits:
+        return _as_arrays([variable.bounds for variable in self.variables])
 
-    def move_to(self, point: Iterable[float]) -> None:
-        for variable, value in zip(self.variables, point, strict=True):
-            variable.set_value(float(value), skip_validation=True)
+    def row_limits(self) -> Limits:
+        return _as_arrays([sides_of(row)[::2] for row in self.rows])
+
+    def point(self) -> np.ndarray:
+        """The free variables' values; 1 for one without a value."""
+        return np.array([1.0 if v.value is None else v.value for v in self.variables], float)
+
+    def move_to(self, point: np.ndarray) -> None:
+        for variable, value in zip(self.variables, point.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
 
     def loss(self) -> float:
         """The objective as Pyomo evaluates it, with the sign of a cost. NaN outside its domain."""
         return self.sign * evaluate(self.objective)
 
-    def broken_by_given_values(self) -> list[Any]:
-        """Constraints that no free variable can mend."""
-        return [c for c in self.others if is_violated(c, GIVEN_TOLERANCE)]
+    def given_values(self) -> list[float]:
+        """The number that each given step of the program has now."""
+        values = list(map(evaluate, self.givens))
+        for part, value in zip(self.givens, values, strict=True):
+            if math.isnan(value):
+                raise InputError(
+                    f"{part} has no value; give one to each Param and fixed variable in it"
+                )
+        return values
+
+    def require_only(self, functions: Container[str]) -> None:
+        """Refuse by name any other function of a free variable."""
+        for position, (name, arguments) in enumerate(self.program.steps):
+            if arguments and name not in ARITHMETIC and name not in functions:
+                # A step is made while the first output that needs it is read.
+                first = next(k for k, last in enumerate(self.program.outputs) if last >= position)
+                owner = self.rows[first - 1].name if first else "the objective"
+                cure = USE_SEARCH if name in _STEPS_AND_KINKS else "use another solver"
+                raise InputError(
+                    f"{owner} applies {name} to a free variable, which this solver cannot take; "
+                    f"{cure}, or restate it with other functions"
+                )
 
     def broken_at_point(
         self, typical: np.ndarray, tolerance: float = SOLVED_TOLERANCE
-    ) -> list[Any]:
+    ) -> list[RowLike]:
         sizes = dict(zip(map(id, self.variables), typical, strict=True))
         return [c for c in self.rows if is_violated(c, tolerance, sizes)]
 
 
-def active_objective(m: Any) -> Any:
+def active_objective(m: BlockData) -> ObjectiveData:
     objectives = list(m.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(
@@ -88,89 +141,86 @@ def active_objective(m: Any) -> Any:
     return objectives[0]
 
 
-def active_constraints(model: Any) -> list[Any]:
-    """The model's constraints. Refuses the kinds of component that would go unheeded."""
+def active_constraints(model: BlockData) -> list[ConstraintData | SOSConstraintData]:
+    """SOS constraints come last. Refuses the kinds of component that would go unheeded."""
     from pyomo.gdp import Disjunction
 
-    for kind in (pyo.SOSConstraint, pyo.LogicalConstraint, Disjunction):
-        for component in model.component_data_objects(kind, active=True):
-            raise InputError(
-                f"{component.name} is a {kind.__name__}, which is not supported; "
-                "restate it as constraints on binary variables"
-            )
-    return list(model.component_data_objects(pyo.Constraint, active=True))
+    for component in model.component_data_objects((pyo.LogicalConstraint, Disjunction), True):
+        raise InputError(
+            f"{component.name} is a {component.ctype.__name__}, which is not supported; "
+            "restate it as constraints on binary variables"
+        )
+    kinds = (pyo.Constraint, pyo.SOSConstraint)
+    return [c for kind in kinds for c in model.component_data_objects(kind, active=True)]
 
 
-def is_bounded(constraint: Any) -> bool:
-    return constraint.lb is not None or constraint.ub is not None
+def refusing_sos(constraints: Iterable[RowLike | SOSConstraintData]) -> list[ConstraintData]:
+    """The same constraints, for code that needs each to have a body and limits."""
+    constraints = list(constraints)
+    for c in constraints:
+        if isinstance(c, SOSConstraintData):
+            raise InputError(f"{c.name} is an SOS constraint, which no solver takes; {USE_SEARCH}")
+    return constraints
 
 
-def limits_of(items: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """The lower and upper limits of variables or constraints."""
-    limits = np.array([(item.lb, item.ub) for item in items], float).reshape(-1, 2)
-    low, high = limits.T
-    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+def is_continuous(variable: VarData) -> bool:
+    return variable.is_continuous() or variable.domain is pyo.Any
 
 
-def evaluate(expression: Any) -> float:
-    """The value, or NaN where the expression is not defined."""
-    try:
-        value = expression if isinstance(expression, int | float) else expression(exception=False)
-        return math.nan if value is None else float(value)
-    except (ArithmeticError, ValueError, TypeError):
-        return math.nan
+def sides_of(constraint: RowLike) -> tuple[float | None, Expression, float | None]:
+    """lb, body and ub. Pyomo would take the constraint apart once for each."""
+    if isinstance(constraint, Row):
+        return constraint.lb, constraint.body, constraint.ub
+    return constraint.to_bounded_expression(evaluate_bounds=True)
 
 
-def slack(constraint: Any) -> float:
+def is_bounded(constraint: RowLike) -> bool:
+    return sides_of(constraint)[::2] != (None, None)
+
+
+def slack(constraint: RowLike) -> float:
     """The distance to the nearer limit; negative if the constraint is violated."""
-    value, low, high = evaluate(constraint.body), constraint.lb, constraint.ub
+    low, body, high = sides_of(constraint)
+    value = evaluate(body)
     return min(
         value - (-math.inf if low is None else low), (math.inf if high is None else high) - value
     )
 
 
-def is_violated(constraint: Any, tolerance: float, typical: dict | None = None) -> bool:
+def is_violated(
+    constraint: RowLike, tolerance: float, typical: Mapping[int, float] | None = None
+) -> bool:
     room = slack(constraint)
     return not (room >= 0 or -room <= tolerance * size_of(constraint, typical))
 
 
-def size_of(constraint: Any, typical: dict | None = None) -> float:
+def size_of(constraint: RowLike, typical: Mapping[int, float] | None = None) -> float:
     """How large the constraint's terms are: its value, or its response to its variables."""
-    sizes = [abs(evaluate(constraint.body))]
-    for variable, slope in slopes_of(constraint.body):
+    value, slopes = value_and_slopes(constraint.body)
+    sizes = [abs(value)]
+    for variable, slope in slopes:
         sizes.append(abs(slope) * max(abs(variable.value), (typical or {}).get(id(variable), 0)))
     return max((size for size in sizes if 0 < size < math.inf), default=1.0)
 
 
-def slopes_of(expression: Any) -> list[tuple[Any, float]]:
-    """Each variable with the derivative for it; none where Pyomo cannot differentiate."""
-    variables = list(identify_variables(expression))
-    try:
-        slopes = differentiate(expression, wrt_list=variables) if variables else []
-    except (DifferentiationException, ArithmeticError, ValueError):
-        return []
-    return list(zip(variables, slopes, strict=True))
-
-
-def size_of_terms(expression: Any) -> float:
+def size_of_terms(expression: Expression) -> float:
     """The sum of the terms' sizes, so that a profit near zero is judged by its revenue."""
     terms = expression.args if isinstance(expression, SumExpression) else [expression]
     size = sum(abs(evaluate(term)) for term in terms)
     return size if 0 < size < math.inf else 1.0
 
 
-def _free_variables(expression: Any) -> list[Any]:
-    free = []
-    for variable in identify_variables(expression, include_fixed=False):
-        low, high = variable.bounds
-        if low is not None and low == high:
-            variable.set_value(low, skip_validation=True)
-        else:
-            free.append(variable)
-    return free
+def _is_free(variable: VarData) -> bool:
+    """A variable whose bounds meet is given that value."""
+    if variable.fixed:
+        return False
+    low, high = variable.bounds
+    if low is None or low != high or not (is_continuous(variable) or low in variable.domain):
+        return True
+    variable.set_value(low, skip_validation=True)
+    return False
 
 
-def _repeats_bounds(constraint: Any) -> bool:
-    """Said twice, a limit has no unique multiplier."""
-    body = constraint.body
-    return body.is_variable_type() and (constraint.lb, constraint.ub) == body.bounds
+def _as_arrays(pairs: list[tuple[float | None, float | None]]) -> Limits:
+    low, high = np.array(pairs, float).reshape(-1, 2).T
+    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)

@@ -4,14 +4,13 @@ import contextlib
 import io
 import logging
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from jels_pyomo.errors import InputError, SolverUnavailableError, nearest
-from jels_pyomo.solvers.base import Solver
+from jels_pyomo.solvers.base import Options, Solver
 from jels_pyomo.solvers.routes.bundled import BundledIpopt
 from jels_pyomo.solvers.routes.cyipopt import Cyipopt
 from jels_pyomo.solvers.routes.executable import ExecutableIpopt
@@ -19,17 +18,17 @@ from jels_pyomo.solvers.routes.plugins import Bonmin, Sleqp, Uno
 from jels_pyomo.solvers.routes.pyomo import PyomoSolver
 from jels_pyomo.solvers.routes.scip import Scip
 
-Maker = Callable[[dict[str, Any], bool], Solver]
+Maker = Callable[[Options, bool], Solver]
 
 
-def _first_ipopt(options: dict[str, Any], verbose: bool) -> Solver:
+def _first_ipopt(options: Options, verbose: bool) -> Solver:
     for route in (Cyipopt, ExecutableIpopt):
         with contextlib.suppress(SolverUnavailableError):
             return route(options, verbose)
     return BundledIpopt(options, verbose)
 
 
-def in_process_ipopt(options: dict[str, Any], verbose: bool) -> Solver:
+def in_process_ipopt(options: Options, verbose: bool) -> Solver:
     with contextlib.suppress(SolverUnavailableError):
         return Cyipopt(options, verbose)
     return BundledIpopt(options, verbose)
@@ -50,7 +49,7 @@ _ALIASES = {"scip_direct": "scip", "scip_persistent": "scip"}
 _AMPL_SOLVERS = ("couenne", "knitro", "knitroampl", "minos", "snopt", "loqo", "octeract", "pounce")
 
 
-def make_solver(solver: Any, options: dict[str, Any], verbose: bool) -> Solver:
+def make_solver(solver: object, options: Options, verbose: bool) -> Solver:
     options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     if not isinstance(solver, str):
         if not callable(getattr(solver, "solve", None)):

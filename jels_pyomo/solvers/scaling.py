@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels_pyomo.solvers.problem import Problem, limits_of, size_of, size_of_terms
+from jels_pyomo.solvers.problem import Limits, Problem, size_of, size_of_terms
 
 # In scaled units, a value this close to a bound counts as on it.
 ON_BOUND = 1e-6
@@ -18,18 +18,22 @@ class Scaled:
     row_units: np.ndarray
     objective_unit: float
     start: np.ndarray
-    bounds: tuple[np.ndarray, np.ndarray]
-    row_limits: tuple[np.ndarray, np.ndarray]
+    bounds: Limits
+    row_limits: Limits
+    unscaled_bounds: Limits
 
 
-def _in_units(problem: Problem, variables: np.ndarray, rows: np.ndarray, unit: float) -> Scaled:
-    low, high = limits_of(problem.variables)
-    row_low, row_high = limits_of(problem.rows)
-    bounds, row_limits = (low / variables, high / variables), (row_low / rows, row_high / rows)
-    return Scaled(variables, rows, unit, problem.point() / variables, bounds, row_limits)
+def _in_units(
+    problem: Problem, bounds: Limits, variables: np.ndarray, rows: np.ndarray, unit: float
+) -> Scaled:
+    (low, high), (row_low, row_high) = bounds, problem.row_limits()
+    limits = (low / variables, high / variables), (row_low / rows, row_high / rows)
+    return Scaled(variables, rows, unit, problem.point() / variables, *limits, bounds)
 
 
-def scale(problem: Problem, objective_size: float, earlier: Scaled | None = None) -> Scaled:
+def scale(
+    problem: Problem, bounds: Limits, objective_size: float, earlier: Scaled | None = None
+) -> Scaled:
     """Units that make each variable and constraint about 1, whatever units the user chose."""
     units = np.abs(problem.point())
     if earlier is not None:
@@ -39,11 +43,12 @@ def scale(problem: Problem, objective_size: float, earlier: Scaled | None = None
     typical = dict(zip(map(id, problem.variables), units, strict=True))
     rows = np.array([size_of(row, typical) for row in problem.rows])
     size = objective_size * max(1, len(units) / 4)
-    return _in_units(problem, units, rows, size_of_terms(problem.objective) / size)
+    return _in_units(problem, bounds, units, rows, size_of_terms(problem.objective) / size)
 
 
-def scale_by_one(problem: Problem) -> Scaled:
-    return _in_units(problem, np.ones(len(problem.variables)), np.ones(len(problem.rows)), 1.0)
+def scale_by_one(problem: Problem, bounds: Limits) -> Scaled:
+    ones = np.ones(len(problem.variables)), np.ones(len(problem.rows))
+    return _in_units(problem, bounds, *ones, 1.0)
 
 
 def ended_far_away(problem: Problem, scaled: Scaled) -> bool:

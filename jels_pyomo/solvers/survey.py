@@ -8,13 +8,13 @@ import pyomo.environ as pyo
 
 from jels_pyomo.errors import JelsError
 from jels_pyomo.solvers.base import Status
-from jels_pyomo.solvers.problem import Problem, active_constraints
+from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import ROUTES, make_solver
 
 HS71_OPTIMUM = 17.0140173
 
 
-def hock_schittkowski_71() -> Any:
+def hock_schittkowski_71() -> pyo.ConcreteModel:
     """Problem 71 of Hock and Schittkowski, Test Examples for Nonlinear Programming Codes, 1981."""
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1])))
@@ -35,7 +35,7 @@ def _try(name: str) -> dict[str, Any]:
     try:
         with contextlib.closing(make_solver(name, {}, verbose=False)) as solver:
             solver.deadline = time.monotonic() + 20
-            outcome = solver.solve(Problem(m.objective.expr, False, active_constraints(m)))
+            outcome = solver.solve(Problem.of(m))
     except JelsError as error:
         return {"works": False, "detail": str(error)}
     if outcome.status is Status.CONVERGED and abs(outcome.loss / HS71_OPTIMUM - 1) < 1e-6:

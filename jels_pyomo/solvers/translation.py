@@ -1,55 +1,63 @@
-"""A Pyomo problem as a CasADi graph, which gives exact sparse derivatives."""
+"""A program as a CasADi graph, which gives exact sparse derivatives."""
 
-from typing import Any
+import threading
+from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import casadi
 import numpy as np
 
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.solvers.rebuild import SMOOTH_FUNCTIONS, Rebuilder, value_of_given
+from jels_pyomo.solvers.program import GIVEN, SMOOTH_FUNCTIONS, VARIABLE, Program
 from jels_pyomo.solvers.scaling import Scaled
 
-_FUNCTIONS = {name: getattr(casadi, name) for name in SMOOTH_FUNCTIONS} | {"abs": casadi.fabs}
+_FUNCTIONS = {name: getattr(casadi, name) for name in SMOOTH_FUNCTIONS}
+_FUNCTIONS |= {"abs": casadi.fabs, "choose": casadi.if_else}
+# A longer program's graph takes megabytes, so it lasts only as long as its problem.
+_MOST_STEPS_SHARED = 2000
 
 
 class Translation:
-    """Params, fixed variables and the units are inputs, so one graph serves many solves."""
+    """Every number and unit is an input, so one graph serves all problems of a structure."""
 
-    def __init__(self, problem: Problem) -> None:
-        count, rows = len(problem.variables), len(problem.rows)
-        self.x = casadi.SX.sym("x", count)
-        units, row_units = casadi.SX.sym("unit", count), casadi.SX.sym("row_unit", rows)
-        objective_unit = casadi.SX.sym("objective_unit")
-        self._given: dict[int, tuple[Any, Any]] = {}
-        symbols = zip(map(id, problem.variables), casadi.vertsplit(self.x * units), strict=True)
-        rebuild = Rebuilder(dict(symbols), self._input_for, _FUNCTIONS)
-        self.f = problem.sign * rebuild(problem.objective, "the objective") / objective_unit
-        bodies = [rebuild(row.body, row.name) for row in problem.rows]
-        self.g = casadi.vertcat(casadi.SX(0, 1), *bodies) / row_units
-        inputs = [symbol for _, symbol in self._given.values()]
-        self.p = casadi.vertcat(units, row_units, objective_unit, *inputs)
+    def __init__(self, program: Program) -> None:
+        names = [name for name, _ in program.steps]
+        self.x = casadi.SX.sym("x", names.count(VARIABLE))
+        units = casadi.SX.sym("unit", self.x.numel())
+        output_units = casadi.SX.sym("output_unit", len(program.outputs))
+        givens = casadi.SX.sym("given", names.count(GIVEN))
+        variables = casadi.vertsplit(self.x * units)
+        outputs = program.run(variables, casadi.vertsplit(givens), _FUNCTIONS)
+        scaled = casadi.vertcat(*outputs) / output_units
+        self.f, self.g = casadi.vertsplit(scaled, [0, 1, len(outputs)])
+        self.p = casadi.vertcat(units, output_units, givens)
+        # What a route keeps for a translation holds the numbers of one solve at a time.
+        self.in_use = threading.RLock()
 
-    @classmethod
-    def of(cls, problem: Problem) -> "Translation":
-        if "translation" not in problem.memory:
-            problem.memory["translation"] = cls(problem)
-        return problem.memory["translation"]
-
-    def nlp(self) -> Any:
+    def nlp(self) -> casadi.Function:
         return casadi.Function("nlp", [self.x, self.p], [self.f, self.g], ["x", "p"], ["f", "g"])
 
-    def inputs(self, scaled: Scaled) -> np.ndarray:
-        given = [value_of_given(part) for part, _ in self._given.values()]
-        units = [scaled.variable_units, scaled.row_units, [scaled.objective_unit]]
-        return np.concatenate([*units, given])
 
-    def arguments(self, scaled: Scaled) -> dict[str, np.ndarray]:
-        """What a CasADi solver is called with."""
-        names = ("x0", "p", "lbx", "ubx", "lbg", "ubg")
-        values = (scaled.start, self.inputs(scaled), *scaled.bounds, *scaled.row_limits)
-        return dict(zip(names, values, strict=True))
+shared_translation = lru_cache(maxsize=64)(Translation)
+_of_problem: WeakKeyDictionary[Problem, Translation] = WeakKeyDictionary()
 
-    def _input_for(self, part: Any) -> Any:
-        if id(part) not in self._given:
-            self._given[id(part)] = (part, casadi.SX.sym("given"))
-        return self._given[id(part)][1]
+
+def translation_of(problem: Problem) -> Translation:
+    if problem not in _of_problem:
+        problem.require_only(_FUNCTIONS)
+        small = len(problem.program.steps) <= _MOST_STEPS_SHARED
+        _of_problem[problem] = (shared_translation if small else Translation)(problem.program)
+    return _of_problem[problem]
+
+
+def inputs_of(problem: Problem, scaled: Scaled) -> np.ndarray:
+    """The values for a translation's `p`."""
+    units = [scaled.variable_units, [problem.sign * scaled.objective_unit], scaled.row_units]
+    return np.concatenate([*units, problem.given_values()])
+
+
+def arguments_of(problem: Problem, scaled: Scaled) -> dict[str, np.ndarray]:
+    """What a CasADi solver is called with."""
+    names = ("x0", "p", "lbx", "ubx", "lbg", "ubg")
+    values = (scaled.start, inputs_of(problem, scaled), *scaled.bounds, *scaled.row_limits)
+    return dict(zip(names, values, strict=True))

@@ -6,7 +6,7 @@ import pytest
 import jels_pyomo as jels
 from jels_pyomo.solvers.base import Reply, Solver, Status
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.solvers.rebuild import SMOOTH_FUNCTIONS
+from jels_pyomo.solvers.program import SMOOTH_FUNCTIONS
 from jels_pyomo.solvers.survey import hock_schittkowski_71, survey
 from tests.helpers import constraint
 
@@ -78,7 +78,7 @@ def test_an_sos_constraint_is_not_ignored(fixed):
         jels.solve(m)
 
 
-def test_a_solvers_word_is_not_taken_for_feasibility():
+def test_a_point_called_solved_is_still_checked():
     class Boastful(Solver):
         def run(self, problem, scaled, seconds):
             return Reply(Status.CONVERGED, "solved", scaled.start)

@@ -5,17 +5,19 @@ import io
 import math
 import re
 from pathlib import Path
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import casadi
 
-from jels_pyomo.solvers.base import Reply, Solver, refused_option
+from jels_pyomo.solvers.base import Options, Reply, Solver, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
 from jels_pyomo.solvers.scaling import Scaled
-from jels_pyomo.solvers.translation import Translation
+from jels_pyomo.solvers.translation import Translation, arguments_of, translation_of
 
 QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+# The last solver made for each translation, with its options and its time limit.
+_made: WeakKeyDictionary[Translation, tuple[Options, float, casadi.Function]] = WeakKeyDictionary()
 
 
 def bundled_label(title: str, package: str) -> str:
@@ -26,25 +28,24 @@ def bundled_label(title: str, package: str) -> str:
 
 
 class BundledIpopt(Solver):
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         self.label = bundled_label("IPOPT", "ipopt")
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
-        with ipopt.interrupt_deferred():
-            translation = Translation.of(problem)
+        with ipopt.interrupt_deferred(), (translation := translation_of(problem)).in_use:
             options = {"print_level": 5 if self.verbose else 0} | self.options
-            made_with, made_for, nlpsol = problem.memory.get("bundled", (None, 0, None))
+            made_with, made_for, nlpsol = _made.get(translation, ({}, 0, None))
             # CasADi fixes options when it makes a solver, so the clock is reset only in steps.
-            if made_with != options or not 0.9 * made_for <= seconds <= made_for:
+            if nlpsol is None or made_with != options or not 0.9 * made_for <= seconds <= made_for:
                 nlpsol = self._make(translation, options, seconds)
-                problem.memory["bundled"] = (options, seconds, nlpsol)
-            answer = nlpsol(**translation.arguments(scaled))
+                _made[translation] = (options, seconds, nlpsol)
+            answer = nlpsol(**arguments_of(problem, scaled))
             reason = nlpsol.stats()["return_status"]
             point, multipliers = answer["x"].full(), answer["lam_g"].full()
         return Reply(ipopt.status_of(reason), reason, point, multipliers)
 
-    def _make(self, translation: Translation, options: dict[str, Any], seconds: float) -> Any:
+    def _make(self, translation: Translation, options: Options, seconds: float) -> casadi.Function:
         for name, value in self.options.items():
             x = casadi.SX.sym("x")
             trial = QUIET | {"ipopt": ipopt.in_process_options({name: value}, math.inf)}

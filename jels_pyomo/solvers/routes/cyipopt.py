@@ -7,22 +7,28 @@ import contextlib
 import io
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import casadi
 import numpy as np
 from pyomo.common.tee import capture_output
 
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import Reply, Solver, refused_option
+from jels_pyomo.solvers.base import Options, Reply, Solver, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
 from jels_pyomo.solvers.scaling import Scaled
-from jels_pyomo.solvers.translation import Translation
+from jels_pyomo.solvers.translation import Translation, inputs_of, translation_of
+
+if TYPE_CHECKING:
+    import cyipopt
+
+_callbacks: WeakKeyDictionary[Translation, "_Callbacks"] = WeakKeyDictionary()
 
 
 class Cyipopt(Solver):
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         try:
             import cyipopt
@@ -30,15 +36,16 @@ class Cyipopt(Solver):
             raise SolverUnavailableError(missing_extra("cyipopt", "cyipopt")) from error
         self._library = cyipopt
         self.label = f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt)"
-        self._accepted: dict[str, Any] | None = None
+        self._accepted: Options | None = None
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
         with ipopt.interrupt_deferred() as pressed, contextlib.ExitStack() as cleanup:
-            translation = Translation.of(problem)
-            if "callbacks" not in problem.memory:
-                problem.memory["callbacks"] = _Callbacks(translation)
-            callbacks = problem.memory["callbacks"]
-            callbacks.begin(translation.inputs(scaled), pressed)
+            translation = translation_of(problem)
+            cleanup.enter_context(translation.in_use)
+            if translation not in _callbacks:
+                _callbacks[translation] = _Callbacks(translation)
+            callbacks = _callbacks[translation]
+            callbacks.begin(inputs_of(problem, scaled), pressed)
             sizes = len(problem.variables), len(problem.rows)
             nlp = self._library.Problem(*sizes, callbacks, *scaled.bounds, *scaled.row_limits)
             options = ipopt.in_process_options(self._checked_options(nlp), seconds)
@@ -54,13 +61,13 @@ class Cyipopt(Solver):
         reason = ipopt.NAMES.get(info["status"], f"return code {info['status']}")
         return Reply(ipopt.status_of(reason), reason, point, info["mult_g"])
 
-    def _checked_options(self, nlp: Any) -> dict[str, Any]:
+    def _checked_options(self, nlp: "cyipopt.Problem") -> Options:
         if self._accepted is None:
             self._accepted = {k: _accepted_value(nlp, k, v) for k, v in self.options.items()}
         return self._accepted
 
 
-def _accepted_value(nlp: Any, name: str, value: Any) -> Any:
+def _accepted_value(nlp: "cyipopt.Problem", name: str, value: object) -> object:
     """cyipopt takes no int for a real option, and prints its objections."""
     with capture_output(io.StringIO(), capture_fd=True):
         for form in [value, float(value)] if isinstance(value, int) else [value]:
@@ -128,7 +135,7 @@ class _Callbacks:
     def hessianstructure(self) -> tuple:
         return tuple(self._patterns[1])
 
-    def intermediate(self, *progress: Any) -> bool:
+    def intermediate(self, *progress: float) -> bool:
         return not self._pressed
 
     @staticmethod

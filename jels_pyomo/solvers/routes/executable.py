@@ -6,13 +6,12 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from pyomo.opt.plugins.sol import ResultsReader_sol
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
 from jels_pyomo.solvers.routes.pyomo import status_of_results
@@ -34,7 +33,7 @@ def find_executable() -> str | None:
 class ExecutableIpopt(Solver):
     """Runs in a folder of its own, so it reads no stray ipopt.opt and leaves no files."""
 
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         found = find_executable()
         cure = "put one on PATH, or run: pip install idaes-pse && idaes get-extensions"

@@ -5,12 +5,11 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from jels_pyomo.solvers.base import Status
+from jels_pyomo.solvers.base import Options, Status
 
 # For a scaled problem that starts near its answer.
-OPTIONS: dict[str, Any] = {
+OPTIONS: Options = {
     "nlp_scaling_method": "none",
     "constr_viol_tol": 1e-10,
     "max_iter": 500,
@@ -64,7 +63,7 @@ def status_of(name: str) -> Status:
     return _STATUS.get(name, Status.FAILED)
 
 
-def in_process_options(user: dict[str, Any], seconds: float) -> dict[str, Any]:
+def in_process_options(user: Options, seconds: float) -> Options:
     """An empty option_file_name stops IPOPT from reading a stray ipopt.opt."""
     quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
     return quiet | OPTIONS | user | ({} if seconds == math.inf else {"max_wall_time": seconds})

@@ -45,7 +45,7 @@ def solve(plugin: str, nlp: Any, settings: dict, arguments: dict) -> dict[str, A
         "objective": float(answer["f"]),
         "rows": answer["g"].full().ravel(),
         "reason": stats["return_status"],
-        # Uno's word is the same for its limits on time and on iterations.
+        # Uno's return status is the same for its limits on time and on iterations.
         "out_of_time": time.monotonic() - start >= settings[plugin].get("time_limit", math.inf),
     }
 

@@ -18,12 +18,12 @@ from typing import Any
 import casadi
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status, refused_option
 from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Problem
 from jels_pyomo.solvers.routes import ipopt, plugin_worker
 from jels_pyomo.solvers.routes.bundled import QUIET, bundled_label
 from jels_pyomo.solvers.scaling import Scaled
-from jels_pyomo.solvers.translation import Translation
+from jels_pyomo.solvers.translation import arguments_of, translation_of
 
 # The solver's own limit comes this much earlier, so it can hand over its incumbent.
 _OWN_SHARE_OF_TIME = 0.8
@@ -75,7 +75,7 @@ class _Child:
 class _Plugin(Solver):
     title: str
 
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         self.plugin = self.title.lower()
         if not any(Path(casadi.__file__).parent.glob(f"*nlpsol_{self.plugin}*")):
@@ -84,12 +84,12 @@ class _Plugin(Solver):
         self._child: _Child | None = None
 
     @abstractmethod
-    def settings(self, problem: Problem, seconds: float) -> dict[str, Any]:
+    def settings(self, problem: Problem, seconds: float) -> Options:
         """CasADi's options for one solve."""
 
     @abstractmethod
     def status(self, reply: dict[str, Any], log: str, scaled: Scaled) -> Status:
-        """What the solver's own word means."""
+        """What the solver's return status means."""
 
     def ask(self, request: tuple, seconds: float) -> tuple[dict[str, Any], str]:
         self._child = self._child or _Child()
@@ -100,9 +100,9 @@ class _Plugin(Solver):
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
         seconds = DEFAULT_SECONDS if seconds == math.inf else seconds
-        translation = Translation.of(problem)
+        translation = translation_of(problem)
         settings = QUIET | self.settings(problem, seconds * _OWN_SHARE_OF_TIME)
-        request = (self.plugin, translation.nlp(), settings, translation.arguments(scaled))
+        request = (self.plugin, translation.nlp(), settings, arguments_of(problem, scaled))
         reply, log = self.ask(("solve", request), seconds)
         if self.verbose:
             print(log)
@@ -129,7 +129,7 @@ class Bonmin(_Plugin):
     title = "Bonmin"
     takes_integers = True
 
-    def settings(self, problem: Problem, seconds: float) -> dict[str, Any]:
+    def settings(self, problem: Problem, seconds: float) -> Options:
         # By default Bonmin ignores a gain of 1e-5, which can be the gain from the next n.
         own = {"time_limit": seconds, "cutoff_decr": 1e-8, "sb": "yes", "mu_strategy": "monotone"}
         return {"discrete": problem.integers, "bonmin": ipopt.OPTIONS | own | self.options}
@@ -151,7 +151,7 @@ class Uno(_Plugin):
     title = "Uno"
     objective_size = _SQP_OBJECTIVE_SIZE
 
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         facts, _ = self.ask(("uno_facts", (options,)), DEFAULT_SECONDS)
         if "version" not in facts or facts["unknown"]:
@@ -161,7 +161,7 @@ class Uno(_Plugin):
             raise SolverUnavailableError("Uno does not load; run: pip install --upgrade casadi")
         self.label = self.label.replace("Uno (", f"Uno {facts['version']} (")
 
-    def settings(self, problem: Problem, seconds: float) -> dict[str, Any]:
+    def settings(self, problem: Problem, seconds: float) -> Options:
         own = {"time_limit": seconds, "primal_tolerance": 1e-9, "dual_tolerance": _SQP_STATIONARITY}
         return {"uno": own | self.options}
 
@@ -179,7 +179,7 @@ class Sleqp(_Plugin):
     title = "SLEQP"
     objective_size = _SQP_OBJECTIVE_SIZE
 
-    def settings(self, problem: Problem, seconds: float) -> dict[str, Any]:
+    def settings(self, problem: Problem, seconds: float) -> Options:
         options = {"feas_tol": 1e-9, "stat_tol": _SQP_STATIONARITY} | self.options
         # CasADi keeps these for itself.
         outer = {"max_wall_time": seconds, "max_iter": options.pop("max_iter", 1000)}

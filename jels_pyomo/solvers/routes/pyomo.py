@@ -6,12 +6,13 @@ import math
 from typing import Any
 
 from pyomo.common.log import LoggingIntercept
-from pyomo.common.tempfiles import TempfileManager
+from pyomo.common.tempfiles import TempfileContext, TempfileManager
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
+from pyomo.opt import SolverResults
 from pyomo.opt import TerminationCondition as Ended
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.scaled_model import scaled_model
 from jels_pyomo.solvers.scaling import Scaled
@@ -27,7 +28,7 @@ _STATUS = {
 }
 
 
-def status_of_results(results: Any) -> tuple[Status, str]:
+def status_of_results(results: SolverResults) -> tuple[Status, str]:
     """Pyomo reads "acceptable" as optimal and any AMPL limit as one of iterations."""
     ended, message = results.solver.termination_condition, results.solver.message
     reason = " ".join(message.replace("\\x3a", ":").split()) if isinstance(message, str) else ""
@@ -44,7 +45,7 @@ class PyomoSolver(Solver):
     takes_integers = True
     wants_bounds = True
 
-    def __init__(self, solver: Any, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, solver: Any, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         name = getattr(solver, "name", None) or type(solver).__name__
         if isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper):
@@ -83,7 +84,7 @@ class PyomoSolver(Solver):
         return Reply(status, reason, [x.value for x in m.x.values()])
 
 
-def _unwind_temporary_files(ours: Any) -> None:
+def _unwind_temporary_files(ours: TempfileContext) -> None:
     """Pyomo's older interfaces leave their files behind when a solver fails."""
     while TempfileManager.pop() is not ours:
         pass

@@ -6,16 +6,18 @@ Pyomo's `scip_direct` takes no starting point and can hang once SCIP's log fills
 import contextlib
 import io
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pyomo.common.tee import capture_output
 
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Reply, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status, refused_option
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.solvers.rebuild import Rebuilder, value_of_given
 from jels_pyomo.solvers.scaled_model import finite
 from jels_pyomo.solvers.scaling import Scaled
+
+if TYPE_CHECKING:
+    from pyscipopt import Model, Variable
 
 _OPTIONS = {"limits/gap": 1e-6, "numerics/feastol": 1e-8}
 # The scaled objective is about 1e3; a bound beyond this comes from SCIP's own infinity.
@@ -32,7 +34,7 @@ class Scip(Solver):
     takes_integers = True
     wants_bounds = True
 
-    def __init__(self, options: dict[str, Any], verbose: bool) -> None:
+    def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
         try:
             import pyscipopt
@@ -71,7 +73,7 @@ class Scip(Solver):
         bound = model.getDualbound()
         return Reply(status, reason, point, bound=bound if abs(bound) < _NO_BOUND else None)
 
-    def _model_of(self, problem: Problem, scaled: Scaled) -> tuple[Any, list[Any]]:
+    def _model_of(self, problem: Problem, scaled: Scaled) -> tuple["Model", list["Variable"]]:
         scip = self._library
         model = scip.Model()
         x = [
@@ -79,22 +81,18 @@ class Scip(Solver):
             for whole, low, high in zip(problem.integers, *scaled.bounds, strict=True)
         ]
         # As general expressions; polynomials would be multiplied out, which weakens the bounds.
-        symbols = {
-            id(variable): float(unit) * scip.scip.buildGenExprObj(stand_in)
-            for variable, unit, stand_in in zip(
-                problem.variables, scaled.variable_units, x, strict=True
-            )
-        }
+        symbols = [
+            float(unit) * scip.scip.buildGenExprObj(stand_in)
+            for unit, stand_in in zip(scaled.variable_units, x, strict=True)
+        ]
         functions = {name: getattr(scip, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
-        rebuild = Rebuilder(symbols, value_of_given, functions | {"abs": abs})
-        for row, unit, low, high in zip(
-            problem.rows, scaled.row_units, *scaled.row_limits, strict=True
-        ):
-            body = rebuild(row.body, row.name) / float(unit)
-            model.addCons(scip.ExprCons(body, lhs=finite(low), rhs=finite(high)))
+        functions["abs"] = abs
+        problem.require_only(functions)
+        objective, *bodies = problem.program.run(symbols, problem.given_values(), functions)
+        for body, unit, low, high in zip(bodies, scaled.row_units, *scaled.row_limits, strict=True):
+            model.addCons(scip.ExprCons(body / float(unit), lhs=finite(low), rhs=finite(high)))
         # SCIP's objective must be linear.
         loss = model.addVar(lb=None, obj=1)
-        objective = rebuild(problem.objective, "the objective")
         model.addCons(problem.sign / scaled.objective_unit * objective - loss <= 0)
         start_loss = problem.loss() / scaled.objective_unit
         if math.isfinite(start_loss):

@@ -1,0 +1,65 @@
+"""First derivatives at the variables' values. Pyomo's own are slower, and fail on min and max."""
+
+import math
+from collections.abc import Callable
+
+from pyomo.core.base.var import VarData
+
+from jels_pyomo.solvers.program import VARIABLE
+from jels_pyomo.solvers.reader import Expression, Reader, evaluate
+
+# The derivative of y = f(*x) for x[k]. Any other function, such as ceil, counts as flat.
+_PARTIALS: dict[str, Callable[[list[float], float, int], float]] = {
+    "+": lambda x, y, k: 1.0,
+    "*": lambda x, y, k: x[1 - k],
+    "/": lambda x, y, k: (-y if k else 1) / x[1],
+    "**": lambda x, y, k: y * math.log(x[0]) if k else x[1] * math.pow(x[0], x[1] - 1),
+    "neg": lambda x, y, k: -1.0,
+    "abs": lambda x, y, k: math.copysign(1, x[0]),
+    **dict.fromkeys(("min", "max"), lambda x, y, k: k == x.index(y)),
+    **dict.fromkeys(("Expr_if", "choose"), lambda x, y, k: k == (1 if x[0] else 2)),
+    "exp": lambda x, y, k: y,
+    "log": lambda x, y, k: 1 / x[0],
+    "log10": lambda x, y, k: 1 / (x[0] * math.log(10)),
+    "sqrt": lambda x, y, k: 0.5 / y,
+    "sin": lambda x, y, k: math.cos(x[0]),
+    "cos": lambda x, y, k: -math.sin(x[0]),
+    "tan": lambda x, y, k: 1 + y * y,
+    "asin": lambda x, y, k: 1 / math.sqrt(1 - x[0] ** 2),
+    "acos": lambda x, y, k: -1 / math.sqrt(1 - x[0] ** 2),
+    "atan": lambda x, y, k: 1 / (1 + x[0] ** 2),
+    "sinh": lambda x, y, k: math.cosh(x[0]),
+    "cosh": lambda x, y, k: math.sinh(x[0]),
+    "tanh": lambda x, y, k: 1 - y * y,
+    "asinh": lambda x, y, k: 1 / math.cosh(y),
+    "acosh": lambda x, y, k: 1 / math.sinh(y),
+    "atanh": lambda x, y, k: 1 / (1 - x[0] ** 2),
+}
+
+
+def value_and_slopes(expression: Expression) -> tuple[float, list[tuple[VarData, float]]]:
+    """Each variable, fixed or not, comes with its derivative: NaN where that does not exist."""
+    reader = Reader(is_free=lambda variable: variable.value is not None)
+    if reader.read(expression) is None:
+        return evaluate(expression), []
+    steps = list(zip(reader.steps, reader.parts, strict=True))
+    values: list[float] = []
+    for (name, positions), part in steps:
+        x = [values[k] for k in positions]
+        values.append(_or_nan(part._apply_operation, x) if name in _PARTIALS else evaluate(part))
+    slopes = [0.0] * (len(steps) - 1) + [1.0]
+    for at in reversed(range(len(steps))):
+        name, positions = reader.steps[at]
+        if name in _PARTIALS and slopes[at]:
+            x = [values[k] for k in positions]
+            for k, position in enumerate(positions):
+                slopes[position] += slopes[at] * _or_nan(_PARTIALS[name], x, values[at], k)
+    paired = zip(steps, slopes, strict=True)
+    return values[-1], [(part, slope) for ((name, _), part), slope in paired if name == VARIABLE]
+
+
+def _or_nan(function: Callable[..., float], *arguments: object) -> float:
+    try:
+        return float(function(*arguments))
+    except (ArithmeticError, ValueError, TypeError):
+        return math.nan

@@ -14,6 +14,7 @@ from jels_pyomo.solvers.base import Options, Solver
 from jels_pyomo.solvers.routes.bundled import BundledIpopt
 from jels_pyomo.solvers.routes.cyipopt import Cyipopt
 from jels_pyomo.solvers.routes.executable import ExecutableIpopt
+from jels_pyomo.solvers.routes.maingo import Maingo
 from jels_pyomo.solvers.routes.plugins import Bonmin, Sleqp, Uno
 from jels_pyomo.solvers.routes.pyomo import PyomoSolver
 from jels_pyomo.solvers.routes.scip import Scip
@@ -43,6 +44,7 @@ ROUTES: dict[str, Maker] = {
     "uno": Uno,
     "sleqp": Sleqp,
     "scip": Scip,
+    "maingo": Maingo,
 }
 _ALIASES = {"scip_direct": "scip", "scip_persistent": "scip"}
 # Executables that Pyomo drives by name without listing them.

@@ -11,7 +11,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 import jels_pyomo as jels
-from jels_pyomo.solvers.routes import plugin_worker
+from jels_pyomo.solvers.routes import worker
 from tests.helpers import IPOPT_ROUTES, LOCAL_SOLVERS, constraint
 
 pytestmark = pytest.mark.usefixtures("executable")
@@ -32,13 +32,13 @@ def test_each_solver_agrees_is_silent_and_ignores_stray_option_files(
     assert len(list(tmp_path.iterdir())) == 2
 
 
-@pytest.mark.parametrize("solver", [*LOCAL_SOLVERS, "scip"])
+@pytest.mark.parametrize("solver", [*LOCAL_SOLVERS, "scip", "maingo"])
 def test_the_log_reaches_python_when_asked_for(fixed, solver, capsys):
     jels.solve(fixed.replace(S=0, delta=0), solver=solver, verbose=True)
     assert len(capsys.readouterr().out) > 100
 
 
-@pytest.mark.parametrize("solver", [*LOCAL_SOLVERS, "scip"])
+@pytest.mark.parametrize("solver", [*LOCAL_SOLVERS, "scip", "maingo"])
 def test_a_misspelt_option_is_named(fixed, solver, capfd):
     with pytest.raises(jels.InputError, match="max_itre"):
         jels.solve(fixed, solver=solver, options={"max_itre": 5})
@@ -134,7 +134,7 @@ def test_the_time_limit_ends_a_loop(fixed):
 
 def test_the_time_limit_holds_when_the_solver_hangs(fixed, tmp_path, monkeypatch):
     (tmp_path / "hang.py").write_text("import time\ntime.sleep(3600)\n")
-    monkeypatch.setattr(plugin_worker, "__file__", str(tmp_path / "hang.py"))
+    monkeypatch.setattr(worker, "__file__", str(tmp_path / "hang.py"))
     before = set(psutil.Process().children())
     with pytest.raises(jels.SolverError, match="time limit") as stop:
         jels.solve(fixed, method="minlp", options={"time_limit": 1.5})

@@ -4,75 +4,28 @@ They run in a child process: Bonmin can overrun its own time limit by minutes, a
 print whether asked to or not.
 """
 
-import contextlib
 import math
-import pickle
-import subprocess
-import sys
-import tempfile
-import threading
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any
 
 import casadi
 
 from jels_pyomo.errors import SolverUnavailableError
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Status, refused_option
 from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Problem
 from jels_pyomo.solvers.routes import ipopt, plugin_worker
 from jels_pyomo.solvers.routes.bundled import QUIET, bundled_label
+from jels_pyomo.solvers.routes.child import OWN_SHARE_OF_TIME, Answer, ChildSolver
 from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import arguments_of, translation_of
 
-# The solver's own limit comes this much earlier, so it can hand over its incumbent.
-_OWN_SHARE_OF_TIME = 0.8
 # A trust region judges steps by the objective, which in floating point cannot show a slope
 # below about 1e-8 of its size. The SQP solvers' tolerances must stay above that.
 _SQP_OBJECTIVE_SIZE = 1.0
 _SQP_STATIONARITY = 1e-7
 
 
-class _Child:
-    """The worker process, in an empty folder where no option file lies."""
-
-    def __init__(self) -> None:
-        self._cleanup = contextlib.ExitStack()
-        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory())
-        log = Path(folder, "log")
-        with log.open("wb") as errors:
-            self.process: Any = subprocess.Popen(
-                [sys.executable, "-P", plugin_worker.__file__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                cwd=folder,
-            )
-        self._cleanup.enter_context(self.process)
-        self.log = self._cleanup.enter_context(log.open(errors="replace"))
-
-    def ask(self, request: tuple, seconds: float) -> dict[str, Any]:
-        """The reply, or one with the key "lost" if the process ended first."""
-        timer = threading.Timer(seconds, self.process.kill)
-        timer.start()
-        try:
-            pickle.dump(request, self.process.stdin)
-            self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            timer.join(0.05)
-            return {"lost": Status.FAILED if timer.is_alive() else Status.STOPPED}
-        finally:
-            timer.cancel()
-            timer.join()
-
-    def close(self) -> None:
-        self.process.kill()
-        with contextlib.suppress(BrokenPipeError):
-            self._cleanup.close()
-
-
-class _Plugin(Solver):
+class _Plugin(ChildSolver):
     title: str
 
     def __init__(self, options: Options, verbose: bool) -> None:
@@ -81,34 +34,23 @@ class _Plugin(Solver):
         if not any(Path(casadi.__file__).parent.glob(f"*nlpsol_{self.plugin}*")):
             raise SolverUnavailableError(f"this build of CasADi has no {self.title}")
         self.label = bundled_label(self.title, self.plugin)
-        self._child: _Child | None = None
 
     @abstractmethod
     def settings(self, problem: Problem, seconds: float) -> Options:
         """CasADi's options for one solve."""
 
     @abstractmethod
-    def status(self, reply: dict[str, Any], log: str, scaled: Scaled) -> Status:
+    def status(self, reply: Answer, log: str, scaled: Scaled) -> Status:
         """What the solver's return status means."""
-
-    def ask(self, request: tuple, seconds: float) -> tuple[dict[str, Any], str]:
-        self._child = self._child or _Child()
-        reply, log = self._child.ask(request, seconds), self._child.log.read()
-        if "lost" in reply:
-            self.close()
-        return reply, log
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
         seconds = DEFAULT_SECONDS if seconds == math.inf else seconds
         translation = translation_of(problem)
-        settings = QUIET | self.settings(problem, seconds * _OWN_SHARE_OF_TIME)
-        request = (self.plugin, translation.nlp(), settings, arguments_of(problem, scaled))
-        reply, log = self.ask(("solve", request), seconds)
-        if self.verbose:
-            print(log)
+        settings = QUIET | self.settings(problem, seconds * OWN_SHARE_OF_TIME)
+        call = (self.plugin, translation.nlp(), settings, arguments_of(problem, scaled))
+        reply, log = self.ask(plugin_worker.solve, *call, seconds=seconds)
         if "lost" in reply:
-            late = reply["lost"] is Status.STOPPED
-            return Reply(reply["lost"], "the time limit was reached" if late else "it crashed")
+            return reply["lost"]
         if "error" in reply:
             for name, value in self.options.items():
                 if name in reply["error"] or name in log:
@@ -116,11 +58,6 @@ class _Plugin(Solver):
             return Reply(Status.FAILED, reply["error"].splitlines()[-1].split(": ", 1)[-1])
         point = reply["point"] if abs(reply["objective"]) < 1e50 else None
         return Reply(self.status(reply, log, scaled), reply["reason"], point)
-
-    def close(self) -> None:
-        if self._child is not None:
-            self._child.close()
-            self._child = None
 
 
 class Bonmin(_Plugin):
@@ -134,7 +71,7 @@ class Bonmin(_Plugin):
         own = {"time_limit": seconds, "cutoff_decr": 1e-8, "sb": "yes", "mu_strategy": "monotone"}
         return {"discrete": problem.integers, "bonmin": ipopt.OPTIONS | own | self.options}
 
-    def status(self, reply: dict[str, Any], log: str, scaled: Scaled) -> Status:
+    def status(self, reply: Answer, log: str, scaled: Scaled) -> Status:
         if reply["reason"] == "INFEASIBLE" and "FAILED" in log:
             # Bonmin also calls a problem infeasible when IPOPT merely failed on it.
             reply["reason"] = "IPOPT failed on a relaxation"
@@ -153,7 +90,7 @@ class Uno(_Plugin):
 
     def __init__(self, options: Options, verbose: bool) -> None:
         super().__init__(options, verbose)
-        facts, _ = self.ask(("uno_facts", (options,)), DEFAULT_SECONDS)
+        facts, _ = self.ask(plugin_worker.uno_facts, options, seconds=DEFAULT_SECONDS)
         if "version" not in facts or facts["unknown"]:
             self.close()
             for name in facts.get("unknown", []):
@@ -165,7 +102,7 @@ class Uno(_Plugin):
         own = {"time_limit": seconds, "primal_tolerance": 1e-9, "dual_tolerance": _SQP_STATIONARITY}
         return {"uno": own | self.options}
 
-    def status(self, reply: dict[str, Any], log: str, scaled: Scaled) -> Status:
+    def status(self, reply: Answer, log: str, scaled: Scaled) -> Status:
         return {
             "Converged with feasible KKT point": Status.CONVERGED,
             "Converged with feasible FJ point": Status.ACCEPTABLE,
@@ -185,7 +122,7 @@ class Sleqp(_Plugin):
         outer = {"max_wall_time": seconds, "max_iter": options.pop("max_iter", 1000)}
         return outer | {"sleqp": options}
 
-    def status(self, reply: dict[str, Any], log: str, scaled: Scaled) -> Status:
+    def status(self, reply: Answer, log: str, scaled: Scaled) -> Status:
         if reply["reason"] == "deadpoint":
             # CasADi reports this as a success, even at an infeasible point.
             low, high = scaled.row_limits

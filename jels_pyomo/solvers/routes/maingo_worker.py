@@ -1,0 +1,166 @@
+"""State a program in MAiNGO and solve it. Runs in the child, without Pyomo or NumPy."""
+
+import math
+from functools import reduce
+from typing import TYPE_CHECKING, NamedTuple
+
+from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
+
+if TYPE_CHECKING:
+    from maingopy import EvaluationContainer, FFVar, MAiNGO, MAiNGOmodel
+
+FUNCTIONS = (
+    *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "abs", "min", "max"),
+)
+# How near to zero a divisor or a logarithm's argument may come, relative to its start.
+_NEAREST = 1e-9
+# The scaled objective is about 1e3; a bound beyond this comes from MAiNGO's own infinity.
+_NO_BOUND = 1e15
+
+
+class Task(NamedTuple):
+    """In scaled units, but for `givens` and `at_start`, each step's value at the start."""
+
+    program: Program
+    givens: list[float]
+    variables: list[tuple[float, float, bool]]
+    start: list[float]
+    units: list[float]
+    output_units: list[float]
+    row_limits: list[tuple[float, float]]
+    at_start: list[float]
+
+
+def unknown_options(settings: dict[str, float]) -> dict[str, object]:
+    import maingopy
+
+    program = Program(((VARIABLE, ()),), (0,))
+    model = _model_of(Task(program, [], [(0, 1, False)], [0], [1], [1], [], [0]), False)
+    solver = maingopy.MAiNGO(model)
+    return {
+        "unknown": [name for name, value in settings.items() if not solver.set_option(name, value)]
+    }
+
+
+def solve(task: Task, settings: dict[str, float]) -> dict[str, object]:
+    """Narrowing excludes points, so it waits until MAiNGO's intervals have met a singularity."""
+    import maingopy
+
+    try:
+        return _solve(task, settings, narrowed=False)
+    except maingopy.MAiNGOException:
+        return _solve(task, settings, narrowed=True)
+
+
+def _solve(task: Task, settings: dict[str, float], narrowed: bool) -> dict[str, object]:
+    import maingopy
+
+    model = _model_of(task, narrowed)
+    solver: MAiNGO = maingopy.MAiNGO(model)
+    for name, value in settings.items():
+        solver.set_option(name, value)
+    status = solver.solve().name
+    point, bound = None, math.inf if status == "INFEASIBLE" else solver.get_final_LBD()
+    if status not in ("INFEASIBLE", "NO_FEASIBLE_POINT_FOUND"):
+        point, loss = solver.get_solution_point(), solver.get_objective_value()
+        # MAiNGO drops a node whose bound is within the gap, and its own bound forgets those.
+        bound = min(bound, loss - max(settings["epsilonA"], settings["epsilonR"] * abs(loss)))
+    proven = bound if abs(bound) < _NO_BOUND else None
+    return {"status": status, "point": point, "bound": proven, "narrowed": narrowed}
+
+
+def _model_of(task: Task, narrowed: bool) -> "MAiNGOmodel":
+    import maingopy
+
+    class Model(maingopy.MAiNGOmodel):
+        def get_variables(self) -> list[maingopy.OptimizationVariable]:
+            kinds = {True: maingopy.VT_INTEGER, False: maingopy.VT_CONTINUOUS}
+            return [
+                maingopy.OptimizationVariable(maingopy.Bounds(low, high), kinds[whole])
+                for low, high, whole in task.variables
+            ]
+
+        def get_initial_point(self) -> list[float]:
+            return task.start
+
+        def evaluate(self, x: list["FFVar"]) -> "EvaluationContainer":
+            return _Statement(task, narrowed).in_terms_of(x)
+
+    return Model()
+
+
+class _Statement:
+    """The program in MAiNGO's symbols, written so that its intervals avoid singularities."""
+
+    def __init__(self, task: Task, narrowed: bool) -> None:
+        import maingopy
+
+        self._maingo, self._task, self._narrowed = maingopy, task, narrowed
+        self._values: list[FFVar] = []
+        self._inequalities: list[FFVar] = []
+
+    def in_terms_of(self, x: list["FFVar"]) -> "EvaluationContainer":
+        task, values, zero = self._task, self._values, self._maingo.FFVar(0)
+        variables = (variable * unit for variable, unit in zip(x, task.units, strict=True))
+        leaves = {VARIABLE: variables, GIVEN: iter(task.givens)}
+        for name, positions in task.program.steps:
+            values.append(self._step(name, positions) if positions else next(leaves[name]))
+        outputs = zip(task.program.outputs, task.output_units, strict=True)
+        objective, *bodies = [zero + values[k] / unit for k, unit in outputs]
+        equalities = []
+        for body, (low, high) in zip(bodies, task.row_limits, strict=True):
+            if low == high:
+                equalities.append(body - low)
+            else:
+                self._inequalities += [low - body] if low > -math.inf else []
+                self._inequalities += [body - high] if high < math.inf else []
+        stated = self._maingo.EvaluationContainer()
+        stated.objective, stated.ineq, stated.eq = objective, self._inequalities, equalities
+        return stated
+
+    def _step(self, name: str, positions: tuple[int, ...]) -> "FFVar":
+        maingo, arguments = self._maingo, [self._values[k] for k in positions]
+        first, last = positions[0], arguments[-1]
+        match name:
+            case "/":
+                return arguments[0] * self._reciprocal(positions[1])
+            case "**" if isinstance(last, float) and last.is_integer():
+                return maingo.pow(arguments[0] if last >= 0 else self._nonzero(first), int(last))
+            case "**" if isinstance(last, float) and last > 0:
+                return maingo.pow(self._at_least(0.0, first), last)
+            case "**":
+                return maingo.pow(self._nonzero(first, positive=True), last)
+            case "sqrt":
+                return maingo.sqrt(self._at_least(0.0, first))
+            case "log" | "log10":
+                natural = maingo.log(self._nonzero(first, positive=True))
+                return natural if name == "log" else natural / math.log(10)
+            case "min" | "max":
+                # They take two arguments, of which at most one is a number.
+                arguments.sort(key=lambda argument: isinstance(argument, float))
+                return reduce(getattr(maingo, name), arguments)
+            case "choose":
+                return maingo.FFVar(0) + ARITHMETIC[name](*arguments)
+        return (ARITHMETIC.get(name) or getattr(maingo, name.replace("abs", "fabs")))(*arguments)
+
+    def _reciprocal(self, k: int) -> "FFVar":
+        """Dividing by b / c multiplies by c, which may then be zero."""
+        name, positions = self._task.program.steps[k]
+        if name == "/":
+            return self._values[positions[1]] * self._reciprocal(positions[0])
+        if name == "*":
+            return self._reciprocal(positions[0]) * self._reciprocal(positions[1])
+        return 1 / self._nonzero(k)
+
+    def _nonzero(self, k: int, positive: bool = False) -> "FFVar":
+        if not self._narrowed or isinstance(self._values[k], float):
+            return self._values[k]
+        return self._at_least(_NEAREST, k, negated=not positive and self._task.at_start[k] < 0)
+
+    def _at_least(self, least: float, k: int, negated: bool = False) -> "FFVar":
+        """A constraint keeps the step in its domain, and max tells the intervals so."""
+        size = abs(self._task.at_start[k])
+        size = (size if 0 < size < math.inf else 1.0) * (-1 if negated else 1)
+        self._inequalities.append(least - self._values[k] / size)
+        return size * self._maingo.max(self._values[k] / size, least)

@@ -24,11 +24,13 @@ _OPTIONS: Options = {
     "epsilonA": 1e-7,
     "deltaIneq": 1e-8,
     "deltaEq": 1e-8,
+    "LBP_linPoints": 2,  # Kelley's cuts give closer bounds than the midpoint alone.
     "loggingDestination": 1,  # Standard output only.
     "writeResultFile": 0,
 }
 # A side without a bound is assumed to end this many times the start's size away from it.
 _REACH = 1e3
+_WIDE = 100
 _STATUS = {"GLOBALLY_OPTIMAL": Status.CONVERGED, "INFEASIBLE": Status.INFEASIBLE}
 
 
@@ -97,12 +99,15 @@ def _known_bounds(problem: Problem, scaled: Scaled) -> Limits:
 
 def _task(problem: Problem, scaled: Scaled, box: Limits) -> maingo_worker.Task:
     start = np.clip(np.where(problem.integers, np.round(scaled.start), scaled.start), *box)
+    # Halving a wide range evenly would spend most nodes on its upper end.
+    logarithmic = ~np.array(problem.integers) & (box[0] > 0) & (box[1] > _WIDE * box[0])
+    ranges = np.array([*box, start])
+    ranges[:, logarithmic] = np.log(ranges[:, logarithmic])
+    columns = (*ranges.tolist(), scaled.variable_units.tolist(), problem.integers)
     return maingo_worker.Task(
         problem.program,
         problem.given_values(),
-        list(zip(*(side.tolist() for side in box), problem.integers, strict=True)),
-        start.tolist(),
-        scaled.variable_units.tolist(),
+        list(map(maingo_worker.Variable, *columns, logarithmic.tolist())),
         [problem.sign * float(scaled.objective_unit), *scaled.row_units.tolist()],
         list(zip(*(side.tolist() for side in scaled.row_limits), strict=True)),
         list(map(evaluate, problem.parts)),

@@ -19,14 +19,23 @@ _NEAREST = 1e-9
 _NO_BOUND = 1e15
 
 
+class Variable(NamedTuple):
+    """MAiNGO sees the value over `unit`, or the logarithm of that."""
+
+    low: float
+    high: float
+    start: float
+    unit: float
+    whole: bool
+    logarithmic: bool
+
+
 class Task(NamedTuple):
-    """In scaled units, but for `givens` and `at_start`, each step's value at the start."""
+    """The limits are scaled. `at_start` has the value of each step at the starting point."""
 
     program: Program
     givens: list[float]
-    variables: list[tuple[float, float, bool]]
-    start: list[float]
-    units: list[float]
+    variables: list[Variable]
     output_units: list[float]
     row_limits: list[tuple[float, float]]
     at_start: list[float]
@@ -36,7 +45,7 @@ def unknown_options(settings: dict[str, float]) -> dict[str, object]:
     import maingopy
 
     program = Program(((VARIABLE, ()),), (0,))
-    model = _model_of(Task(program, [], [(0, 1, False)], [0], [1], [1], [], [0]), False)
+    model = _model_of(Task(program, [], [Variable(0, 1, 0, 1, False, False)], [1], [], [0]), False)
     solver = maingopy.MAiNGO(model)
     return {
         "unknown": [name for name, value in settings.items() if not solver.set_option(name, value)]
@@ -64,6 +73,8 @@ def _solve(task: Task, settings: dict[str, float], narrowed: bool) -> dict[str, 
     point, bound = None, math.inf if status == "INFEASIBLE" else solver.get_final_LBD()
     if status not in ("INFEASIBLE", "NO_FEASIBLE_POINT_FOUND"):
         point, loss = solver.get_solution_point(), solver.get_objective_value()
+        pairs = zip(point, task.variables, strict=True)
+        point = [math.exp(value) if v.logarithmic else value for value, v in pairs]
         # MAiNGO drops a node whose bound is within the gap, and its own bound forgets those.
         bound = min(bound, loss - max(settings["epsilonA"], settings["epsilonR"] * abs(loss)))
     proven = bound if abs(bound) < _NO_BOUND else None
@@ -77,12 +88,12 @@ def _model_of(task: Task, narrowed: bool) -> "MAiNGOmodel":
         def get_variables(self) -> list[maingopy.OptimizationVariable]:
             kinds = {True: maingopy.VT_INTEGER, False: maingopy.VT_CONTINUOUS}
             return [
-                maingopy.OptimizationVariable(maingopy.Bounds(low, high), kinds[whole])
-                for low, high, whole in task.variables
+                maingopy.OptimizationVariable(maingopy.Bounds(v.low, v.high), kinds[v.whole])
+                for v in task.variables
             ]
 
         def get_initial_point(self) -> list[float]:
-            return task.start
+            return [v.start for v in task.variables]
 
         def evaluate(self, x: list["FFVar"]) -> "EvaluationContainer":
             return _Statement(task, narrowed).in_terms_of(x)
@@ -102,7 +113,10 @@ class _Statement:
 
     def in_terms_of(self, x: list["FFVar"]) -> "EvaluationContainer":
         task, values, zero = self._task, self._values, self._maingo.FFVar(0)
-        variables = (variable * unit for variable, unit in zip(x, task.units, strict=True))
+        variables = (
+            v.unit * (self._maingo.exp(symbol) if v.logarithmic else symbol)
+            for symbol, v in zip(x, task.variables, strict=True)
+        )
         leaves = {VARIABLE: variables, GIVEN: iter(task.givens)}
         for name, positions in task.program.steps:
             values.append(self._step(name, positions) if positions else next(leaves[name]))

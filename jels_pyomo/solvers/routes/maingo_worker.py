@@ -75,7 +75,7 @@ def _solve(task: Task, settings: dict[str, float], narrowed: bool) -> dict[str, 
         point, loss = solver.get_solution_point(), solver.get_objective_value()
         pairs = zip(point, task.variables, strict=True)
         point = [math.exp(value) if v.logarithmic else value for value, v in pairs]
-        # MAiNGO drops a node whose bound is within the gap, and its own bound forgets those.
+        # Claim no more than the gap that was asked for, as a margin for MAiNGO's tolerances.
         bound = min(bound, loss - max(settings["epsilonA"], settings["epsilonR"] * abs(loss)))
     proven = bound if abs(bound) < _NO_BOUND else None
     return {"status": status, "point": point, "bound": proven, "narrowed": narrowed}
@@ -108,73 +108,94 @@ class _Statement:
         import maingopy
 
         self._maingo, self._task, self._narrowed = maingopy, task, narrowed
+        # Every number goes through this: maingopy's operators round a float to single precision.
+        self._exact = maingopy.FFVar
+        self._steps = task.program.steps
+        given = (k for k, (name, _) in enumerate(self._steps) if name == GIVEN)
+        self._numbers = dict(zip(given, task.givens, strict=True))
         self._values: list[FFVar] = []
         self._inequalities: list[FFVar] = []
 
     def in_terms_of(self, x: list["FFVar"]) -> "EvaluationContainer":
-        task, values, zero = self._task, self._values, self._maingo.FFVar(0)
+        task, values, exact = self._task, self._values, self._exact
         variables = (
-            v.unit * (self._maingo.exp(symbol) if v.logarithmic else symbol)
+            exact(v.unit) * (self._maingo.exp(symbol) if v.logarithmic else symbol)
             for symbol, v in zip(x, task.variables, strict=True)
         )
-        leaves = {VARIABLE: variables, GIVEN: iter(task.givens)}
-        for name, positions in task.program.steps:
+        leaves = {VARIABLE: variables, GIVEN: map(exact, task.givens)}
+        for name, positions in self._steps:
             values.append(self._step(name, positions) if positions else next(leaves[name]))
-        outputs = zip(task.program.outputs, task.output_units, strict=True)
-        objective, *bodies = [zero + values[k] / unit for k, unit in outputs]
+        (goal, *rows), (goal_unit, *row_units) = task.program.outputs, task.output_units
         equalities = []
-        for body, (low, high) in zip(bodies, task.row_limits, strict=True):
+        for k, unit, (low, high) in zip(rows, row_units, task.row_limits, strict=True):
+            body = values[k] / exact(unit)
             if low == high:
-                equalities.append(body - low)
+                equalities.append(body - exact(low))
             else:
-                self._inequalities += [low - body] if low > -math.inf else []
-                self._inequalities += [body - high] if high < math.inf else []
+                self._inequalities += [exact(low) - body] if low > -math.inf else []
+                self._inequalities += [body - exact(high)] if high < math.inf else []
+        # Where an equality ties an expression to a variable, the variable has closer bounds.
+        if ties := self._ties():
+            for k, (name, positions) in enumerate(self._steps):
+                if positions:
+                    values[k] = ties[k] if k in ties else self._step(name, positions)
         stated = self._maingo.EvaluationContainer()
-        stated.objective, stated.ineq, stated.eq = objective, self._inequalities, equalities
+        stated.objective = values[goal] / exact(goal_unit)
+        stated.ineq, stated.eq = self._inequalities, equalities
         return stated
+
+    def _ties(self) -> dict[int, "FFVar"]:
+        """For each equality `step + number * variable == 0`, the step in terms of the variable."""
+        ties = {}
+        for k, limits in zip(self._task.program.outputs[1:], self._task.row_limits, strict=True):
+            match self._steps[k], limits:
+                case ("+", (tied, term)), (0, 0):
+                    if [self._steps[j][0] for j in self._steps[term][1]] == [GIVEN, VARIABLE]:
+                        ties[tied] = -self._values[term]
+        return ties
 
     def _step(self, name: str, positions: tuple[int, ...]) -> "FFVar":
         maingo, arguments = self._maingo, [self._values[k] for k in positions]
-        first, last = positions[0], arguments[-1]
+        first, power = positions[0], self._numbers.get(positions[-1])
         match name:
             case "/":
                 return arguments[0] * self._reciprocal(positions[1])
-            case "**" if isinstance(last, float) and last.is_integer():
-                return maingo.pow(arguments[0] if last >= 0 else self._nonzero(first), int(last))
-            case "**" if isinstance(last, float) and last > 0:
-                return maingo.pow(self._at_least(0.0, first), last)
+            case "**" if power is not None and power.is_integer():
+                return maingo.pow(arguments[0] if power >= 0 else self._nonzero(first), int(power))
+            case "**" if power is not None and power > 0:
+                return maingo.pow(self._at_least(0.0, first), power)
             case "**":
-                return maingo.pow(self._nonzero(first, positive=True), last)
+                return maingo.pow(self._nonzero(first, positive=True), arguments[1])
             case "sqrt":
                 return maingo.sqrt(self._at_least(0.0, first))
             case "log" | "log10":
                 natural = maingo.log(self._nonzero(first, positive=True))
-                return natural if name == "log" else natural / math.log(10)
+                return natural if name == "log" else natural / self._exact(math.log(10))
             case "min" | "max":
-                # They take two arguments, of which at most one is a number.
-                arguments.sort(key=lambda argument: isinstance(argument, float))
                 return reduce(getattr(maingo, name), arguments)
             case "choose":
-                return maingo.FFVar(0) + ARITHMETIC[name](*arguments)
+                return ARITHMETIC[name](self._numbers[first], *arguments[1:])
         return (ARITHMETIC.get(name) or getattr(maingo, name.replace("abs", "fabs")))(*arguments)
 
     def _reciprocal(self, k: int) -> "FFVar":
         """Dividing by b / c multiplies by c, which may then be zero."""
-        name, positions = self._task.program.steps[k]
+        name, positions = self._steps[k]
+        if name == GIVEN:  # It may be infinite.
+            return self._exact(1 / self._numbers[k])
         if name == "/":
             return self._values[positions[1]] * self._reciprocal(positions[0])
         if name == "*":
             return self._reciprocal(positions[0]) * self._reciprocal(positions[1])
-        return 1 / self._nonzero(k)
+        return self._maingo.inv(self._nonzero(k))
 
     def _nonzero(self, k: int, positive: bool = False) -> "FFVar":
-        if not self._narrowed or isinstance(self._values[k], float):
+        if not self._narrowed or k in self._numbers:
             return self._values[k]
         return self._at_least(_NEAREST, k, negated=not positive and self._task.at_start[k] < 0)
 
     def _at_least(self, least: float, k: int, negated: bool = False) -> "FFVar":
         """A constraint keeps the step in its domain, and max tells the intervals so."""
         size = abs(self._task.at_start[k])
-        size = (size if 0 < size < math.inf else 1.0) * (-1 if negated else 1)
-        self._inequalities.append(least - self._values[k] / size)
-        return size * self._maingo.max(self._values[k] / size, least)
+        unit = self._exact((size if 0 < size < math.inf else 1.0) * (-1 if negated else 1))
+        self._inequalities.append(self._exact(least) - self._values[k] / unit)
+        return unit * self._maingo.max(self._values[k] / unit, least)

@@ -66,7 +66,11 @@ def status_of(name: str) -> Status:
 def in_process_options(user: Options, seconds: float) -> Options:
     """An empty option_file_name stops IPOPT from reading a stray ipopt.opt."""
     quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-    return quiet | OPTIONS | user | ({} if seconds == math.inf else {"max_wall_time": seconds})
+    # IPOPT still refines a step whose residual is large. By default it refines every one.
+    quick = {"min_refinement_steps": 0}
+    return (
+        quiet | quick | OPTIONS | user | ({} if seconds == math.inf else {"max_wall_time": seconds})
+    )
 
 
 @contextmanager

@@ -32,5 +32,7 @@ def scaled_model(problem: Problem, scaled: Scaled) -> pyo.ConcreteModel:
     for j, unscaled in enumerate(bodies):
         low, high = (finite(side[j]) for side in scaled.row_limits)
         body = unscaled / float(scaled.row_units[j])
-        m.rows.add(body == low if low == high else (low, body, high))
+        # An Expr_if on fixed variables may leave a number, which the check of the point judges.
+        if not isinstance(body, float):
+            m.rows.add(body == low if low == high else (low, body, high))
     return m

@@ -2,6 +2,7 @@ import math
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr.numeric_expr import MaxExpression
 
 import jels_pyomo as jels
 from jels_pyomo.solvers.base import Reply, Solver, Status
@@ -58,11 +59,12 @@ def test_the_registered_solver_serves_any_nlp():
     [
         (lambda m: pyo.ceil(m.Q / 50) <= 3, "ceil"),
         (lambda m: pyo.Expr_if(m.Q >= 100, m.Q, 0) <= 120, "a comparison"),
+        (lambda m: MaxExpression((m.Q, 100)) <= 120, "max"),
     ],
 )
 def test_what_cannot_be_translated_is_refused_by_name(fixed, rule, name):
-    with pytest.raises(jels.InputError, match=f"mine applies {name}"):
-        jels.solve(fixed, extend=constraint(rule))
+    with pytest.raises(jels.InputError, match=f"mine applies {name}.*use the method search"):
+        jels.solve(fixed, method="minlp", extend=constraint(rule))
 
 
 def test_any_function_of_n_alone_is_fine(fixed):
@@ -74,8 +76,10 @@ def test_an_sos_constraint_is_not_ignored(fixed):
     m = jels.build(fixed)
     m.y = pyo.Var([1, 2], bounds=(0, 1))
     m.one_of = pyo.SOSConstraint(var=m.y, sos=1)
+    with pytest.raises(jels.InputError, match=r"one_of.*use the method search"):
+        Problem.of(m)
     with pytest.raises(jels.InputError, match="one_of"):
-        jels.solve(m)
+        jels.solve(m, method="minlp")
 
 
 def test_a_point_called_solved_is_still_checked():

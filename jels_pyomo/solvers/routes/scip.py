@@ -90,7 +90,9 @@ class Scip(Solver):
         problem.require_only(functions)
         objective, *bodies = problem.program.run(symbols, problem.given_values(), functions)
         for body, unit, low, high in zip(bodies, scaled.row_units, *scaled.row_limits, strict=True):
-            model.addCons(scip.ExprCons(body / float(unit), lhs=finite(low), rhs=finite(high)))
+            # An Expr_if on fixed variables may have left a plain number.
+            scaled_body = scip.scip.buildGenExprObj(body / float(unit))
+            model.addCons(scip.ExprCons(scaled_body, lhs=finite(low), rhs=finite(high)))
         # SCIP's objective must be linear.
         loss = model.addVar(lb=None, obj=1)
         model.addCons(problem.sign / scaled.objective_unit * objective - loss <= 0)

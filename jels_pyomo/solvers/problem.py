@@ -37,6 +37,7 @@ class Row:
 
 
 RowLike: TypeAlias = ConstraintData | Row
+Condition: TypeAlias = RowLike | SOSConstraintData
 Limits: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 
@@ -51,7 +52,7 @@ class Problem:
         self,
         objective: Expression,
         maximise: bool,
-        constraints: Iterable[RowLike | SOSConstraintData],
+        constraints: Iterable[Condition],
     ) -> None:
         self.objective, self.sign = objective, -1.0 if maximise else 1.0
         reader = Reader(_is_free)
@@ -154,7 +155,7 @@ def active_constraints(model: BlockData) -> list[ConstraintData | SOSConstraintD
     return [c for kind in kinds for c in model.component_data_objects(kind, active=True)]
 
 
-def refusing_sos(constraints: Iterable[RowLike | SOSConstraintData]) -> list[ConstraintData]:
+def refusing_sos(constraints: Iterable[Condition]) -> list[ConstraintData]:
     """The same constraints, for code that needs each to have a body and limits."""
     constraints = list(constraints)
     for c in constraints:

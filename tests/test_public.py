@@ -10,7 +10,7 @@ from typer.main import get_command
 import jels_pyomo as jels
 from jels_pyomo.cli import app
 from jels_pyomo.optimise.settings import Settings
-from tests.helpers import DATA
+from tests.helpers import DATA, price_of
 
 FORMATS = DATA / "formats"
 SIGNATURES = {
@@ -108,3 +108,36 @@ def test_a_stored_result_opens_and_evaluates():
     pickled = pickle.loads((FORMATS / "result.pickle").read_bytes())
     assert pickled.to_dict() | stored == pickled.to_dict()
     assert pickled.breakdown["amount"].sum() == pytest.approx(stored["objective"])
+
+
+def test_a_stored_simulation_opens():
+    stored = pickle.loads((FORMATS / "simulation.pickle").read_bytes())
+    policy = {"shipments": 5, "shipment_size": 100.0}
+    again = jels.simulate(jels.example("paper-fixed"), policy, cycles=50, seed=1)
+    assert type(stored) is jels.Simulation
+    assert stored.to_dict() == pytest.approx(again.to_dict())
+
+
+class Unread:
+    def __init__(self, *arguments):
+        pass
+
+    def __setstate__(self, state):
+        pass
+
+
+class WithoutFrames(pickle.Unpickler):
+    """A pickled frame opens only in some versions of pandas, so it is left unread."""
+
+    def find_class(self, module, name):
+        ours = module.startswith("jels_pyomo") or name in ("scalar", "dtype")
+        return super().find_class(module, name) if ours else Unread
+
+
+def test_a_stored_plan_opens():
+    with (FORMATS / "plan.pickle").open("rb") as stream:
+        plan = WithoutFrames(stream).load()
+    assert type(plan) is jels.Plan
+    assert plan.to_dict()["objective"] == pytest.approx(980.84336)
+    assert price_of(plan, "buyer[2].buyer_space_limit") == pytest.approx(-18.195664)
+    assert "980.84" in repr(plan)

@@ -48,7 +48,7 @@ class Answer(ABC):
     def shadow_prices(self) -> pd.DataFrame:
         """Each constraint's slack, and the objective's change per unit added to its limit."""
         columns = ["constraint", "slack", "shadow_price"]
-        frame = pd.DataFrame(list(self._shadow_prices), columns=columns)
+        frame = pd.DataFrame([row[:3] for row in self._shadow_prices], columns=columns)
         return frame.astype({"slack": float, "shadow_price": float})
 
     @property

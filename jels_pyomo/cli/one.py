@@ -59,13 +59,11 @@ def _report(result: Any) -> str:
     import pandas as pd
 
     from jels_pyomo.files.terminal import in_rows
-    from jels_pyomo.optimise.reporting.prices import DEFINITIONS
 
     parts = [f"{result!r}\n"]
     terms = result.breakdown
     parts += [in_rows(terms[terms["amount"] != 0])] * bool(len(terms))
-    prices = result.shadow_prices
-    limits = prices[~prices["constraint"].isin([*DEFINITIONS, "capacity", "inspection_capacity"])]
+    limits = result.shadow_prices.loc[[not routine for *_, routine in result._shadow_prices]]
     parts += [in_rows(limits)] * bool(len(limits))
     added = pd.DataFrame(result.variables.items(), columns=["variable", "value"])
     return "\n".join(parts + [in_rows(added)] * bool(len(added)))

@@ -9,6 +9,7 @@ from jels_pyomo.fields import BY_NAME
 from jels_pyomo.model import components, limits
 from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.roles import Role, mark
 
 VENDOR_FIELDS = [
     BY_NAME[symbol]
@@ -29,6 +30,7 @@ def build_chain(buyers: list[Parameters], moments: str) -> Any:
     components.add_parameters(m, buyers[0], VENDOR_FIELDS)
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.T = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="interval")
+    mark(Role.BUYER_DECISION, m.T)
     add_defect_bound(m, "Eq. 10")
     m.buyer = pyo.Block(range(len(buyers)))
     blocks = list(m.buyer.values())
@@ -46,6 +48,7 @@ def build_chain(buyers: list[Parameters], moments: str) -> Any:
         # As an expression, the total would tie every demand to every other in the Hessian.
         m.f = pyo.Var(domain=pyo.NonNegativeReals, doc="units made a year")
         m.total_flow = pyo.Constraint(expr=m.f - sum(b.f for b in blocks) == 0)
+        mark(Role.IDENTITY, m.total_flow)
     m.Q = pyo.Expression(expr=m.f * m.T, doc="all the shipments of one delivery")
     components.add_vendor_costs(m, 1 / m.T, blocks)
     components.pose_investment(m, buyers[0])

@@ -11,6 +11,7 @@ from jels_pyomo.closed_form.landscape import FLOOR, can_invest
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import FIELDS, LIMITS, Field
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.roles import Role, mark
 
 Block = Any
 
@@ -70,6 +71,7 @@ def add_defect_variable(m: Block, name: str) -> None:
     m.q_floor = pyo.Param(mutable=True, initialize=FLOOR, doc="least q / q0; 1 if q cannot fall")
     q = pyo.Var(domain=pyo.NonNegativeReals, bounds=(m.q_floor * m.q0, m.q0), doc="defect_bound")
     m.add_component(name, q)
+    mark(Role.VENDOR_DECISION, q)
 
 
 def defect_variable(m: Block) -> Any:
@@ -88,6 +90,7 @@ def add_buyer_costs(m: Block, q: Any, deliveries: Any, moments: str) -> None:
     m.inspection_capacity = pyo.Constraint(
         expr=costs.utilisation(m.f, m.x) <= 1, doc="f <= x, assumed in Eq. 58"
     )
+    mark(Role.INSPECTION, m.inspection_capacity)
 
 
 def add_vendor_costs(m: Block, deliveries: Any, buyers: list[Block]) -> None:
@@ -107,6 +110,7 @@ def add_vendor_costs(m: Block, deliveries: Any, buyers: list[Block]) -> None:
         expr=costs.vendor_peak_stock(m.n, m.Q, m.rho), doc="units at most"
     )
     m.capacity = pyo.Constraint(expr=m.rho <= 1, doc="f <= P, assumed below Eq. 42")
+    mark(Role.CAPACITY, m.capacity)
 
 
 def investment_options(p: Parameters) -> tuple[bool, bool]:
@@ -126,6 +130,7 @@ def pose_investment(m: Block, p: Parameters) -> None:
     m.del_component("S_reduced")
     if lowers_S:
         m.S_reduced = pyo.Var(bounds=(FLOOR * m.S, m.S), initialize=p.S, doc="setup_cost")
+        mark(Role.VENDOR_DECISION, m.S_reduced)
         money = money + costs.investment(m.S, m.S_reduced, m.setup_efficiency, pyo.log)
     m.S_paid.set_value(m.S_reduced if lowers_S else m.S)
     m.investment.set_value(money)

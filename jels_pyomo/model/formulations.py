@@ -13,6 +13,7 @@ from jels_pyomo.model import components, limits
 from jels_pyomo.model.components import Block
 from jels_pyomo.model.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, as_parameters
+from jels_pyomo.roles import Role, mark
 
 # Q and T divide, so they stay above zero.
 SMALLEST = 1e-12
@@ -51,6 +52,7 @@ def add_line(m: Block, p: Parameters, formulation: str, moments: str) -> None:
     components.add_parameters(m, p, components.fields_of(priced))
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.Q = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="shipment_size")
+    mark(Role.BUYER_DECISION, m.Q)
     if priced:
         add_market(m, "Eq. 25" if formulation == "defect" else "Eq. 34")
     pose = _pose_in_defect_bound if formulation == "defect" else _pose_in_interval
@@ -67,6 +69,8 @@ def add_market(m: Block, equation: str) -> None:
     """Demand as a decision, with the price and revenue that follow (Section 3.4)."""
     m.D = pyo.Var(domain=pyo.NonNegativeReals, bounds=(0, m.l), doc="demand")
     m.demand_range = pyo.Constraint(expr=(0, m.D, m.l), doc=equation)
+    mark(Role.BUYER_DECISION, m.D)
+    mark(Role.RANGE, m.demand_range)
     m.price = pyo.Expression(expr=costs.price(m, m.D), doc="Section 3.4")
     m.revenue = pyo.Expression(expr=costs.revenue(m, m.D), doc="Eq. 22")
 
@@ -75,6 +79,7 @@ def add_defect_bound(m: Block, equation: str) -> None:
     """q as a decision."""
     components.add_defect_variable(m, "q")
     m.defect_range = pyo.Constraint(expr=(m.q_floor * m.q0, m.q, m.q0), doc=equation)
+    mark(Role.RANGE, m.defect_range)
 
 
 def _pose_in_defect_bound(m: Block, priced: bool) -> Any:
@@ -102,4 +107,9 @@ def _pose_in_interval(m: Block, priced: bool) -> Any:
     components.add_defect_variable(m, "q_in_log")
     m.log_argument = pyo.Constraint(expr=m.q - m.q_in_log == 0, doc="Eq. 14")
     m.log_domain = pyo.Constraint(expr=(m.q_floor * m.q0, m.q_in_log, m.q0), doc="Eq. 14")
+    mark(Role.BUYER_DECISION, m.T)
+    mark(Role.DEFECT_FLOOR, m.defect_floor)
+    mark(Role.DEFECT_CEILING, m.defect_ceiling)
+    mark(Role.IDENTITY, m.log_argument)
+    mark(Role.RANGE, m.log_domain)
     return 1 / m.T

@@ -10,6 +10,7 @@ from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
 from jels_pyomo.model.components import Block, defect_variable
+from jels_pyomo.roles import Role, with_role
 
 
 class Policy(NamedTuple):
@@ -36,8 +37,7 @@ def is_priced(m: Block) -> bool:
 
 def decision_variables(m: Block) -> list[Any]:
     """The built-in variables other than n."""
-    found = map(m.component, ("Q", "q", "q_in_log", "T", "D", "S_reduced"))
-    return [component for component in found if getattr(component, "ctype", None) is pyo.Var]
+    return with_role(m, pyo.Var, Role.DECISION)
 
 
 def suggest(variable: Any, value: float) -> None:

@@ -40,6 +40,7 @@ from jels_pyomo.optimise.stage import Stage, Start, StoppedError, Trial, improve
 from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import active_constraints, active_objective
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")
@@ -193,10 +194,8 @@ def _plan(frame: pd.DataFrame, stage: Stage, extension: Extension, verdict: Verd
     endless, sign = trial.n >= ENDLESS, -1 if stage.maximise else 1
     with stage.showing(trial):
         rows = [_row(b, m.component("revenue") is not None) for b in m.buyer.values()]
-        limits = [
-            c for c in stage.constraints if c.local_name.endswith("_limit") or c is m.capacity
-        ]
-        listed = limits + [c for c in extension.constraints if not c.local_name.endswith("_limit")]
+        limits = Role.SPACE | Role.LIMIT | Role.CAPACITY
+        listed = [*(c for c in stage.constraints if has_role(c, limits)), *extension.constraints]
         shares = [row["buyer"] for row in rows]
         objective = sign * trial.outcome.loss
         idle = [

@@ -35,6 +35,7 @@ from jels_pyomo.optimise.task import why_infeasible
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import NO_TRADE, readable
+from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_constraints, active_objective
 from jels_pyomo.spelling.names import SPACE_PER_UNIT
@@ -108,6 +109,7 @@ def _build(products: list[Parameters], space: np.ndarray, limits: list[float], m
         m.add_component(field.name, pyo.Param(mutable=True, initialize=limit))
         shared = pyo.Constraint(expr=use <= m.component(field.name), doc="shared by all products")
         m.add_component(f"{field.name}_limit", shared)
+        mark(Role.LIMIT, shared)
     add_objective(m, lines, sum(line.total_cost for line in lines))
     return m
 

@@ -21,6 +21,7 @@ from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import Stage, Trial, improves
 from jels_pyomo.optimise.task import Task, Verdict, conclude
+from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import (
     GIVEN_TOLERANCE,
     active_constraints,
@@ -35,11 +36,6 @@ _METHODS: dict[str, Callable[[Task], Verdict]] = {
     "minlp": methods.minlp,
     "paper": paper,
 }
-# Built-in constraints that D = 0 meets once the other decisions follow it.
-_MET_BY_NO_TRADE = (
-    *("defect_floor", "defect_ceiling", "log_argument", "total_flow", "capacity"),
-    *("inspection_capacity", "buyer_space_limit", "vendor_space_limit"),
-)
 
 
 class Regimes:
@@ -134,8 +130,8 @@ class Regimes:
         q = defect_variable(self.m)
         if q is not self.m.q and (q.fixed or q.lb == q.ub) and not self._changes.reshaped:
             # With q given, Eqs. 16 and 17 follow from its definition and leave no interior.
-            implied = ("defect_floor", "defect_ceiling")
-            constraints = [c for c in constraints if c.name not in implied]
+            implied = Role.DEFECT_FLOOR | Role.DEFECT_CEILING
+            constraints = [c for c in constraints if not has_role(c, implied)]
         return Stage(self.m, goal, constraints, self._solvers, name)
 
     def _require_rates(self, land: Landscape) -> None:
@@ -155,7 +151,7 @@ def may_sell_nothing(b: Any, stage: Stage, changed: bool) -> bool:
     on_demand = [
         c
         for c in (stage.constraints if changed else [])
-        if c.local_name not in _MET_BY_NO_TRADE
+        if not has_role(c, Role.MET_BY_NO_TRADE)
         and any(variable is b.D for variable in identify_variables(c.body))
     ]
     before = b.D.value

@@ -16,6 +16,7 @@ from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import decision_variables, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
+from jels_pyomo.roles import copy_roles
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.translation import shared_translation
 
@@ -91,10 +92,11 @@ def _inspect(m: Any) -> Workbench:
     p = components.current_parameters(m)
     original = build(p, *m._form)
     changes = Fingerprint(original).changes_to(m, [m.n])
+    copy_roles(original, m)
     check_fixed_values(m, [m.n])
     for variable in [m.n, *decision_variables(m)]:
         # An earlier solve may have left other values, or none.
-        suggest(variable, original.component(variable.name).value)
+        suggest(variable, original.find_component(variable.name).value)
     return Workbench(m, p, changes)
 
 

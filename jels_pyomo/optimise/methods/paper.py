@@ -15,11 +15,11 @@ from jels_pyomo.optimise.stage import Stage, Start, Trial, improves
 from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
+from jels_pyomo.roles import Role, has_role
 
 _MAY_MISS = "Found by the paper's algorithm, which is local."
 _MISSED = "The paper's algorithm missed a policy that is better by {} a year; search finds it."
-# Step 1 drops Eqs. 33 and 34. q must still stay below 2, where nothing usable is made.
-_DROPPED_IN_STEP_1 = ("defect_range", "defect_ceiling", "log_domain", "demand_range")
+# Step 1 drops Eqs. 33 and 34, but q must stay below 2, where nothing usable is made.
 _WIDEST_Q = 1.99
 
 
@@ -56,7 +56,7 @@ def _between_bounds(task: Task) -> None:
 def _until_first_decline(task: Task) -> None:
     """Section 4.3: raise n from 1 until the profit stops rising. `conclude` is its Step 4."""
     stage, span = task.stage, task.span
-    kept = [c for c in stage.constraints if c.name not in _DROPPED_IN_STEP_1]
+    kept = [c for c in stage.constraints if not has_role(c, Role.RANGE | Role.DEFECT_CEILING)]
     unconstrained = Stage(stage.m, (stage.objective, stage.maximise), kept, stage.solvers)
     previous = math.inf
     for n in range(span.low, int(min(span.high + 1, span.low + MOST_SOLVES))):

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.state import held
 from jels_pyomo.results import Rows
+from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.prices import unique_prices
 from jels_pyomo.solvers.problem import (
@@ -22,29 +23,21 @@ from jels_pyomo.solvers.problem import (
 )
 from jels_pyomo.solvers.registry import in_process_ipopt
 
-# These define q or repeat its bounds. They have no unit to add.
-DEFINITIONS = (
-    *("defect_range", "defect_floor", "defect_ceiling"),
-    *("log_argument", "log_domain", "demand_range", "total_flow"),
-)
-
 
 def price_rows(m: Any, known: dict[int, float] | None, listed: list[Any] | None = None) -> Rows:
-    """Each constraint's name, slack and price. A price that is not defined is None.
+    """Each constraint's name, slack, price (None if not defined), and whether it is routine.
 
     `known` holds the solver's own multipliers, perhaps none. Pass None if the point is not the
     optimum of the model's objective: a binding constraint then has no price.
     """
     multipliers = cache(lambda: _unique(m, known or _multipliers_from_ipopt(m)))
-    rows: list[tuple[str, float, float | None]] = []
+    rows = []
     for constraint in filter(is_bounded, active_constraints(m) if listed is None else listed):
-        if not _binds(constraint):
-            rows.append((constraint.name, slack(constraint), 0.0))
-        else:
+        figures: tuple[float, float | None] = (slack(constraint), 0.0)
+        if _binds(constraint):
             priced = known is not None and not _is_definition(constraint)
-            rows.append(
-                (constraint.name, 0.0, multipliers().get(id(constraint)) if priced else None)
-            )
+            figures = (0.0, multipliers().get(id(constraint)) if priced else None)
+        rows.append((constraint.name, *figures, has_role(constraint, Role.ROUTINE)))
     return tuple(rows)
 
 
@@ -58,8 +51,8 @@ def _unique(m: Any, multipliers: dict[int, float]) -> dict[int, float]:
 
 
 def _is_definition(constraint: Any) -> bool:
-    endless_batch = constraint.local_name == "capacity" and constraint.equality
-    return endless_batch or constraint.local_name in DEFINITIONS
+    endless_batch = has_role(constraint, Role.CAPACITY) and constraint.equality
+    return endless_batch or has_role(constraint, Role.DEFINITION)
 
 
 def _multipliers_from_ipopt(m: Any) -> dict[int, float]:

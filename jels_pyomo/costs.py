@@ -14,6 +14,9 @@ import numpy as np
 
 Term = Any
 
+# Investment lowers q or S to this share of its base at most, which keeps the logarithm finite.
+FLOOR = 1e-12
+
 
 def usable_share(p: Any, q: Term) -> Term:
     """u, the expected share of a lot that meets demand (Eq. 1)."""
@@ -108,6 +111,11 @@ def vendor_holding(p: Any, n: Term, Q: Term, rho: Term) -> Term:
 def vendor_peak_stock(n: Term, Q: Term, rho: Term) -> Term:
     """The smooth envelope of the vendor's highest stock."""
     return Q * (1 + (n - 1) * (1 - rho))
+
+
+def can_invest(base: Term, efficiency: Term, budget: Term) -> Term:
+    """Whether money can lower this q0 or S."""
+    return (base > 0) & (efficiency > 0) & (budget > 0)
 
 
 def investment(base: Term, level: Term, efficiency: Term, log: Callable = np.log) -> Term:

@@ -8,17 +8,11 @@ import numpy as np
 from jels_pyomo import costs
 from jels_pyomo.closed_form.columns import Columns
 from jels_pyomo.closed_form.profile import ENDLESS, WALL, Array, Profile
+from jels_pyomo.costs import FLOOR, can_invest
 
-# Investment lowers q or S to this share of its base at most, which keeps the logarithm finite.
-FLOOR = 1e-12
 _DEPTH = -np.log(FLOOR)
 # Demand below e^-16 of the market's reach counts as none.
 _FLOW_DEPTH = 16.0
-
-
-def can_invest(base: Any, efficiency: Any, budget: Any) -> Any:
-    """Whether money can lower this q0 or S."""
-    return (base > 0) & (efficiency > 0) & (budget > 0)
 
 
 @dataclass(frozen=True)

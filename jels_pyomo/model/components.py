@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
-from jels_pyomo.closed_form.landscape import FLOOR, can_invest
+from jels_pyomo.costs import FLOOR, can_invest
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import FIELDS, LIMITS, Field
 from jels_pyomo.parameters import Parameters

@@ -3,8 +3,8 @@
 import contextlib
 from typing import Any
 
-from jels_pyomo.closed_form.landscape import FLOOR
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.costs import FLOOR
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.fields import COUNT, POSITIVE, Range
 from jels_pyomo.model.formulations import build

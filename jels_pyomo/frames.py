@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jels_pyomo.catalogue import FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import FIELDS, Field, broken_rules
+from jels_pyomo.fields import Field
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.spelling.cells import numbers_in
 from jels_pyomo.spelling.names import parameter_columns

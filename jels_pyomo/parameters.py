@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from jels_pyomo.catalogue import BY_NAME, FIELDS, broken_rules, find
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.fields import BY_NAME, FIELDS, broken_rules, find
+from jels_pyomo.fields import COUNT
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -49,9 +50,8 @@ class Parameters:
         raise_all(problems + [complaint for broken, complaint in broken_rules(numbers) if broken])
         for field in FIELDS:
             number = numbers[field.symbol]
-            object.__setattr__(self, field.name, field.default if math.isnan(number) else number)
-        if self.max_shipments is not None:
-            object.__setattr__(self, "max_shipments", int(self.max_shipments))
+            given = int(number) if field.valid is COUNT and number >= 1 else number
+            object.__setattr__(self, field.name, field.default if math.isnan(number) else given)
 
     def __getattr__(self, symbol: str) -> Any:
         if symbol not in BY_NAME:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import PARTS
 
 NUMBER_FIELDS = (
     *("shipments", "shipment_size", "defect_bound", "interval", "demand", "price"),
@@ -29,8 +30,8 @@ UNITS = {
     "demand": "units a year",
     "price": "money a unit",
     "investment": "money",
-    "setup_cost": "money a batch",
 } | dict.fromkeys(("objective", "buyer", "vendor", "bound"), "money a year")
+UNITS |= {report.name: report.unit for part in PARTS for report in part.reports}
 
 Rows = tuple[tuple[Any, ...], ...]
 

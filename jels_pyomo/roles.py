@@ -5,9 +5,12 @@ component never has one, whatever its name.
 """
 
 from enum import Flag, auto
+from typing import Literal
 
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component, ComponentData
+
+Party = Literal["buyer", "vendor"]
 
 
 class Role(Flag):

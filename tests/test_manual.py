@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from nbclient import NotebookClient
 
 import jels_pyomo as jels
-from jels_pyomo.fields import FIELDS
+from jels_pyomo.catalogue import FIELDS
 from tests.helpers import MODELS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -130,7 +130,7 @@ def _dask_client(address: str) -> Any:
 
 
 def _grid(texts: list[str]) -> dict[str, list[float]]:
-    from jels_pyomo.fields import find
+    from jels_pyomo.catalogue import find
     from jels_pyomo.spelling.names import field_named
 
     grid: dict[str, list[float]] = {}

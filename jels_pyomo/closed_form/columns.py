@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.fields import FIELDS, LIMITS
+from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS
 from jels_pyomo.parameters import Parameters
 
 # What stands for a value that was not given. Demand, l, m and c stay NaN.
-_ABSENT = {field.symbol: field.default for field in FIELDS if field.default is not None}
-_ABSENT |= {field.symbol: np.inf for field in LIMITS} | {"i": 0.0}
+_ABSENT = {field.symbol: field.default for field in STANDING_FIELDS if field.default is not None}
+_ABSENT |= {field.symbol: np.inf for field in STANDING_FIELDS if field.is_limit} | {"i": 0.0}
 
 
 class Columns:

@@ -8,11 +8,13 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS
 from jels_pyomo.choices import EXAMPLES, choose
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.fields import FIELDS, LIMITS, Field
+from jels_pyomo.fields import Field
 from jels_pyomo.files.text import read_text
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import PARTS
 from jels_pyomo.spelling.names import field_named
 from jels_pyomo.spelling.numbers import AmbiguousNumberError, decimal_mark, read_number
 
@@ -108,24 +110,18 @@ def _toml_pairs(text: str) -> Pairs:
 
 def template() -> str:
     """A commented scenario to start from. Lines that begin with # are optional."""
-    given = {"D": 5000, "P": 8000, "S": 400, "F": 25, "h_v": 4, "h_b": 5}
-    optional = {"x": 175200, "q0": 0.04, "alpha": 0.02, "beta": 0.04, "c_i": 0.5, "c_w": 30}
-    optional |= {"c_r": 20, "c_ab": 50, "c_av": 20, "delta": 0.0005, "setup_efficiency": 0.001}
-    optional |= {"i": 0.1, "l": 10000, "m": 100, "c": 30, "buyer_space": 150, "vendor_space": 600}
-    optional |= {"investment_budget": 2000, "max_shipments": 20}
+    given = [f for f in STANDING_FIELDS if f.required or f.symbol == "D"]
     headings = {
         "D": "One vendor and one buyer. Use any currency; rates are per year.",
         "q0": "Quality. Each rate is uniform between 0 and its bound, so its mean is half of it.",
         "delta": "Investment. Either efficiency needs capital_cost_rate.",
         "l": "To set the price too, delete demand above and give these.",
-        LIMITS[0].symbol: "Limits.",
-    }
+    } | {part.fields[0].symbol: part.heading for part in PARTS if part.heading}
 
     def lines(field: Field) -> str:
         heading = f"\n# {headings[field.symbol]}\n" if field.symbol in headings else ""
-        setting = f"{field.name} = {(given | optional)[field.symbol]}"
-        setting = setting if field.symbol in given else f"# {setting}"
+        setting = f"{'' if field in given else '# '}{field.name} = {field.sample}"
         symbol = "" if field.symbol == field.name else f"{field.symbol}: "
-        return f"{heading}{setting:<32}# {symbol}{field.meaning}\n"
+        return f"{heading}{setting:<31} # {symbol}{field.meaning}\n"
 
     return "".join(map(lines, FIELDS)).lstrip()

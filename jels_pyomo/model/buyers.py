@@ -5,22 +5,19 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
-from jels_pyomo.fields import BY_NAME
-from jels_pyomo.model import components, limits
+from jels_pyomo.catalogue import BY_NAME
+from jels_pyomo.fields import Field
+from jels_pyomo.model import components
 from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import STANDING
 from jels_pyomo.roles import Role, mark
 
-VENDOR_FIELDS = [
-    BY_NAME[symbol]
-    for symbol in (
-        *("P", "S", "h_v", "q0", "delta", "setup_efficiency", "i"),
-        *("vendor_space", "investment_budget", "max_shipments"),
-    )
-]
+VENDOR_FIELDS = [BY_NAME[symbol] for symbol in ("P", "S", "h_v", "q0", "delta", "i")]
+VENDOR_FIELDS += [field for part in STANDING if part.party == "vendor" for field in part.fields]
 
 
-def buyer_fields(priced: bool) -> list[Any]:
+def buyer_fields(priced: bool) -> list[Field]:
     return [field for field in components.fields_of(priced) if field not in VENDOR_FIELDS]
 
 
@@ -41,7 +38,7 @@ def build_chain(buyers: list[Parameters], moments: str) -> Any:
         b.f = pyo.Expression(expr=costs.flow(b, m.q, b.D))
         b.Q = pyo.Expression(expr=b.f * m.T, doc="shipment_size")
         components.add_buyer_costs(b, m.q, 1 / m.T, moments)
-        limits.limit_buyer_space(b)
+        components.pose_standing_parts(b, "buyer")
     if all(p.demand for p in buyers):
         m.f = pyo.Expression(expr=sum(b.f for b in blocks))
     else:
@@ -51,6 +48,6 @@ def build_chain(buyers: list[Parameters], moments: str) -> Any:
         mark(Role.IDENTITY, m.total_flow)
     m.Q = pyo.Expression(expr=m.f * m.T, doc="all the shipments of one delivery")
     components.add_vendor_costs(m, 1 / m.T, blocks)
-    components.pose_investment(m, buyers[0])
-    limits.limit_vendor(m)
+    components.pose_quality_investment(m, buyers[0])
+    components.pose_standing_parts(m, "vendor")
     return m

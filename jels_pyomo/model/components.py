@@ -7,11 +7,13 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
+from jels_pyomo.catalogue import STANDING_FIELDS
 from jels_pyomo.costs import FLOOR, can_invest
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import FIELDS, LIMITS, Field
+from jels_pyomo.fields import Field
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.roles import Role, mark
+from jels_pyomo.parts import STANDING, setup_investment
+from jels_pyomo.roles import Party, Role, mark
 
 Block = Any
 
@@ -22,7 +24,7 @@ VENDOR_TERMS = ("setups", "defects", "false_rejects", "vendor_escapes", "vendor_
 def fields_of(priced: bool) -> list[Field]:
     """The parameters that are Params in model 1 or model 2."""
     absent = ("D",) if priced else ("l", "m", "c")
-    return [field for field in FIELDS if field.symbol not in absent]
+    return [field for field in STANDING_FIELDS if field.symbol not in absent]
 
 
 def add_parameters(m: Block, p: Parameters, fields: Iterable[Field]) -> None:
@@ -38,7 +40,7 @@ def set_parameters(m: Block, p: Parameters, fields: Iterable[Field]) -> None:
     for field in fields:
         value = getattr(p, field.name)
         if value is None and field.symbol != "c":
-            value = math.inf if field in LIMITS else 0.0
+            value = math.inf if field.is_limit else 0.0
         m.component(field.symbol).set_value(value)
 
 
@@ -54,7 +56,7 @@ def read_parameters(m: Block, fields: Iterable[Field]) -> dict[str, Any]:
             )
         if isinstance(getattr(m, field.name, None), int | float):
             raise InputError(f"m.{field.name} has no effect; set the Param m.{field.symbol}")
-        unset = field in LIMITS and param.value == math.inf
+        unset = field.is_limit and param.value == math.inf
         values[field.symbol] = None if unset else param.value
     return values
 
@@ -119,18 +121,22 @@ def investment_options(p: Parameters) -> tuple[bool, bool]:
     return can_invest(p.q0, p.delta, budget), can_invest(p.S, p.setup_efficiency, budget)
 
 
-def pose_investment(m: Block, p: Parameters) -> None:
-    """Write the investment for the options that exist; for the others it would read 0/0."""
-    options = lowers_q, lowers_S = investment_options(p)
-    if getattr(m, "_investment_options", None) == options:
-        return
-    m._investment_options = options
+def pose_standing_parts(m: Block, party: Party) -> None:
+    for part in STANDING:
+        if part.party == party:
+            part.pose(m, m)
+
+
+def pose_quality_investment(m: Block, p: Parameters) -> None:
+    """Eq. 8, if money can lower q; otherwise it would read 0/0."""
+    lowers_q, _ = m._investment_options = investment_options(p)
     m.q_floor = FLOOR if lowers_q else 1.0
     money = costs.investment(m.q0, defect_variable(m), m.delta, pyo.log) if lowers_q else 0.0
-    m.del_component("S_reduced")
-    if lowers_S:
-        m.S_reduced = pyo.Var(bounds=(FLOOR * m.S, m.S), initialize=p.S, doc="setup_cost")
-        mark(Role.VENDOR_DECISION, m.S_reduced)
-        money = money + costs.investment(m.S, m.S_reduced, m.setup_efficiency, pyo.log)
-    m.S_paid.set_value(m.S_reduced if lowers_S else m.S)
     m.investment.set_value(money)
+
+
+def pose_investment(m: Block, p: Parameters) -> None:
+    """Write the investment again, if Params set after `build` have opened or closed an option."""
+    if m._investment_options != investment_options(p):
+        pose_quality_investment(m, p)
+        setup_investment.pose(m, m)

@@ -9,7 +9,7 @@ from jels_pyomo.choices import choose_moments
 from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.scan import first_guess
-from jels_pyomo.model import components, limits
+from jels_pyomo.model import components
 from jels_pyomo.model.components import Block
 from jels_pyomo.model.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, as_parameters
@@ -59,10 +59,10 @@ def add_line(m: Block, p: Parameters, formulation: str, moments: str) -> None:
     deliveries = pose(m, priced)
     components.add_buyer_costs(m, m.q, deliveries, moments)
     components.add_vendor_costs(m, deliveries, buyers=[m])
-    components.pose_investment(m, p)
+    components.pose_quality_investment(m, p)
     m.total_cost = pyo.Expression(expr=m.buyer_cost + m.vendor_cost, doc="Eqs. 8, 14")
-    limits.limit_buyer_space(m)
-    limits.limit_vendor(m)
+    components.pose_standing_parts(m, "buyer")
+    components.pose_standing_parts(m, "vendor")
 
 
 def add_market(m: Block, equation: str) -> None:

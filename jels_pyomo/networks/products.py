@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, SolverError
-from jels_pyomo.fields import LIMITS
 from jels_pyomo.frames import Inputs
 from jels_pyomo.model import components
 from jels_pyomo.model.formulations import add_line
@@ -40,7 +40,7 @@ from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_constraints, active_objective
 from jels_pyomo.spelling.names import SPACE_PER_UNIT
 
-_SHARED = LIMITS[:3]
+_SHARED = [BY_NAME[name] for name in ("buyer_space", "vendor_space", "investment_budget")]
 _COLUMNS = (
     *("status", "shipments", "shipment_size", "defect_bound", "interval", "demand", "price"),
     *("investment", "setup_cost", "objective"),

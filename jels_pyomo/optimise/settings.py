@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.choices import METHODS, REGIMES, choose, choose_moments
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.fields import BY_NAME, POSITIVE
+from jels_pyomo.fields import POSITIVE
 
 
 @dataclass(frozen=True)

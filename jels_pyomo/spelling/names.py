@@ -5,12 +5,13 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from jels_pyomo.catalogue import FIELDS
 from jels_pyomo.errors import raise_all
-from jels_pyomo.fields import FIELDS, NON_NEGATIVE, Field
+from jels_pyomo.fields import NON_NEGATIVE, Field, named
 
 # Only a table of products has this column.
-SPACE_PER_UNIT = Field(
-    "space_per_unit", "space_per_unit", "space one unit takes", NON_NEGATIVE, 1.0
+SPACE_PER_UNIT = named(
+    "space_per_unit", "space one unit takes", NON_NEGATIVE, sample=1, default=1.0
 )
 
 _GREEK = str.maketrans({"\N{GREEK SMALL LETTER ALPHA}": "alpha", "β": "beta", "δ": "delta"})

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jels_pyomo.catalogue import find
 from jels_pyomo.errors import InputError, Notice
-from jels_pyomo.fields import COUNT, find
+from jels_pyomo.fields import COUNT
 from jels_pyomo.frames import MOST_ROWS, Inputs, beside, check_size
 from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.session import Session

@@ -11,6 +11,7 @@ from jels_pyomo.model.components import BUYER_TERMS, VENDOR_TERMS, defect_variab
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
 from jels_pyomo.optimise.stage import Stage
+from jels_pyomo.parts import STANDING
 from jels_pyomo.results import Rows
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
@@ -27,8 +28,7 @@ def policy_fields(m: Any, endless: bool) -> dict[str, Any]:
         "demand": float(pyo.value(m.D)),
         "price": pyo.value(m.price) if is_priced(m) else None,
         "investment": float(pyo.value(m.investment)),
-        "setup_cost": float(pyo.value(m.S_paid)),
-    }
+    } | {r.name: float(pyo.value(r.source(m))) for part in STANDING for r in part.reports}
 
 
 def money_fields(m: Any) -> dict[str, Any]:

@@ -1,0 +1,110 @@
+"""Every parameter and every rule that spans parameters: the paper's, and those of the parts."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from types import SimpleNamespace
+
+from jels_pyomo.errors import InputError, nearest
+from jels_pyomo.fields import (
+    NON_NEGATIVE,
+    POSITIVE,
+    RATE,
+    SHARE,
+    Field,
+    Numbers,
+    Rule,
+    Truths,
+    absent,
+)
+from jels_pyomo.parts import PARTS, STANDING
+from jels_pyomo.parts.part import Part
+
+_HOLDING = "money per unit and year"
+_PAPER = (
+    Field("D", "demand", "units sold a year", POSITIVE, 5000),
+    Field("P", "production_rate", "units the line can make a year", RATE, 8000, required=True),
+    Field("x", "inspection_rate", "units the buyer can inspect a year", RATE, 175200, math.inf),
+    Field("S", "setup_cost", "money per batch", NON_NEGATIVE, 400, required=True),
+    Field("F", "shipment_cost", "money per shipment", POSITIVE, 25, required=True),
+    Field("h_v", "vendor_holding_cost", _HOLDING, NON_NEGATIVE, 4, required=True),
+    Field("h_b", "buyer_holding_cost", _HOLDING, POSITIVE, 5, required=True),
+    Field("q0", "base_defect_bound", "top of the defect rate before investment", SHARE, 0.04, 0.0),
+    Field(
+        "alpha", "type1_error_bound", "top of the share of good units rejected", SHARE, 0.02, 0.0
+    ),
+    Field("beta", "type2_error_bound", "top of the share of bad units passed", SHARE, 0.04, 0.0),
+    Field("c_i", "inspection_cost", "money per unit inspected", NON_NEGATIVE, 0.5, 0.0),
+    Field("c_w", "defect_cost", "money per defective unit made", NON_NEGATIVE, 30, 0.0),
+    Field("c_r", "false_reject_cost", "money per good unit rejected", NON_NEGATIVE, 20, 0.0),
+    Field("c_ab", "buyer_escape_cost", "buyer's loss per bad unit sold", NON_NEGATIVE, 50, 0.0),
+    Field("c_av", "vendor_escape_cost", "vendor's loss per bad unit sold", NON_NEGATIVE, 20, 0.0),
+    Field(
+        "delta", "quality_efficiency", "fall in ln q per unit of money", NON_NEGATIVE, 0.0005, 0.0
+    ),
+    Field("i", "capital_cost_rate", "yearly cost per unit of money invested", NON_NEGATIVE, 0.1),
+    Field("l", "demand_intercept", "units a year at a price of zero", POSITIVE, 10000),
+    Field("m", "demand_slope", "units a year lost per unit of price", POSITIVE, 100),
+    Field("c", "wholesale_price", "money the buyer pays per unit sold", NON_NEGATIVE, 30),
+)
+_CURVE = "demand_intercept (l) and demand_slope (m)"
+_RULES = (
+    Rule(
+        f"demand (D) is missing; give {POSITIVE.text}, or else both {_CURVE}",
+        lambda p: absent(p.D) & (absent(p.l) | absent(p.m)),
+    ),
+    Rule(
+        f"give either demand (D) or {_CURVE}, not both; delete one or set it to none",
+        lambda p: ~absent(p.D) & ~(absent(p.l) & absent(p.m)),
+    ),
+    Rule(
+        "vendor_holding_cost (h_v) must be > 0, unless setup_cost (S) is 0 or max_shipments is set",
+        lambda p: (p.h_v == 0) & (p.S > 0) & absent(p.max_shipments),
+    ),
+    Rule(
+        "capital_cost_rate (i) must be > 0 when quality_efficiency (delta) is",
+        lambda p: (p.delta > 0) & (absent(p.i) | (p.i == 0)),
+    ),
+)
+
+
+def _with_fields_of(parts: Iterable[Part]) -> tuple[Field, ...]:
+    fields = list(_PAPER)
+    for part in parts:
+        taken = {name for field in fields for name in (field.name, field.symbol)}
+        if twice := taken.intersection(field.name for field in part.fields):
+            raise ValueError(f"the part {part.name} must rename {', '.join(twice)}, which is taken")
+        at = [f.symbol for f in fields].index(part.after) + 1 if part.after else len(fields)
+        fields[at:at] = part.fields
+    return tuple(fields)
+
+
+FIELDS = _with_fields_of(PARTS)
+# Those that every model has as Params.
+STANDING_FIELDS = _with_fields_of(STANDING)
+BY_NAME = {name: field for field in FIELDS for name in (field.name, field.symbol)}
+
+
+def find(name: object) -> Field:
+    """The parameter with this long name or symbol."""
+    if name not in BY_NAME:
+        meant = BY_NAME[nearest(name, BY_NAME)]
+        # Most of the buyer's parameters have a twin of the vendor's.
+        party, _, rest = meant.name.partition("_")
+        twins = [f.title for f in FIELDS if f.name.partition("_")[2] == rest]
+        unsure = party in ("buyer", "vendor") and party[:3] not in str(name).lower()
+        guess = " or ".join(twins) if unsure else meant.title
+        raise InputError(f"unknown parameter {name!r}; did you mean {guess}?")
+    return BY_NAME[str(name)]
+
+
+def broken_rules(values: Mapping[str, Numbers]) -> Iterator[tuple[Truths, str]]:
+    """For each rule that spans fields: where it is broken, and the complaint.
+
+    `values` maps every symbol to a float or a column, NaN where none was given.
+    """
+    p = SimpleNamespace(**values)
+    for field in _PAPER:
+        if field.required:
+            yield absent(values[field.symbol]), field.missing
+    for rule in (*_RULES, *(rule for part in STANDING for rule in part.rules)):
+        yield rule.broken(p), rule.complaint

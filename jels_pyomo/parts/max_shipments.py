@@ -1,0 +1,24 @@
+"""A batch is split into only so many shipments.
+
+n <= max_shipments
+"""
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo.fields import COUNT, limit
+from jels_pyomo.parts.part import StandingPart
+from jels_pyomo.roles import Role, mark
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    b.max_shipments_limit = pyo.Constraint(expr=m.n <= b.max_shipments, doc="shipments per batch")
+    mark(Role.LIMIT, b.max_shipments_limit)
+
+
+PART = StandingPart(
+    name="max_shipments",
+    party="vendor",
+    fields=(limit("max_shipments", "most shipments per batch", COUNT, sample=20),),
+    pose=pose,
+)

@@ -16,7 +16,7 @@ from jels_pyomo.fields import (
     Truths,
     absent,
 )
-from jels_pyomo.parts import PARTS, STANDING
+from jels_pyomo.parts import ADDED, PARTS, STANDING
 from jels_pyomo.parts.part import Part
 
 _HOLDING = "money per unit and year"
@@ -81,6 +81,7 @@ def _with_fields_of(parts: Iterable[Part]) -> tuple[Field, ...]:
 FIELDS = _with_fields_of(PARTS)
 # Those that every model has as Params.
 STANDING_FIELDS = _with_fields_of(STANDING)
+PART_OF = {field: part for part in ADDED for field in part.fields}
 BY_NAME = {name: field for field in FIELDS for name in (field.name, field.symbol)}
 
 
@@ -108,3 +109,11 @@ def broken_rules(values: Mapping[str, Numbers]) -> Iterator[tuple[Truths, str]]:
             yield absent(values[field.symbol]), field.missing
     for rule in (*_RULES, *(rule for part in STANDING for rule in part.rules)):
         yield rule.broken(p), rule.complaint
+    for part in ADDED:
+        on = part.is_on(p)
+        for field in part.fields:
+            if field.required:
+                cure = f"{field.missing}, or leave out the rest of the part {part.name}"
+                yield on & absent(values[field.symbol]), cure
+        for rule in part.rules:
+            yield on & rule.broken(p), rule.complaint

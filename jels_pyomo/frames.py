@@ -6,17 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS, broken_rules
+from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import Field
 from jels_pyomo.parameters import Parameters, checked_values
+from jels_pyomo.parts import ADDED
+from jels_pyomo.parts.part import Part
 from jels_pyomo.spelling.cells import numbers_in
-from jels_pyomo.spelling.names import parameter_columns
+from jels_pyomo.spelling.names import added_field_like, parameter_columns
 from jels_pyomo.spelling.numbers import Unreadable
 
 MOST_ROWS = 5_000_000
@@ -42,19 +45,26 @@ class Inputs:
                 "for a file use read_table(path)"
             )
         check_size(len(frame), "the table has")
-        defaults = _base_values(base) | {field.symbol: field.default for field in extra}
+        given = base_values(base)
+        defaults = given | {field.symbol: field.default for field in extra}
         fields = parameter_columns(list(frame.columns), extra)
         _require_columns(list(fields.values()), defaults)
-        if labels := [str(name) for j, name in enumerate(frame.columns) if j not in fields]:
-            note = f"these columns are not parameters and are kept as labels: {', '.join(labels)}"
-            warnings.warn(note, Notice, stacklevel=3)
 
         def name_cell(row: int, column: int) -> str:
             return f"row {row + 1}, {fields[column].title}"
 
+        cells = {j: frame.iloc[:, j] for j in fields}
+        columns = numbers_in(cells, ".", name_cell)
+        if unread := labels_among(columns, fields, given):
+            columns = numbers_in({j: cells[j] for j in fields if j not in unread}, ".", name_cell)
+        if labels := [
+            _label(name, unread.get(j)) for j, name in enumerate(frame) if j not in columns
+        ]:
+            note = f"these columns are not parameters and are kept as labels: {', '.join(labels)}"
+            warnings.warn(note, Notice, stacklevel=3)
         values = {k: np.broadcast_to(np.float64(v), len(frame)) for k, v in defaults.items()}
         found: dict[int, list[str]] = {}
-        for j, column in numbers_in({j: frame.iloc[:, j] for j in fields}, ".", name_cell).items():
+        for j, column in columns.items():
             symbol = fields[j].symbol
             numbers = _checked(column, fields[j], found)
             empty = np.isnan(numbers)
@@ -64,13 +74,45 @@ class Inputs:
                 found.setdefault(row, []).append(complaint)
         return cls(values, {row: ". ".join(texts) for row, texts in found.items()})
 
+    def added_parts(self) -> list[Part]:
+        """Those that are on in any row."""
+        return [part for part in ADDED if part.is_on(SimpleNamespace(**self.values)).any()]
+
+
+def labels_among(
+    columns: Mapping[int, pd.Series], fields: Mapping[int, Field], base: Mapping[str, float]
+) -> dict[int, str]:
+    """The columns that have the name of an added part's parameter and are labels, each with why.
+
+    A table older than the part may have such a label, but its base cannot have the part.
+    """
+    labels = {}
+    for part in ADDED:
+        if any(not np.isnan(base.get(field.symbol, np.nan)) for field in part.fields):
+            continue
+        own = {j: field for j, field in fields.items() if field in part.fields}
+        valid = [f for j, f in own.items() if f.valid.holds(as_floats(columns[j])).any()]
+        missing = [field.name for field in part.fields if field.required and field not in valid]
+        for j, field in own.items():
+            if field not in valid:
+                labels[j] = f"no value in it is {field.valid.text}"
+            elif missing:
+                labels[j] = f"the part {part.name} also needs {', '.join(missing)}"
+    return labels
+
+
+def _label(header: object, reason: str | None) -> str:
+    if not reason and (meant := added_field_like(header)):
+        reason = f"to make it a parameter, name it {meant.name}"
+    return f"{header} ({reason})" if reason else str(header)
+
 
 def scenario_at(values: Mapping[str, np.ndarray], row: int) -> Parameters:
     given = {field.symbol: float(values[field.symbol][row]) for field in FIELDS}
     return Parameters(**{symbol: value for symbol, value in given.items() if not np.isnan(value)})
 
 
-def _base_values(base: Any) -> dict[str, Any]:
+def base_values(base: Any) -> dict[str, Any]:
     """The base may be incomplete, but what it holds must be valid."""
     base = base.to_dict() if isinstance(base, Parameters) else {} if base is None else base
     if not isinstance(base, Mapping):
@@ -82,7 +124,9 @@ def _base_values(base: Any) -> dict[str, Any]:
 
 def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
     given = {k for k, v in defaults.items() if not np.isnan(v)} | {f.symbol for f in columns}
-    needed = [f for f in FIELDS if f.required or (f.symbol == "D" and not given >= {"l", "m"})]
+    needed = [
+        f for f in STANDING_FIELDS if f.required or (f.symbol == "D" and not given >= {"l", "m"})
+    ]
     if missing := [field.title for field in needed if field.symbol not in given]:
         raise InputError(
             f"the table has no column for {', '.join(missing)}; add one, or give a base"
@@ -91,17 +135,20 @@ def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
 
 def _checked(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:
     """The column as floats. A bad cell is noted, and becomes -1 so that it counts as given."""
-    if column.dtype.kind in "fiu":
-        cells = numbers = column.to_numpy(float, na_value=np.nan)
-    else:
-        cells = column.to_numpy(object)
-        numbers = np.array(list(map(_as_float, cells)), float)
+    numbers = as_floats(column)
+    cells = numbers if column.dtype.kind in "fiu" else column.to_numpy(object)
     bad = ~np.isnan(numbers) & ~field.valid.holds(numbers)
     for row in np.flatnonzero(bad).tolist():
         cell = cells[row]
         reason = cell.reason if isinstance(cell, Unreadable) else None
         found.setdefault(row, []).append(reason or field.valid.complaint(field.title, cell))
     return np.where(bad, -1.0, numbers) if bad.any() else numbers
+
+
+def as_floats(column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "fiu":
+        return column.to_numpy(float, na_value=np.nan)
+    return np.array(list(map(_as_float, column.to_numpy(object))), float)
 
 
 def _as_float(cell: Any) -> float:

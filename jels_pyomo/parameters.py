@@ -3,14 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from jels_pyomo.catalogue import BY_NAME, FIELDS, broken_rules, find
+from jels_pyomo.catalogue import BY_NAME, FIELDS, PART_OF, broken_rules, find
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.fields import COUNT
 
+Class = TypeVar("Class", bound=type)
+
+
+def _with_added_parts(cls: Class) -> Class:
+    """A field for each added part's parameter. The default serves pickles older than the part."""
+    for field in PART_OF:
+        cls.__annotations__[field.name] = float | None
+        setattr(cls, field.name, None)
+    return cls
+
 
 @dataclass(frozen=True, init=False, repr=False)
+@_with_added_parts
 class Parameters:
     """A validated, immutable scenario. Long names and the paper's symbols both work.
 
@@ -51,7 +62,9 @@ class Parameters:
         for field in FIELDS:
             number = numbers[field.symbol]
             given = int(number) if field.valid is COUNT and number >= 1 else number
-            object.__setattr__(self, field.name, field.default if math.isnan(number) else given)
+            # An added part's default would turn it on, so only its block takes that.
+            default = None if field in PART_OF else field.default
+            object.__setattr__(self, field.name, default if math.isnan(number) else given)
 
     def __getattr__(self, symbol: str) -> Any:
         if symbol not in BY_NAME:

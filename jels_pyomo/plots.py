@@ -11,9 +11,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jels_pyomo.choices import choose
 from jels_pyomo.errors import InputError
-from jels_pyomo.model.components import BUYER_TERMS, VENDOR_TERMS
+from jels_pyomo.model.components import TERMS
 from jels_pyomo.results import UNITS, Result, objective_unit
-from jels_pyomo.spelling.names import field_named
+from jels_pyomo.spelling.names import column_field
 from jels_pyomo.studies.stock import Lots, batch_policy
 
 __all__ = ["breakdown", "heatmap", "line", "shipments", "stock", "tornado"]
@@ -41,9 +41,16 @@ def breakdown(results: Result | Iterable[Result], ax: Axes | None = None) -> Axe
     """A stacked bar of cost terms for each result, such as one for each regime."""
     results = [results] if isinstance(results, Result) else list(results)
     ax = _axes(ax, "cost (money a year)", "")
-    blues, oranges = colormaps["Blues"], colormaps["Oranges"]
-    colours = dict(zip(BUYER_TERMS, blues(np.linspace(0.95, 0.3, 4)), strict=True))
-    colours |= dict(zip(VENDOR_TERMS, oranges(np.linspace(0.95, 0.15, 6)), strict=True))
+    paid = [(party, term) for r in results for party, term, _ in r.breakdown.to_numpy()]
+    colours: dict[str, Any] = {}
+    for (party, terms), shades, palest in zip(
+        TERMS.items(), ("Blues", "Oranges"), (0.3, 0.15), strict=True
+    ):
+        added = [
+            t for who, t in paid if who == party and t not in ("revenue", "wholesale", "other")
+        ]
+        names = dict.fromkeys([*terms, *added])
+        colours |= zip(names, colormaps[shades](np.linspace(0.95, palest, len(names))), strict=True)
     left = np.zeros(len(results))
     sums = [
         r.breakdown.groupby("term")["amount"].sum() * (1 if r.parameters.D else -1) for r in results
@@ -69,7 +76,7 @@ def stock(result: Result, view: str = "buyer", ax: Axes | None = None) -> Axes:
     """
     choose("view", view, ("buyer", "vendor", "cumulative"))
     p = result.parameters
-    policy = batch_policy(p, result)
+    policy = batch_policy(p, result, "plots.stock")
     count = 3 if view == "buyer" else int(policy.n)
     lots = Lots.inspected(policy, *(np.full(count, top / 2) for top in (policy.q, p.alpha, p.beta)))
     ax = _axes(ax, "time (years)", "units" if view == "cumulative" else f"{view}'s stock (units)")
@@ -199,7 +206,7 @@ def _label(frame: pd.DataFrame, column: str) -> str:
         return f"{'profit' if frame['price'].notna().any() else 'cost'} (money a year)"
     if name in UNITS:
         return f"{name.replace('_', ' ')} ({UNITS[name]})"
-    field = field_named(name)
+    field = column_field(name)
     return f"{field.title}\n{field.meaning}" if field else _literal(column)
 
 

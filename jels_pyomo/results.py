@@ -4,14 +4,14 @@ import html
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import PARTS
+from jels_pyomo.parts import ADDED_REPORTS, PARTS, added_parts
 
 NUMBER_FIELDS = (
     *("shipments", "shipment_size", "defect_bound", "interval", "demand", "price"),
@@ -115,6 +115,13 @@ class Result(Answer):
     method: str | None = None
     _breakdown: Rows = ()
     _trace: Rows = ()
+    _reported: tuple[tuple[str, float], ...] = ()
+
+    def __getattr__(self, name: str) -> float | None:
+        """An added part's result field, which is None while the part is off."""
+        if name not in ADDED_REPORTS:
+            raise AttributeError(f"Result has no attribute {name!r}")
+        return dict(self._reported).get(name)
 
     @property
     def breakdown(self) -> pd.DataFrame:
@@ -124,14 +131,17 @@ class Result(Answer):
     @property
     def trace(self) -> pd.DataFrame:
         """A row for each n tried."""
-        return frame_of(self._trace, TRACE_COLUMNS)
+        return typed(pd.DataFrame(list(self._trace), columns=list(TRACE_COLUMNS)))
 
     def to_dict(self) -> dict[str, Any]:
         """The result fields, ready for JSON."""
-        return {name: getattr(self, name) for name in RESULT_FIELDS}
+        return {name: getattr(self, name) for name in result_fields(self._added_fields())}
+
+    def _added_fields(self) -> list[str]:
+        return [report.name for part in added_parts(self.parameters) for report in part.reports]
 
     def _figures(self) -> tuple[dict[str, Any], bool]:
-        figures = {name: getattr(self, name) for name in NUMBER_FIELDS}
+        figures = {name: getattr(self, name) for name in (*NUMBER_FIELDS, *self._added_fields())}
         if not self.parameters.setup_efficiency:
             del figures["setup_cost"]
         return figures, self.parameters.demand is None
@@ -150,13 +160,19 @@ def readable(number: float) -> str:
     return f"{number:,.2f}" if 10 <= abs(number) < 1e15 else f"{number:.4g}"
 
 
-def frame_of(rows: Iterable[Any], columns: Iterable[str] = RESULT_FIELDS) -> pd.DataFrame:
-    """A frame of result fields, with numbers as floats and n as a nullable integer."""
-    return typed(pd.DataFrame(list(rows), columns=list(columns)))
+def result_fields(added: Collection[str]) -> list[str]:
+    """The usual result fields, and before `solver` those of added parts that are named."""
+    return [*RESULT_FIELDS[:-1], *(name for name in ADDED_REPORTS if name in added), "solver"]
+
+
+def frame_of(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """A frame of result fields."""
+    return typed(pd.DataFrame(rows, columns=result_fields({name for row in rows for name in row})))
 
 
 def typed(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.astype({name: float for name in NUMBER_FIELDS if name in frame})
-    # n is fractional only in a model whose user relaxed it.
-    whole = "shipments" in frame and not (frame["shipments"] % 1 > 0).any()
-    return frame.astype({"shipments": "Int64"}) if whole else frame
+    """Numbers as floats, and counts as nullable integers."""
+    frame = frame.astype({n: float for n in (*NUMBER_FIELDS, *ADDED_REPORTS) if n in frame})
+    counts = ["shipments", *(name for name, report in ADDED_REPORTS.items() if report.whole)]
+    # A count is fractional only in a model whose user relaxed it.
+    return frame.astype({n: "Int64" for n in counts if n in frame and not (frame[n] % 1 > 0).any()})

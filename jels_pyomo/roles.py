@@ -18,6 +18,8 @@ class Role(Flag):
 
     BUYER_DECISION = auto()
     VENDOR_DECISION = auto()
+    BUYER_COST = auto()  # A part's yearly term.
+    VENDOR_COST = auto()
     RANGE = auto()  # Repeats the bounds of a variable.
     DEFECT_FLOOR = auto()  # q >= 0, in T and Q.
     DEFECT_CEILING = auto()  # q <= q0, in T and Q.
@@ -34,6 +36,9 @@ class Role(Flag):
     ROUTINE = DEFINITION | CAPACITY | INSPECTION
     # D = 0 meets these once the other decisions follow it.
     MET_BY_NO_TRADE = DEFECT_FLOOR | DEFECT_CEILING | IDENTITY | CAPACITY | INSPECTION | SPACE
+
+
+COST_OF: dict[Party, Role] = {"buyer": Role.BUYER_COST, "vendor": Role.VENDOR_COST}
 
 
 def mark(role: Role, *components: Component) -> None:

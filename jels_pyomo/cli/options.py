@@ -106,12 +106,12 @@ class Flags(dict):
     def table(self, path: Path) -> tuple[Any, dict[str, Any]]:
         """The table's rows, and the base that fills their gaps."""
         from jels_pyomo.files.table import read_table
-        from jels_pyomo.spelling.names import field_named
+        from jels_pyomo.spelling.names import column_field, field_named
 
         rows = read_table(path, sheet=self.get("sheet"), encoding=self.get("encoding"))
         base = self.scenario(self.get("base"))
         for name, _ in pairs("--set", self.get("set", [])):
-            if field_named(name) in set(map(field_named, rows.columns)) - {None}:
+            if field_named(name) in set(map(column_field, rows.columns)) - {None}:
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
         return rows, base
 

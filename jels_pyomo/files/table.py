@@ -14,15 +14,16 @@ from typing import Any
 import pandas as pd
 from openpyxl.utils import get_column_letter
 
+from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files.formats import FORMULA
 from jels_pyomo.files.text import check_file, read_text
-from jels_pyomo.frames import MOST_ROWS, check_size
+from jels_pyomo.frames import MOST_ROWS, as_floats, check_size, labels_among
 from jels_pyomo.spelling.cells import numbers_in, unreadable
 from jels_pyomo.spelling.names import (
     SPACE_PER_UNIT,
+    column_field,
     field_misspelt,
-    field_named,
     parameter_columns,
 )
 
@@ -69,12 +70,17 @@ def read_table(
         raise InputError(f"{path}: {error}; check that every quotation mark is closed") from None
 
 
-def _find_header(rows: Iterable[Row]) -> tuple[int, int]:
+def _find_header(rows: Iterable[Row]) -> tuple[float, int]:
     """How many parameters the likeliest header names, and its position."""
 
-    def names(row: Row) -> int:
+    def weight(word: str) -> float:
+        # An added part's names may be labels, so together they count for less than any other.
+        field = column_field(word)
+        return 0.001 if field in PART_OF else 2 if field else bool(field_misspelt(word))
+
+    def names(row: Row) -> float:
         words = [cell for cell in row if isinstance(cell, str) and re.search(r"[^\W\d]", cell)]
-        return sum(2 if field_named(word) else bool(field_misspelt(word)) for word in words[:200])
+        return sum(map(weight, words[:200]))
 
     scores = list(map(names, rows)) or [0]
     return max(scores), scores.index(max(scores))
@@ -107,8 +113,16 @@ def _frame_of(
         return f"cell {get_column_letter(column + 1)}{numbers[row]} ({header[column]})"
 
     columns = numbers_in({j: cells[j] for j in fields}, decimal, name_cell)
+    if labels := labels_among(columns, fields, {}):
+        # A base may yet complete a part, so its numbers stay read; but they must not sway the rest.
+        sure = {j: cells[j] for j in fields if j not in labels}
+        unsure = {
+            j: columns[j] for j in labels if fields[j].valid.holds(as_floats(columns[j])).any()
+        }
+        columns = unsure | numbers_in(sure, decimal, name_cell)
+        fields = {j: fields[j] for j in columns}
     for at, fault in _faulty_rows(cells, header, list(fields), delimited).items():
-        first = min(fields)
+        first = min(fields, key=lambda j: (j in labels, j))
         columns[first] = columns[first].astype(object)
         columns[first].iloc[at] = unreadable(cells.iat[at, first], f"row {numbers[at]} {fault}")
     names: dict[int, str] = {}
@@ -167,12 +181,12 @@ def _choose_sheet(path: Path, book: Any, sheet: str | None) -> str:
         if sheet not in names:
             raise InputError(f"{path} has no sheet {sheet!r}; it has {', '.join(names)}")
         return sheet
-    tables = [
-        name
+    scores = {
+        name: _find_header(map(list, islice(book[name].values, _TITLE_ROWS)))[0]
         for name in names
         if book[name].sheet_state == "visible"
-        and _find_header(map(list, islice(book[name].values, _TITLE_ROWS)))[0]
-    ]
+    }
+    tables = [name for name in scores if scores[name] >= 1] or list(filter(scores.get, scores))
     if len(tables) > 1:
         raise InputError(f"{path} has tables on the sheets {', '.join(tables)}; set sheet to one")
     return (tables or names)[0]

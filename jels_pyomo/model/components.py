@@ -11,14 +11,17 @@ from jels_pyomo.catalogue import STANDING_FIELDS
 from jels_pyomo.costs import FLOOR, can_invest
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field
+from jels_pyomo.model.added import added_values
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import STANDING, setup_investment
 from jels_pyomo.roles import Party, Role, mark
 
 Block = Any
 
-BUYER_TERMS = ("shipping", "inspection", "buyer_escapes", "buyer_holding")
-VENDOR_TERMS = ("setups", "defects", "false_rejects", "vendor_escapes", "vendor_holding", "capital")
+TERMS: dict[Party, tuple[str, ...]] = {
+    "buyer": ("shipping", "inspection", "buyer_escapes", "buyer_holding"),
+    "vendor": ("setups", "defects", "false_rejects", "vendor_escapes", "vendor_holding", "capital"),
+}
 
 
 def fields_of(priced: bool) -> list[Field]:
@@ -63,7 +66,7 @@ def read_parameters(m: Block, fields: Iterable[Field]) -> dict[str, Any]:
 
 def current_parameters(m: Block) -> Parameters:
     """A line's parameters as they are now, with its investment posed to suit them."""
-    p = Parameters(**read_parameters(m, fields_of(priced=m.D.ctype is pyo.Var)))
+    p = Parameters(**read_parameters(m, fields_of(priced=m.D.ctype is pyo.Var)), **added_values(m))
     pose_investment(m, p)
     return p
 
@@ -88,7 +91,7 @@ def add_buyer_costs(m: Block, q: Any, deliveries: Any, moments: str) -> None:
     for name, per_unit in costs.buyer_unit_costs(m, q).items():
         m.add_component(name, pyo.Expression(expr=m.f * per_unit, doc="Eq. 20"))
     m.buyer_holding = pyo.Expression(expr=costs.buyer_holding(m, m.Q, m.psi), doc="Eq. 20")
-    m.buyer_cost = pyo.Expression(expr=sum(map(m.component, BUYER_TERMS)), doc="Eqs. 4, 12")
+    m.buyer_cost = pyo.Expression(expr=sum(map(m.component, TERMS["buyer"])), doc="Eqs. 4, 12")
     m.inspection_capacity = pyo.Constraint(
         expr=costs.utilisation(m.f, m.x) <= 1, doc="f <= x, assumed in Eq. 58"
     )
@@ -107,7 +110,7 @@ def add_vendor_costs(m: Block, deliveries: Any, buyers: list[Block]) -> None:
         m.add_component(name, pyo.Expression(expr=yearly, doc="Eq. 7"))
     m.vendor_holding = pyo.Expression(expr=costs.vendor_holding(m, m.n, m.Q, m.rho), doc="Eq. 7")
     m.capital = pyo.Expression(expr=costs.capital(m, m.investment), doc="Eq. 8")
-    m.vendor_cost = pyo.Expression(expr=sum(map(m.component, VENDOR_TERMS)), doc="Eqs. 7, 8, 13")
+    m.vendor_cost = pyo.Expression(expr=sum(map(m.component, TERMS["vendor"])), doc="Eqs. 7, 8, 13")
     m.vendor_peak_stock = pyo.Expression(
         expr=costs.vendor_peak_stock(m.n, m.Q, m.rho), doc="units at most"
     )

@@ -10,6 +10,7 @@ from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.model import components
+from jels_pyomo.model.added import pose_added_parts
 from jels_pyomo.model.components import Block
 from jels_pyomo.model.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, as_parameters
@@ -63,6 +64,7 @@ def add_line(m: Block, p: Parameters, formulation: str, moments: str) -> None:
     m.total_cost = pyo.Expression(expr=m.buyer_cost + m.vendor_cost, doc="Eqs. 8, 14")
     components.pose_standing_parts(m, "buyer")
     components.pose_standing_parts(m, "vendor")
+    pose_added_parts(m, p)
 
 
 def add_market(m: Block, equation: str) -> None:

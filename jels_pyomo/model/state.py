@@ -40,9 +40,9 @@ def decision_variables(m: Block) -> list[Any]:
     return with_role(m, pyo.Var, Role.DECISION)
 
 
-def suggest(variable: Any, value: float) -> None:
-    """Give a starting value to a component, if it is a free variable."""
-    if getattr(variable, "ctype", None) is pyo.Var and not variable.fixed:
+def suggest(variable: Any, value: float | None) -> None:
+    """Give a starting value, if there is one, to a component, if it is a free variable."""
+    if value is not None and getattr(variable, "ctype", None) is pyo.Var and not variable.fixed:
         low, high = variable.bounds
         value = value if low is None else max(value, low)
         variable.set_value(value if high is None else min(value, high), skip_validation=True)

@@ -60,7 +60,7 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
     (1, 0.3548, 963.818)
     """
     settings = plan_settings(arguments)
-    buyers, moments = members_of(Inputs.of(frame, base)), settings.form[1]
+    buyers, moments = members_of(Inputs.of(frame, base), "solve_buyers"), settings.form[1]
     raise_all(
         [
             f"{field.title} is the vendor's and cannot differ between rows; put it in the base"

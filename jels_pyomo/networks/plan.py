@@ -62,11 +62,12 @@ def plan_settings(arguments: dict[str, Any]) -> Settings:
     return Settings.of(arguments, without=("regime", "formulation", "method", "certify"))
 
 
-def members_of(inputs: Inputs) -> list[Parameters]:
+def members_of(inputs: Inputs, subject: str) -> list[Parameters]:
     """One bad row spoils a plan, so here it is an error."""
     size = len(inputs.values["P"])
     if not 0 < size <= _MOST_MEMBERS:
         raise InputError(f"the table must have from 1 to {_MOST_MEMBERS:,} rows; it has {size:,}")
+    raise_all([part.refusal(subject) for part in inputs.added_parts()])
     problems = [
         text if text.startswith(("cell", "row")) else f"row {row + 1}: {text}"
         for row, text in sorted(inputs.complaints.items())

@@ -71,7 +71,7 @@ def solve_products(
     given = zip(_SHARED, (buyer_space, vendor_space, investment_budget), strict=True)
     limits = [math.inf if v is None else field.valid.check(field.name, v) for field, v in given]
     inputs = Inputs.of(frame, base, [SPACE_PER_UNIT])
-    products, moments = members_of(inputs), settings.form[1]
+    products, moments = members_of(inputs, "solve_products"), settings.form[1]
     if investment_budget == 0:
         products = [p.replace(investment_budget=0) for p in products]
     with ONE_AT_A_TIME, contextlib.closing(SolverPair(settings)) as solvers:

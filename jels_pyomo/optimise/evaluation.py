@@ -13,6 +13,7 @@ from jels_pyomo.optimise.reporting import figures
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters, as_parameters
+from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import Result, readable
 from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, active_constraints, is_violated, slack
 
@@ -40,6 +41,7 @@ def evaluate(
     64118
     """
     p = as_parameters(parameters)
+    refuse_added_parts(p, "evaluate")
     policy = checked_policy(p, shipments, shipment_size, defect_bound, demand, setup_cost)
     with ONE_AT_A_TIME:
         # Without the budget, so that spending more than it allows is reported and not clipped.

@@ -9,6 +9,7 @@ from pyomo.core.expr.visitor import identify_variables
 from jels_pyomo import costs
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import decision_variables, is_priced
+from jels_pyomo.roles import Role, with_role
 
 
 def buyer_goal(m: Any) -> tuple[Any, bool]:
@@ -24,10 +25,12 @@ def added_variables(m: Any) -> list[Any]:
 
 
 def buyer_variables(m: Any, objective: Any, constraints: list[Any]) -> ComponentSet:
-    """Q, T and D; added variables in the buyer's cost; and those that only constrain these."""
+    """Its own decisions, a user's variables in its cost, and those that only constrain these."""
     given = ComponentSet([defect_variable(m)])
-    buyers = _free_in(buyer_goal(m)[0]) - given - ComponentSet([m.n])
-    vendors = (_free_in(objective) | ComponentSet([m.n, *decision_variables(m)])) - buyers
+    vendors = ComponentSet([m.n, *with_role(m, pyo.Var, Role.VENDOR_DECISION)])
+    buyers = ComponentSet(v for v in with_role(m, pyo.Var, Role.BUYER_DECISION) if not v.fixed)
+    buyers |= _free_in(buyer_goal(m)[0]) - vendors
+    vendors |= _free_in(objective) - buyers
     links = [_free_in(constraint.body) - given for constraint in constraints]
     links = [link for link in links if link.isdisjoint(vendors)]
     while joining := [link for link in links if not link.isdisjoint(buyers) and not link <= buyers]:

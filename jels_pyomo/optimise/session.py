@@ -24,6 +24,7 @@ from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.stage import Stage, StoppedError, Trial
 from jels_pyomo.optimise.task import Verdict
 from jels_pyomo.optimise.workbench import Workbench, workbench
+from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import NO_TRADE, Result
 
 MakeResult = Callable[..., Result]
@@ -48,6 +49,8 @@ class Session(contextlib.AbstractContextManager):
         """A model that is passed in keeps the solution, or no values if there is none."""
         try:
             with workbench(source, self._settings) as bench:
+                if self._settings.method in ("direct", "paper"):
+                    refuse_added_parts(bench.p, f"the method {self._settings.method}")
                 formulation, moments = bench.m._form
                 make = partial(
                     Result,

@@ -3,11 +3,12 @@
 import contextlib
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyomo.environ as pyo
 
+from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError
 from jels_pyomo.fields import COUNT
 from jels_pyomo.model import components
@@ -16,6 +17,7 @@ from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import decision_variables, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
+from jels_pyomo.parts import added_parts
 from jels_pyomo.roles import copy_roles
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.translation import shared_translation
@@ -40,12 +42,14 @@ def workbench(source: Any, settings: Settings) -> Iterator[Workbench]:
         if isinstance(source, pyo.Block):
             _check_model(source, settings)
             yield _inspect(source)
-        elif settings.extend:
-            m = build(source, *settings.form)
-            settings.extend(m)
+        elif added_parts(p := as_parameters(source)) or settings.extend:
+            # An added part's values are fixed at `build`, so its model is never on the shelf.
+            m = build(p, *settings.form)
+            if settings.extend:
+                settings.extend(m)
             yield _inspect(m)
         else:
-            with _from_shelf(as_parameters(source), settings.form) as bench:
+            with _from_shelf(p, settings.form) as bench:
                 yield bench
 
 
@@ -92,6 +96,10 @@ def _inspect(m: Any) -> Workbench:
     p = components.current_parameters(m)
     original = build(p, *m._form)
     changes = Fingerprint(original).changes_to(m, [m.n])
+    if added_parts(p):
+        # To the methods, an added part is one more change to the paper's model.
+        plain = build(p.replace(**{f.name: None for f in PART_OF}), *m._form)
+        changes = replace(Fingerprint(plain).changes_to(m, [m.n]), reshaped=True)
     copy_roles(original, m)
     check_fixed_values(m, [m.n])
     for variable in [m.n, *decision_variables(m)]:

@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from jels_pyomo.errors import raise_all
 from jels_pyomo.parts.part import Part, StandingPart
 
 # The order is that of their parameters, components and result fields.
@@ -15,3 +16,15 @@ _FILES = (
 
 PARTS: tuple[Part, ...] = tuple(import_module(f"{__name__}.{file}").PART for file in _FILES)
 STANDING = tuple(part for part in PARTS if isinstance(part, StandingPart))
+ADDED = tuple(part for part in PARTS if part not in STANDING)
+ADDED_REPORTS = {report.name: report for part in ADDED for report in part.reports}
+
+
+def added_parts(p: object) -> list[Part]:
+    """The parts that these Parameters turn on. With none, the closed forms describe the model."""
+    return [part for part in ADDED if part.is_on(p)]
+
+
+def refuse_added_parts(p: object, subject: str) -> None:
+    """For a method or a function that knows only the standing parts."""
+    raise_all([part.refusal(subject) for part in added_parts(p)])

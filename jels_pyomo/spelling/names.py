@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from jels_pyomo.catalogue import FIELDS
+from jels_pyomo.catalogue import PART_OF, STANDING_FIELDS
 from jels_pyomo.errors import raise_all
 from jels_pyomo.fields import NON_NEGATIVE, Field, named
 
@@ -36,23 +36,40 @@ def _spellings(field: Field) -> list[str]:
     return [plain(field.name), plain(field.symbol), plain(field.title)]
 
 
-_BY_SPELLING = {word: field for field in FIELDS for word in _spellings(field)}
+_BY_SPELLING = {word: field for field in STANDING_FIELDS for word in _spellings(field)}
+_ADDED_BY_SPELLING = {word: field for field in PART_OF for word in _spellings(field)}
 
 
-def field_named(name: object, extra: Sequence[Field] = ()) -> Field | None:
-    word = plain(name)
-    return _BY_SPELLING.get(word) or next((f for f in extra if word in _spellings(f)), None)
+def field_named(name: object) -> Field | None:
+    """The parameter that a key in a scenario stands for."""
+    return _BY_SPELLING.get(plain(name)) or _ADDED_BY_SPELLING.get(plain(name))
+
+
+def column_field(header: object, extra: Sequence[Field] = ()) -> Field | None:
+    """The parameter that a header names. Older tables may have labels like an added part's."""
+    word = plain(header)
+    added = (field for field in PART_OF if header == field.name)
+    others = (field for field in extra if word in _spellings(field))
+    return next(added, None) or _BY_SPELLING.get(word) or next(others, None)
+
+
+def added_field_like(header: object) -> Field | None:
+    """The added part's parameter that a label spells in some other way."""
+    return _ADDED_BY_SPELLING.get(_without_unit(header))
+
+
+def _without_unit(name: object) -> str:
+    return plain(re.sub(r"[(\[].*|[%$€£]", "", str(name)))
 
 
 def field_misspelt(name: object, extra: Sequence[Field] = ()) -> Field | None:
     """The parameter that this name was probably meant to be."""
     known = _BY_SPELLING | {plain(field.name): field for field in extra}
     word = plain(name)
-    if word in _HARMLESS:
+    if word in _HARMLESS or added_field_like(name):
         return None
     # A unit in brackets may rescale the column, so it is not dropped in silence.
-    without_unit = plain(re.sub(r"[(\[].*|[%$€£]", "", str(name)))
-    guesses = [without_unit, word.replace("o", "0"), word.replace("f", "ph")]
+    guesses = [_without_unit(name), word.replace("o", "0"), word.replace("f", "ph")]
     if re.fullmatch(r"(?i)\s*[ch]_\w{1,2}\s*", str(name)):
         guesses += get_close_matches(word, known, n=1, cutoff=0.5)
     elif len(word) > 3:
@@ -67,7 +84,7 @@ def parameter_columns(headers: Sequence[object], extra: Sequence[Field] = ()) ->
     problems = []
     earlier_results = _result_positions(headers)
     for position, header in enumerate(headers):
-        field = field_named(header, extra)
+        field = column_field(header, extra)
         if position in earlier_results:
             continue
         if field in found.values():

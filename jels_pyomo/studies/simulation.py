@@ -61,7 +61,7 @@ def simulate(
     True
     """
     p = as_parameters(parameters)
-    chosen = batch_policy(p, policy)
+    chosen = batch_policy(p, policy, "simulate")
     cycles, n = int(_CYCLES.check("cycles", cycles)), int(chosen.n)
     confidence = _CONFIDENCE.check("confidence", confidence)
     if cycles * n > _MOST_LOTS or n > 10 * _LOTS_AT_ONCE:

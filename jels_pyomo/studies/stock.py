@@ -9,6 +9,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.evaluation import checked_policy
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import Result
 
 Array = np.ndarray
@@ -16,8 +17,9 @@ Array = np.ndarray
 Path = tuple[Array, Array]
 
 
-def batch_policy(p: Parameters, policy: Any) -> Policy:
+def batch_policy(p: Parameters, policy: Any, subject: str) -> Policy:
     """From a Result, or a dict of result fields. It must have batches to follow."""
+    refuse_added_parts(p, subject)
     given = policy.to_dict() if isinstance(policy, Result) else policy
     if not hasattr(given, "get"):
         raise InputError("policy must be a Result, or a dict with shipments and shipment_size")

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.catalogue import find
-from jels_pyomo.errors import InputError, Notice
+from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import COUNT
-from jels_pyomo.frames import MOST_ROWS, Inputs, beside, check_size
+from jels_pyomo.frames import MOST_ROWS, Inputs, base_values, beside, check_size, labels_among
 from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.session import Session
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import progress
-from jels_pyomo.results import RESULT_FIELDS, typed
+from jels_pyomo.results import result_fields, typed
 from jels_pyomo.studies.chunks import Piece, solve_pieces
 from jels_pyomo.studies.parallel import Workers
 
@@ -56,6 +56,8 @@ def solve_table(
     with Session(settings):  # A wrong or missing solver is an error now, not one in every row.
         pass
     answers = Answers(len(frame), settings.regime)
+    added = [report.name for part in inputs.added_parts() for report in part.reports]
+    answers.columns |= {name: np.full(len(frame), np.nan) for name in added}
     answers.put(slice(None), status="failed", message=INTERRUPTED)
     answers.put(list(inputs.complaints), status="invalid", message=list(inputs.complaints.values()))
     rows = np.delete(np.arange(len(frame)), list(inputs.complaints))
@@ -71,7 +73,9 @@ def solve_table(
         warnings.warn(
             "interrupted: the unfinished rows have the status failed", Notice, stacklevel=2
         )
-    results = pd.DataFrame({name: answers.columns[name] for name in RESULT_FIELDS}, copy=False)
+    results = pd.DataFrame(
+        {name: answers.columns[name] for name in result_fields(added)}, copy=False
+    )
     table = beside(frame, typed(results))
     table.attrs["interrupted"] = interrupted
     return table
@@ -103,6 +107,9 @@ def sweep(base: Any, vary: Mapping[str, Iterable[float]], **arguments: Any) -> p
         name: _axis(name, values).take(at).reset_index(drop=True)
         for (name, values), at in zip(axes.items(), positions, strict=True)
     }
+    fields = dict(enumerate(map(find, grid)))
+    unread = labels_among(dict(enumerate(grid.values())), fields, base_values(base))
+    raise_all([f"{fields[j].name} cannot be varied: {reason}" for j, reason in unread.items()])
     return solve_table(pd.DataFrame(grid), base, **arguments)
 
 

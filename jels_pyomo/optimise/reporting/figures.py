@@ -7,21 +7,26 @@ import pyomo.environ as pyo
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.model.components import BUYER_TERMS, VENDOR_TERMS, defect_variable
+from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.components import TERMS, defect_variable
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
 from jels_pyomo.optimise.stage import Stage
 from jels_pyomo.parts import STANDING
 from jels_pyomo.results import Rows
+from jels_pyomo.roles import COST_OF, with_role
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
 
 
 def policy_fields(m: Any, endless: bool) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
-    n = m.n.value
+    reported = [
+        (r, pyo.value(r.source(b))) for part, b in blocks_of(m).items() for r in part.reports
+    ]
     return {
-        "shipments": None if endless else int(n) if n == int(n) else n,
+        "_reported": tuple((r.name, _count(v) if r.whole else float(v)) for r, v in reported),
+        "shipments": None if endless else _count(m.n.value),
         "shipment_size": m.Q.value,
         "defect_bound": float(defect_variable(m).value),
         "interval": pyo.value(m.T) if pyo.value(m.f) else None,
@@ -31,19 +36,25 @@ def policy_fields(m: Any, endless: bool) -> dict[str, Any]:
     } | {r.name: float(pyo.value(r.source(m))) for part in STANDING for r in part.reports}
 
 
+def _count(value: float) -> float:
+    """An int, unless the user relaxed the variable."""
+    return int(value) if value == int(value) else value
+
+
 def money_fields(m: Any) -> dict[str, Any]:
     """The objective, each party's part of it, and the breakdown."""
     priced, objective = is_priced(m), float(pyo.value(active_objective(m)))
     sign = -1 if priced else 1
     rows = [("buyer", "revenue", pyo.value(m.revenue))] if priced else []
     transfer = priced and m.c.value is not None
-    for party, terms in (("buyer", BUYER_TERMS), ("vendor", VENDOR_TERMS)):
+    for party, terms in TERMS.items():
         if transfer:
             paid = pyo.value(costs.purchases(m, m.D))
             rows.append((party, "wholesale", -paid if party == "buyer" else paid))
-        amounts = {term: sign * pyo.value(m.component(term)) + 0.0 for term in terms}
-        rows += [(party, term, amount) for term, amount in amounts.items()]
-        rows += _remainder(party, sign * pyo.value(m.component(f"{party}_cost")), amounts.values())
+        posed = [*map(m.component, terms), *with_role(m, pyo.Expression, COST_OF[party])]
+        amounts = [sign * pyo.value(term) + 0.0 for term in posed]
+        rows += [(party, term.local_name, x) for term, x in zip(posed, amounts, strict=True)]
+        rows += _remainder(party, sign * pyo.value(m.component(f"{party}_cost")), amounts)
     unassigned = _remainder("neither", objective, [amount for *_, amount in rows])
     shares = {
         party: math.fsum(amount for owner, _, amount in rows if owner == party)
@@ -58,7 +69,7 @@ def money_fields(m: Any) -> dict[str, Any]:
     } | shares
 
 
-def _remainder(party: str, total: float, amounts: Any) -> list[tuple[str, str, float]]:
+def _remainder(party: str, total: float, amounts: list[float]) -> list[tuple[str, str, float]]:
     """A row for whatever a user added to a total."""
     rest = total - math.fsum(amounts)
     return [(party, "other", rest)] if abs(rest) > 1e-12 * sum(map(abs, amounts)) else []

@@ -1,4 +1,4 @@
-"""What follows from `toy_material.py` alone. These run in a copy of the package that lists it."""
+"""What follows from a part's file alone. These run in a copy of the package that lists it."""
 
 import dataclasses
 import json
@@ -120,6 +120,26 @@ def test_each_regime_uses_it():
     rows = jels.compare(ON)[["objective", "shipments", "toy_orders", "shipment_size"]]
     alone = best(size=math.sqrt(2 * F * D / H_B))
     assert rows.to_numpy(float).ravel() == pytest.approx([*best(), *alone, *alone], rel=1e-6)
+
+
+def test_a_buyers_part_in_each_regime_with_a_price():
+    """The best crew is sqrt(18 / 2) = 3, which adds 12 to the cost of a shipment."""
+    p = jels.example("paper-priced").replace(max_shipments=2)
+    rows = jels.compare(p.replace(crew_cost=2, waiting_cost=18))
+    expected = jels.compare(p.replace(F=p.F + 12), method="direct")
+    assert rows["crew"].tolist() == pytest.approx([3, 3, 3], rel=1e-5)
+    for name in ("objective", "buyer", "shipment_size"):
+        assert rows[name].tolist() == pytest.approx(expected[name].tolist(), rel=1e-6)
+
+
+def test_two_parts_combine_and_their_results_read_back(tmp_path, capfd):
+    p = ON.replace(F=F - 12, crew_cost=2, waiting_cost=18)
+    pd.DataFrame([p.to_dict()]).to_csv(tmp_path / "in.csv", index=False)
+    run(capfd, "batch", tmp_path / "in.csv", "--output", tmp_path / "out.csv")
+    with pytest.warns(jels.Notice, match="toy_orders, crew, solver"):
+        row = jels.solve_table(jels.read_table(tmp_path / "out.csv")).iloc[0]
+    found = row[["result_objective", "result_toy_orders", "result_crew"]].tolist()
+    assert found == pytest.approx([best()[0], best()[2], 3], rel=1e-6)
 
 
 def test_it_is_fixed_at_build():

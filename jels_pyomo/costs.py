@@ -1,34 +1,42 @@
 """Each term of the expected annual cost, written once.
 
 The functions take floats, NumPy arrays and Pyomo expressions alike. `p` is anything that has
-the paper's symbols as attributes: Parameters, columns of them, or a Pyomo block.
+the paper's symbols as attributes.
 
     n  shipments per batch      Q  shipment size         q  top of the defect rate
     D  units sold a year        f  units made a year     rho  the line's utilisation
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+# A float, an array or a Pyomo expression. A union would lose which of them a function returns.
 Term = Any
+
+
+class Symbols(Protocol):
+    """Parameters, columns of them, or a Pyomo block."""
+
+    def __getattr__(self, symbol: str, /) -> Term: ...
+
 
 # Investment lowers q or S to this share of its base at most, which keeps the logarithm finite.
 FLOOR = 1e-12
 
 
-def usable_share(p: Any, q: Term) -> Term:
+def usable_share(p: Symbols, q: Term) -> Term:
     """u, the expected share of a lot that meets demand (Eq. 1)."""
     return (1 - q / 2) * (1 - p.alpha / 2)
 
 
-def defect_bound_for(p: Any, u: Term) -> Term:
+def defect_bound_for(p: Symbols, u: Term) -> Term:
     """The q at which a share u of each lot meets demand (below Eq. 14)."""
     return 2 - 2 * u / (1 - p.alpha / 2)
 
 
-def flow(p: Any, q: Term, D: Term) -> Term:
+def flow(p: Symbols, q: Term, D: Term) -> Term:
     """f, the units that must be made a year to sell D."""
     return D / usable_share(p, q)
 
@@ -44,17 +52,17 @@ def utilisation(f: Term, rate: Term) -> Term:
     return f * (1 / rate)
 
 
-def false_reject_share(p: Any, q: Term) -> Term:
+def false_reject_share(p: Symbols, q: Term) -> Term:
     """The share of a lot that is good but rejected."""
     return (1 - q / 2) * (p.alpha / 2)
 
 
-def escape_share(p: Any, q: Term) -> Term:
+def escape_share(p: Symbols, q: Term) -> Term:
     """The share of a lot that is bad but passed."""
     return q * (p.beta / 4)
 
 
-def passed_stock(p: Any, q: Term, moments: str) -> Term:
+def passed_stock(p: Symbols, q: Term, moments: str) -> Term:
     """The buyer's mean stock of passed and returned units, per unit of Q (Eqs. 12, 36)."""
     u = usable_share(p, q)
     if moments == "mean":
@@ -64,32 +72,32 @@ def passed_stock(p: Any, q: Term, moments: str) -> Term:
     return (usable_squared / 2 + usable_times_escaped) / u
 
 
-def rejected_stock(p: Any, q: Term, f: Term) -> Term:
+def rejected_stock(p: Symbols, q: Term, f: Term) -> Term:
     """The buyer's mean stock of rejects during inspection, per unit of Q (Eq. 36)."""
     return utilisation(f, p.x) * (false_reject_share(p, q) + q / 2 - escape_share(p, q))
 
 
-def psi(p: Any, q: Term, f: Term, moments: str) -> Term:
+def psi(p: Symbols, q: Term, f: Term, moments: str) -> Term:
     """Psi, the buyer's mean stock per unit of Q (Eq. 36)."""
     return rejected_stock(p, q, f) + passed_stock(p, q, moments)
 
 
-def shipping(p: Any, deliveries: Term) -> Term:
+def shipping(p: Symbols, deliveries: Term) -> Term:
     """The buyer's fixed cost of f/Q = 1/T deliveries a year (Eq. 20)."""
     return p.F * deliveries
 
 
-def buyer_holding(p: Any, Q: Term, psi: Term) -> Term:
+def buyer_holding(p: Symbols, Q: Term, psi: Term) -> Term:
     """The buyer's cost of holding stock (Eq. 20)."""
     return p.h_b * Q * psi
 
 
-def buyer_unit_costs(p: Any, q: Term) -> dict[str, Term]:
+def buyer_unit_costs(p: Symbols, q: Term) -> dict[str, Term]:
     """What each unit made costs the buyer (Eq. 20)."""
     return {"inspection": p.c_i, "buyer_escapes": p.c_ab * escape_share(p, q)}
 
 
-def vendor_unit_costs(p: Any, q: Term) -> dict[str, Term]:
+def vendor_unit_costs(p: Symbols, q: Term) -> dict[str, Term]:
     """What each unit made costs the vendor (Eq. 7)."""
     return {
         "defects": p.c_w * q / 2,
@@ -103,7 +111,7 @@ def setups(S: Term, deliveries: Term, n: Term) -> Term:
     return S * deliveries / n
 
 
-def vendor_holding(p: Any, n: Term, Q: Term, rho: Term) -> Term:
+def vendor_holding(p: Symbols, n: Term, Q: Term, rho: Term) -> Term:
     """The vendor's cost of holding stock (Eqs. 7, 37)."""
     return p.h_v * Q * (rho + (n - 1) * (1 - rho)) / 2
 
@@ -118,7 +126,9 @@ def can_invest(base: Term, efficiency: Term, budget: Term) -> Term:
     return (base > 0) & (efficiency > 0) & (budget > 0)
 
 
-def investment(base: Term, level: Term, efficiency: Term, log: Callable = np.log) -> Term:
+def investment(
+    base: Term, level: Term, efficiency: Term, log: Callable[[Term], Term] = np.log
+) -> Term:
     """The money that lowers q or S from `base` to `level` (Eq. 8).
 
     >>> round(float(investment(0.1, 0.05, 0.0005)), 2)
@@ -127,21 +137,21 @@ def investment(base: Term, level: Term, efficiency: Term, log: Callable = np.log
     return log(base / level) / efficiency
 
 
-def capital(p: Any, invested: Term) -> Term:
+def capital(p: Symbols, invested: Term) -> Term:
     """The vendor's yearly cost of the money invested (Eq. 8)."""
     return p.i * invested
 
 
-def price(p: Any, D: Term) -> Term:
+def price(p: Symbols, D: Term) -> Term:
     """The price at which D units a year are sold (Section 3.4)."""
     return (p.l - D) / p.m
 
 
-def revenue(p: Any, D: Term) -> Term:
+def revenue(p: Symbols, D: Term) -> Term:
     """The income from customers (Eq. 22)."""
     return D * price(p, D)
 
 
-def purchases(p: Any, D: Term) -> Term:
+def purchases(p: Symbols, D: Term) -> Term:
     """What the buyer pays the vendor (Eqs. 19, 20)."""
     return p.c * D

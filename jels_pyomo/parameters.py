@@ -56,7 +56,7 @@ class Parameters:
     investment_budget: float | None
     max_shipments: int | None
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, **values: object) -> None:
         numbers, problems = checked_values(values)
         raise_all(problems + [complaint for broken, complaint in broken_rules(numbers) if broken])
         for field in FIELDS:
@@ -74,7 +74,7 @@ class Parameters:
     def __repr__(self) -> str:
         return f"Parameters({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
 
-    def replace(self, /, **changes: Any) -> "Parameters":
+    def replace(self, /, **changes: object) -> "Parameters":
         """A copy with some values changed. None takes a value away."""
         return Parameters(**overridden(self.to_dict(), changes))
 
@@ -84,13 +84,17 @@ class Parameters:
         return {name: value for name, value in values.items() if value is not None}
 
 
-def overridden(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+# A DataFrame's row serves as a mapping.
+Scenario = Parameters | Mapping[str, object]
+
+
+def overridden(values: Mapping[str, object], changes: dict[str, object]) -> dict[str, object]:
     """`values` with `changes` laid over them, whichever name each one uses."""
     changed = {BY_NAME[name] for name in changes if name in BY_NAME}
     return {k: v for k, v in values.items() if BY_NAME.get(k) not in changed} | changes
 
 
-def as_parameters(source: Any) -> Parameters:
+def as_parameters(source: Scenario) -> Parameters:
     """Accept Parameters, a dict or a DataFrame's row."""
     if isinstance(source, Parameters):
         return source
@@ -102,7 +106,7 @@ def as_parameters(source: Any) -> Parameters:
     )
 
 
-def checked_values(values: Mapping[str, Any]) -> tuple[dict[str, float], list[str]]:
+def checked_values(values: Mapping[str, object]) -> tuple[dict[str, float], list[str]]:
     """Every symbol's value, NaN if not given, and what is wrong with any field on its own."""
     numbers = {field.symbol: math.nan for field in FIELDS}
     problems, seen = [], set()

@@ -1,7 +1,5 @@
 """One vendor who serves every buyer at a common interval T, n times a batch."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
@@ -21,7 +19,7 @@ def buyer_fields(priced: bool) -> list[Field]:
     return [field for field in components.fields_of(priced) if field not in VENDOR_FIELDS]
 
 
-def build_chain(buyers: list[Parameters], moments: str) -> Any:
+def build_chain(buyers: list[Parameters], moments: str) -> pyo.ConcreteModel:
     """Everything but the objective. Each buyer's Parameters repeat the vendor's values."""
     m = pyo.ConcreteModel(name="one vendor, many buyers")
     components.add_parameters(m, buyers[0], VENDOR_FIELDS)

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo import costs
 from jels_pyomo.catalogue import STANDING_FIELDS
@@ -15,8 +17,6 @@ from jels_pyomo.model.added import added_values
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import STANDING, setup_investment
 from jels_pyomo.roles import Party, Role, mark
-
-Block = Any
 
 TERMS: dict[Party, tuple[str, ...]] = {
     "buyer": ("shipping", "inspection", "buyer_escapes", "buyer_holding"),
@@ -30,7 +30,7 @@ def fields_of(priced: bool) -> list[Field]:
     return [field for field in STANDING_FIELDS if field.symbol not in absent]
 
 
-def add_parameters(m: Block, p: Parameters, fields: Iterable[Field]) -> None:
+def add_parameters(m: BlockData, p: Parameters, fields: Iterable[Field]) -> None:
     """A mutable Param for each field, under its symbol."""
     fields = list(fields)
     for field in fields:
@@ -38,7 +38,7 @@ def add_parameters(m: Block, p: Parameters, fields: Iterable[Field]) -> None:
     set_parameters(m, p, fields)
 
 
-def set_parameters(m: Block, p: Parameters, fields: Iterable[Field]) -> None:
+def set_parameters(m: BlockData, p: Parameters, fields: Iterable[Field]) -> None:
     """A limit that is not set becomes inf, a missing i becomes 0 and a missing c None."""
     for field in fields:
         value = getattr(p, field.name)
@@ -47,7 +47,7 @@ def set_parameters(m: Block, p: Parameters, fields: Iterable[Field]) -> None:
         m.component(field.symbol).set_value(value)
 
 
-def read_parameters(m: Block, fields: Iterable[Field]) -> dict[str, Any]:
+def read_parameters(m: BlockData, fields: Iterable[Field]) -> dict[str, float | None]:
     """The values that the Params hold now."""
     values = {}
     for field in fields:
@@ -64,14 +64,14 @@ def read_parameters(m: Block, fields: Iterable[Field]) -> dict[str, Any]:
     return values
 
 
-def current_parameters(m: Block) -> Parameters:
+def current_parameters(m: BlockData) -> Parameters:
     """A line's parameters as they are now, with its investment posed to suit them."""
     p = Parameters(**read_parameters(m, fields_of(priced=m.D.ctype is pyo.Var)), **added_values(m))
     pose_investment(m, p)
     return p
 
 
-def add_defect_variable(m: Block, name: str) -> None:
+def add_defect_variable(m: BlockData, name: str) -> None:
     """A variable for q whose bounds keep the investment's logarithm in its domain."""
     m.q_floor = pyo.Param(mutable=True, initialize=FLOOR, doc="least q / q0; 1 if q cannot fall")
     q = pyo.Var(domain=pyo.NonNegativeReals, bounds=(m.q_floor * m.q0, m.q0), doc="defect_bound")
@@ -79,12 +79,12 @@ def add_defect_variable(m: Block, name: str) -> None:
     mark(Role.VENDOR_DECISION, q)
 
 
-def defect_variable(m: Block) -> Any:
+def defect_variable(m: BlockData) -> VarData:
     """The variable that holds q. In the interval form m.q itself is an expression."""
     return m.q if m.q.ctype is pyo.Var else m.q_in_log
 
 
-def add_buyer_costs(m: Block, q: Any, deliveries: Any, moments: str) -> None:
+def add_buyer_costs(m: BlockData, q: NumericValue, deliveries: NumericValue, moments: str) -> None:
     """Eq. 20's costs, for a block that has f and Q."""
     m.psi = pyo.Expression(expr=costs.psi(m, q, m.f, moments), doc="Eq. 36")
     m.shipping = pyo.Expression(expr=costs.shipping(m, deliveries), doc="Eq. 20")
@@ -98,7 +98,7 @@ def add_buyer_costs(m: Block, q: Any, deliveries: Any, moments: str) -> None:
     mark(Role.INSPECTION, m.inspection_capacity)
 
 
-def add_vendor_costs(m: Block, deliveries: Any, buyers: list[Block]) -> None:
+def add_vendor_costs(m: BlockData, deliveries: NumericValue, buyers: list[BlockData]) -> None:
     """Eq. 7's costs and Eq. 8's investment, for a block that has n, q, f and Q."""
     m.rho = pyo.Expression(expr=costs.utilisation(m.f, m.P), doc="the line's utilisation")
     m.S_paid = pyo.Expression(doc="the cost of one set-up, after any investment")
@@ -124,13 +124,13 @@ def investment_options(p: Parameters) -> tuple[bool, bool]:
     return can_invest(p.q0, p.delta, budget), can_invest(p.S, p.setup_efficiency, budget)
 
 
-def pose_standing_parts(m: Block, party: Party) -> None:
+def pose_standing_parts(m: BlockData, party: Party) -> None:
     for part in STANDING:
         if part.party == party:
             part.pose(m, m)
 
 
-def pose_quality_investment(m: Block, p: Parameters) -> None:
+def pose_quality_investment(m: BlockData, p: Parameters) -> None:
     """Eq. 8, if money can lower q; otherwise it would read 0/0."""
     lowers_q, _ = m._investment_options = investment_options(p)
     m.q_floor = FLOOR if lowers_q else 1.0
@@ -138,7 +138,7 @@ def pose_quality_investment(m: Block, p: Parameters) -> None:
     m.investment.set_value(money)
 
 
-def pose_investment(m: Block, p: Parameters) -> None:
+def pose_investment(m: BlockData, p: Parameters) -> None:
     """Write the investment again, if Params set after `build` have opened or closed an option."""
     if m._investment_options != investment_options(p):
         pose_quality_investment(m, p)

@@ -1,8 +1,8 @@
 """Eqs. 9-12, 15-18, 23-26 and 31-35 of Barzegar Astanjin and Sajadieh (2017)."""
 
-from typing import Any
-
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo import costs
 from jels_pyomo.choices import choose_moments
@@ -11,16 +11,17 @@ from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.model import components
 from jels_pyomo.model.added import pose_added_parts
-from jels_pyomo.model.components import Block
 from jels_pyomo.model.state import Policy, is_priced, place
-from jels_pyomo.parameters import Parameters, as_parameters
+from jels_pyomo.parameters import Parameters, Scenario, as_parameters
 from jels_pyomo.roles import Role, mark
 
 # Q and T divide, so they stay above zero.
 SMALLEST = 1e-12
 
 
-def build(parameters: Any, formulation: str = "defect", moments: str | None = None) -> Any:
+def build(
+    parameters: Scenario, formulation: str = "defect", moments: str | None = None
+) -> pyo.ConcreteModel:
     """One of the paper's four formulations, as a plain ConcreteModel.
 
     | demand | `formulation="defect"` | `formulation="interval"` |
@@ -46,7 +47,7 @@ def build(parameters: Any, formulation: str = "defect", moments: str | None = No
     return m
 
 
-def add_line(m: Block, p: Parameters, formulation: str, moments: str) -> None:
+def add_line(m: BlockData, p: Parameters, formulation: str, moments: str) -> None:
     """Everything but the objective, for one product with one vendor and one buyer."""
     m._form = (formulation, moments)
     priced = p.demand is None
@@ -67,7 +68,7 @@ def add_line(m: Block, p: Parameters, formulation: str, moments: str) -> None:
     pose_added_parts(m, p)
 
 
-def add_market(m: Block, equation: str) -> None:
+def add_market(m: BlockData, equation: str) -> None:
     """Demand as a decision, with the price and revenue that follow (Section 3.4)."""
     m.D = pyo.Var(domain=pyo.NonNegativeReals, bounds=(0, m.l), doc="demand")
     m.demand_range = pyo.Constraint(expr=(0, m.D, m.l), doc=equation)
@@ -77,14 +78,14 @@ def add_market(m: Block, equation: str) -> None:
     m.revenue = pyo.Expression(expr=costs.revenue(m, m.D), doc="Eq. 22")
 
 
-def add_defect_bound(m: Block, equation: str) -> None:
+def add_defect_bound(m: BlockData, equation: str) -> None:
     """q as a decision."""
     components.add_defect_variable(m, "q")
     m.defect_range = pyo.Constraint(expr=(m.q_floor * m.q0, m.q, m.q0), doc=equation)
     mark(Role.RANGE, m.defect_range)
 
 
-def _pose_in_defect_bound(m: Block, priced: bool) -> Any:
+def _pose_in_defect_bound(m: BlockData, priced: bool) -> NumericValue:
     """The decisions are q and Q. Returns the deliveries a year."""
     add_defect_bound(m, "Eq. 24" if priced else "Eq. 10")
     m.f = pyo.Expression(expr=costs.flow(m, m.q, m.D), doc="units made a year")
@@ -92,7 +93,7 @@ def _pose_in_defect_bound(m: Block, priced: bool) -> Any:
     return m.f / m.Q
 
 
-def _pose_in_interval(m: Block, priced: bool) -> Any:
+def _pose_in_interval(m: BlockData, priced: bool) -> NumericValue:
     """The decisions are T and Q. Returns the deliveries a year."""
     m.T = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="interval")
     m.q = pyo.Expression(expr=costs.defect_bound_for(m, m.D * m.T / m.Q), doc="below Eq. 14")

@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
-from jels_pyomo.model.components import Block, defect_variable
+from jels_pyomo.model.components import defect_variable
 from jels_pyomo.roles import Role, with_role
 
 
@@ -31,31 +34,31 @@ class Policy(NamedTuple):
         return self.n >= ENDLESS
 
 
-def is_priced(m: Block) -> bool:
+def is_priced(m: BlockData) -> bool:
     return m.D.ctype is pyo.Var
 
 
-def decision_variables(m: Block) -> list[Any]:
+def decision_variables(m: BlockData) -> list[VarData]:
     """The built-in variables other than n."""
     return with_role(m, pyo.Var, Role.DECISION)
 
 
-def suggest(variable: Any, value: float | None) -> None:
+def suggest(variable: ComponentData | None, value: float | None) -> None:
     """Give a starting value, if there is one, to a component, if it is a free variable."""
-    if value is not None and getattr(variable, "ctype", None) is pyo.Var and not variable.fixed:
+    if value is not None and isinstance(variable, VarData) and not variable.fixed:
         low, high = variable.bounds
         value = value if low is None else max(value, low)
         variable.set_value(value if high is None else min(value, high), skip_validation=True)
 
 
-def restore(variables: Iterable[Any], values: Iterable[float | None]) -> None:
+def restore(variables: Iterable[VarData], values: Iterable[float | None]) -> None:
     """Give the free variables the values that they had earlier."""
     for variable, value in zip(variables, values, strict=True):
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
 
 
-def place(m: Block, policy: Policy) -> None:
+def place(m: BlockData, policy: Policy) -> None:
     """Start the free variables, other than n, from this policy."""
     suggest(m.Q, policy.Q)
     suggest(defect_variable(m), policy.q)
@@ -64,7 +67,7 @@ def place(m: Block, policy: Policy) -> None:
     tie_interval(m)
 
 
-def tie_interval(m: Block) -> bool:
+def tie_interval(m: BlockData) -> bool:
     """In the interval form, set a free T so that q equals its bounded copy exactly."""
     if m.component("q_in_log") is None or m.T.fixed or not m.log_argument.active:
         return False
@@ -98,7 +101,7 @@ def rewritten(component: Any, expression: Any) -> Iterator[None]:
 
 
 @contextmanager
-def endless_batch(m: Block) -> Iterator[None]:
+def endless_batch(m: BlockData) -> Iterator[None]:
     """The limit of the model as n grows on the capacity wall.
 
     The set-up term vanishes and the vendor holds what it would for n = 1, so n is held there.

@@ -3,6 +3,8 @@
 import contextlib
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.costs import FLOOR
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
@@ -96,7 +98,7 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
     return Policy(ENDLESS if n is None else numbers[0], *numbers[1:])
 
 
-def _require_feasible(m: Any, policy: Policy) -> None:
+def _require_feasible(m: BlockData, policy: Policy) -> None:
     if policy.endless and (
         m.max_shipments_limit.has_ub() or is_violated(m.capacity, GIVEN_TOLERANCE)
     ):

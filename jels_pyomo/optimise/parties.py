@@ -1,9 +1,11 @@
 """Who decides what when the parties act alone."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo import costs
@@ -12,19 +14,21 @@ from jels_pyomo.model.state import decision_variables, is_priced
 from jels_pyomo.roles import Role, with_role
 
 
-def buyer_goal(m: Any) -> tuple[Any, bool]:
+def buyer_goal(m: BlockData) -> tuple[NumericValue, bool]:
     """The buyer's objective (Eqs. 52, 62), and whether it is maximised."""
     if is_priced(m):
         return m.revenue - costs.purchases(m, m.D) - m.buyer_cost, True
     return m.buyer_cost, False
 
 
-def added_variables(m: Any) -> list[Any]:
+def added_variables(m: BlockData) -> list[VarData]:
     built_in = ComponentSet([m.n, *decision_variables(m)])
     return [v for v in m.component_data_objects(pyo.Var) if v not in built_in]
 
 
-def buyer_variables(m: Any, objective: Any, constraints: list[Any]) -> ComponentSet:
+def buyer_variables(
+    m: BlockData, objective: NumericValue, constraints: list[ConstraintData]
+) -> ComponentSet:
     """Its own decisions, a user's variables in its cost, and those that only constrain these."""
     given = ComponentSet([defect_variable(m)])
     vendors = ComponentSet([m.n, *with_role(m, pyo.Var, Role.VENDOR_DECISION)])
@@ -39,7 +43,9 @@ def buyer_variables(m: Any, objective: Any, constraints: list[Any]) -> Component
     return buyers
 
 
-def split_constraints(m: Any, constraints: list[Any], buyers: ComponentSet) -> tuple[list, list]:
+def split_constraints(
+    m: BlockData, constraints: list[ConstraintData], buyers: ComponentSet
+) -> tuple[list, list]:
     """A constraint belongs to the first stage that has decided all its variables."""
     decided = buyers | ComponentSet([defect_variable(m)])
     stages: tuple[list, list] = ([], [])
@@ -48,5 +54,5 @@ def split_constraints(m: Any, constraints: list[Any], buyers: ComponentSet) -> t
     return stages
 
 
-def _free_in(expression: Any) -> ComponentSet:
+def _free_in(expression: NumericValue) -> ComponentSet:
     return ComponentSet(identify_variables(expression, include_fixed=False))

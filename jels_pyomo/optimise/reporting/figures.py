@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
@@ -19,7 +20,7 @@ from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
 
 
-def policy_fields(m: Any, endless: bool) -> dict[str, Any]:
+def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
     reported = [
         (r, pyo.value(r.source(b))) for part, b in blocks_of(m).items() for r in part.reports
@@ -41,7 +42,7 @@ def _count(value: float) -> float:
     return int(value) if value == int(value) else value
 
 
-def money_fields(m: Any) -> dict[str, Any]:
+def money_fields(m: BlockData) -> dict[str, Any]:
     """The objective, each party's part of it, and the breakdown."""
     priced, objective = is_priced(m), float(pyo.value(active_objective(m)))
     sign = -1 if priced else 1

@@ -18,6 +18,8 @@ NUMBER_FIELDS = (
     *("investment", "setup_cost", "objective", "buyer", "vendor", "bound"),
 )
 RESULT_FIELDS = ("status", "message", "regime", *NUMBER_FIELDS, "solver")
+if twice := ADDED_REPORTS.keys() & RESULT_FIELDS:
+    raise ValueError(f"a part must rename its report {', '.join(twice)}, which is a result field")
 NO_TRADE: dict[str, Any] = dict.fromkeys(
     ("demand", "investment", "objective", "buyer", "vendor"), 0.0
 )

@@ -52,7 +52,9 @@ def money_fields(m: BlockData) -> dict[str, Any]:
         if transfer:
             paid = pyo.value(costs.purchases(m, m.D))
             rows.append((party, "wholesale", -paid if party == "buyer" else paid))
-        posed = [*map(m.component, terms), *with_role(m, pyo.Expression, COST_OF[party])]
+        posed = list(map(m.component, terms))
+        for b in blocks_of(m).values():
+            posed += with_role(b, pyo.Expression, COST_OF[party])
         amounts = [sign * pyo.value(term) + 0.0 for term in posed]
         rows += [(party, term.local_name, x) for term, x in zip(posed, amounts, strict=True)]
         rows += _remainder(party, sign * pyo.value(m.component(f"{party}_cost")), amounts)

@@ -1,6 +1,6 @@
 """Put a policy into a model, and hold parts of a model still for a while."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.roles import Role, with_role
+from jels_pyomo.solvers.variables import held
 
 
 class Policy(NamedTuple):
@@ -51,13 +52,6 @@ def suggest(variable: ComponentData | None, value: float | None) -> None:
         variable.set_value(value if high is None else min(value, high), skip_validation=True)
 
 
-def restore(variables: Iterable[VarData], values: Iterable[float | None]) -> None:
-    """Give the free variables the values that they had earlier."""
-    for variable, value in zip(variables, values, strict=True):
-        if not variable.fixed:
-            variable.set_value(value, skip_validation=True)
-
-
 def place(m: BlockData, policy: Policy) -> None:
     """Start the free variables, other than n, from this policy."""
     suggest(m.Q, policy.Q)
@@ -74,19 +68,6 @@ def tie_interval(m: BlockData) -> bool:
     f = pyo.value(costs.flow(m, m.q_in_log, m.D))
     suggest(m.T, costs.interval(f, m.Q.value) if f else 1.0)
     return True
-
-
-@contextmanager
-def held(variables: Iterable[Any]) -> Iterator[None]:
-    """Fix these variables, then free those that were free."""
-    free = [variable for variable in variables if not variable.fixed]
-    try:
-        for variable in free:
-            variable.fixed = True
-        yield
-    finally:
-        for variable in free:
-            variable.fixed = False
 
 
 @contextmanager
@@ -113,30 +94,3 @@ def endless_batch(m: BlockData) -> Iterator[None]:
         rho = costs.utilisation(costs.flow(m, m.q_in_log, m.D), m.P)
     with held([m.n]), rewritten(m.setups, 0.0), rewritten(m.capacity, rho == 1):
         yield
-
-
-@contextmanager
-def bounded(variable: Any, low: float | None = None, high: float | None = None) -> Iterator[None]:
-    """Give a variable other bounds. A side that is None stays as it is."""
-    sides = {side: new for side, new in (("lower", low), ("upper", high)) if new is not None}
-    original = {side: getattr(variable, side) for side in sides}
-    try:
-        for side, new in sides.items():
-            setattr(variable, side, new)
-        yield
-    finally:
-        for side, old in original.items():
-            setattr(variable, side, old)
-
-
-@contextmanager
-def relaxed(variables: Iterable[Any]) -> Iterator[None]:
-    """Let integer variables take fractions, within the same bounds."""
-    saved = [(v, v.domain, (v.lower, v.upper)) for v in variables]
-    try:
-        for variable, _, bounds in saved:
-            variable.domain, variable.bounds = pyo.Reals, bounds
-        yield
-    finally:
-        for variable, domain, _ in saved:
-            variable.domain = domain

@@ -13,22 +13,14 @@ import pyomo.environ as pyo
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST
-from jels_pyomo.model.state import (
-    Policy,
-    decision_variables,
-    endless_batch,
-    held,
-    is_priced,
-    place,
-    relaxed,
-    restore,
-)
+from jels_pyomo.model.state import Policy, decision_variables, endless_batch, is_priced, place
 from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import improves
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.variables import held, relaxed, restore
 
 # An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
 Choice = tuple[float, ...]

@@ -12,7 +12,7 @@ from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.components import defect_variable
-from jels_pyomo.model.state import held, is_priced, rewritten
+from jels_pyomo.model.state import is_priced, rewritten
 from jels_pyomo.optimise import parties
 from jels_pyomo.optimise.methods import search as methods
 from jels_pyomo.optimise.methods.paper import paper
@@ -29,6 +29,7 @@ from jels_pyomo.solvers.problem import (
     is_violated,
     refusing_sos,
 )
+from jels_pyomo.solvers.variables import held
 
 _METHODS: dict[str, Callable[[Task], Verdict]] = {
     "search": methods.search,

@@ -10,10 +10,11 @@ import pyomo.environ as pyo
 
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import SolverError
-from jels_pyomo.model.state import endless_batch, held, restore, tie_interval
+from jels_pyomo.model.state import endless_batch, tie_interval
 from jels_pyomo.optimise.solver_pair import SolverPair
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.variables import held, restore
 
 Start = Callable[[], None]
 

@@ -18,12 +18,13 @@ from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.changes import Changes
-from jels_pyomo.model.state import Policy, bounded, place, relaxed
+from jels_pyomo.model.state import Policy, place
 from jels_pyomo.optimise.enumeration import Lead, top_of
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.span import Span
 from jels_pyomo.optimise.stage import Stage, Start, Trial
 from jels_pyomo.solvers.conflicts import conflicting
+from jels_pyomo.solvers.variables import bounded, relaxed
 
 
 @dataclass

@@ -8,7 +8,7 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.model.components import defect_variable
-from jels_pyomo.model.state import Policy, bounded, held
+from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.methods.search import MOST_SOLVES, finite_range
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.stage import Stage, Start, Trial, improves
@@ -16,6 +16,7 @@ from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
 from jels_pyomo.roles import Role, has_role
+from jels_pyomo.solvers.variables import bounded, held
 
 _MAY_MISS = "Found by the paper's algorithm, which is local."
 _MISSED = "The paper's algorithm missed a policy that is better by {} a year; search finds it."

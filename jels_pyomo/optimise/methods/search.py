@@ -8,12 +8,12 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import scan
 from jels_pyomo.closed_form.shipment_range import reaches_wall, shipment_range
 from jels_pyomo.errors import InputError, SolverError
-from jels_pyomo.model.state import bounded
 from jels_pyomo.optimise.enumeration import DENSE, Enumeration, top_of
 from jels_pyomo.optimise.stage import StoppedError, Trial, improves
 from jels_pyomo.optimise.task import Task, Verdict, conclude
 from jels_pyomo.progress import progress
 from jels_pyomo.solvers.problem import size_of_terms
+from jels_pyomo.solvers.variables import bounded
 
 MOST_SOLVES = 50_000
 LOCAL = "A local optimum of the changed model."

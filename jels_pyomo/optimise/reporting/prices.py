@@ -7,7 +7,6 @@ from typing import Any
 import pyomo.environ as pyo
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.model.state import held
 from jels_pyomo.results import Rows
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.base import Status
@@ -22,6 +21,7 @@ from jels_pyomo.solvers.problem import (
     slack,
 )
 from jels_pyomo.solvers.registry import in_process_ipopt
+from jels_pyomo.solvers.variables import held
 
 
 def price_rows(m: Any, known: dict[int, float] | None, listed: list[Any] | None = None) -> Rows:

@@ -1,0 +1,56 @@
+"""Change Pyomo variables for a while."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
+
+
+def restore(variables: Iterable[VarData], values: Iterable[float | None]) -> None:
+    """Give the free variables the values that they had earlier."""
+    for variable, value in zip(variables, values, strict=True):
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)
+
+
+@contextmanager
+def held(variables: Iterable[VarData]) -> Iterator[None]:
+    """Fix these variables, then free those that were free."""
+    free = [variable for variable in variables if not variable.fixed]
+    try:
+        for variable in free:
+            variable.fixed = True
+        yield
+    finally:
+        for variable in free:
+            variable.fixed = False
+
+
+@contextmanager
+def bounded(
+    variable: VarData, low: float | None = None, high: float | None = None
+) -> Iterator[None]:
+    """Give a variable other bounds. A side that is None stays as it is."""
+    sides = {side: new for side, new in (("lower", low), ("upper", high)) if new is not None}
+    original = {side: getattr(variable, side) for side in sides}
+    try:
+        for side, new in sides.items():
+            setattr(variable, side, new)
+        yield
+    finally:
+        for side, old in original.items():
+            setattr(variable, side, old)
+
+
+@contextmanager
+def relaxed(variables: Iterable[VarData]) -> Iterator[None]:
+    """Let integer variables take fractions, within the same bounds."""
+    saved = [(v, v.domain, (v.lower, v.upper)) for v in variables]
+    try:
+        for variable, _, bounds in saved:
+            variable.domain, variable.bounds = pyo.Reals, bounds
+        yield
+    finally:
+        for variable, domain, _ in saved:
+            variable.domain = domain

@@ -29,16 +29,16 @@ from jels_pyomo.networks.plan import (
     plan_settings,
     table_with,
 )
+from jels_pyomo.optimise.allowed_shipments import AllowedShipments
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.enumeration import top_of
+from jels_pyomo.optimise.guide import Optimum, Task, conclude
 from jels_pyomo.optimise.methods import search as methods
+from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.regimes import may_sell_nothing
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.prices import price_rows
-from jels_pyomo.optimise.solver_pair import SolverPair
-from jels_pyomo.optimise.span import Span
-from jels_pyomo.optimise.stage import Stage, Start, StoppedError, Trial, improves
-from jels_pyomo.optimise.task import Task, Verdict, conclude
-from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
+from jels_pyomo.optimise.subproblem import Solution, Start, StoppedError, Subproblem, improves
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import active_constraints, active_objective
@@ -68,7 +68,7 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
             if len({getattr(p, field.name) for p in buyers}) > 1
         ]
     )
-    with ONE_AT_A_TIME, contextlib.closing(SolverPair(settings)) as solvers:
+    with ONE_AT_A_TIME, contextlib.closing(ChosenSolver(settings)) as solvers:
         m = build_chain(buyers, moments)
         blocks = list(m.buyer.values())
         add_objective(m, blocks, sum(b.buyer_cost for b in blocks) + m.vendor_cost)
@@ -79,29 +79,29 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
             buyers = [Parameters(**vendor, **values) for values in own]
             components.pose_investment(m, buyers[0])
         goal = active_objective(m)
-        stage = Stage(m, (goal.expr, not goal.is_minimizing()), active_constraints(m), solvers)
-        task = _Chain(stage, from_parameters(buyers), moments, extension.changes)
-        describe = partial(_plan, frame, stage, extension)
+        sub = Subproblem(m, (goal.expr, not goal.is_minimizing()), active_constraints(m), solvers)
+        task = _Chain(sub, from_parameters(buyers), moments, extension.changes)
+        describe = partial(_plan, frame, sub, extension)
         try:
             return describe(methods.search(task) if task.changes else task.search())
         except StoppedError as stop:
             best = stop.incumbent()
-            plan = best and replace(describe(Verdict(best)), status="stopped")
+            plan = best and replace(describe(Optimum(best)), status="stopped")
             raise messages.stopped(solvers.label, str(stop), plan, None) from None
 
 
 class _Chain(Task):
     """The buyers merged into one give the starting points; with one buyer that is exact."""
 
-    def __init__(self, stage: Stage, p: Columns, moments: str, changes: Changes) -> None:
-        m, self._p, self._priced = stage.m, p, np.isnan(p.D)
+    def __init__(self, sub: Subproblem, p: Columns, moments: str, changes: Changes) -> None:
+        m, self._p, self._priced = sub.m, p, np.isnan(p.D)
         if not changes.reshaped:
             _require_rates(p, moments)
-        may_idle = all(may_sell_nothing(b, stage, bool(changes)) for b in m.buyer.values())
-        span = Span.of(m, changes)
+        may_idle = all(may_sell_nothing(b, sub, bool(changes)) for b in m.buyer.values())
+        span = AllowedShipments.of(m, changes)
         # The merged buyer's loss is no bound on the real one.
         changes = replace(changes, reshaped=bool(changes))
-        super().__init__(stage, Landscape.of(_merged(p), moments), changes, span, may_idle)
+        super().__init__(sub, Landscape.of(_merged(p), moments), changes, span, may_idle)
         most = np.minimum(costs.flow(p, p.q0, np.where(self._priced, p.l, p.D)), p.x).sum()
         self._reaches_wall = bool(most >= p.P[0] * (1 - WALL))
         self.endless_allowed = span.allows_endless(m, changes) and self._reaches_wall
@@ -110,7 +110,7 @@ class _Chain(Task):
         return partial(self._place, policy)
 
     def _place(self, policy: Policy) -> None:
-        m, p = self.stage.m, self._p
+        m, p = self.sub.m, self._p
         suggest(m.q, policy.q)
         suggest(m.component("S_reduced"), policy.S)
         demand = p.D
@@ -126,12 +126,12 @@ class _Chain(Task):
         suggest(m.f, f)
         suggest(m.T, costs.interval(f, policy.Q))
 
-    def search(self) -> Verdict:
+    def search(self) -> Optimum:
         """Walk n from the merged buyer's optimum, and try the other side of the wall too."""
-        stage, span = self.stage, self.span
+        sub, span = self.sub, self.span
         policy, loss = self.built_in_optimum()
         if self.may_idle and loss >= 0 and self._p.size == 1:
-            return Verdict(None)
+            return Optimum(None)
         inland = Policy.at(first_guess(self.land, depth=3), 0).n
         n = min(
             inland if policy.endless or (self.may_idle and loss >= 0) else policy.n,
@@ -142,15 +142,15 @@ class _Chain(Task):
             methods.walk(self, first, step=max(int(n) // 16, 1))
         if self._reaches_wall and (self.endless_allowed or span.high < math.inf):
             self._best_at(min(span.high, ENDLESS))
-        if self.may_idle and loss >= 0 and not (stage.best and improves(stage.best.loss, 0)):
+        if self.may_idle and loss >= 0 and not (sub.best and improves(sub.best.loss, 0)):
             # With no profit to be had the solver slides towards zero, and may not converge.
-            return Verdict(None)
-        return conclude(stage, span, self.may_idle, [_LOCAL])
+            return Optimum(None)
+        return conclude(sub, span, self.may_idle, [_LOCAL])
 
-    def _best_at(self, n: float) -> Trial:
+    def _best_at(self, n: float) -> Solution:
         for start in self.guide([n])[0].starts:
-            self.stage.at(n, start)
-        return self.stage.trials[n]
+            self.sub.solve_at(n, start)
+        return self.sub.solutions[n]
 
 
 def _merged(p: Columns) -> Columns:
@@ -179,29 +179,29 @@ def _require_rates(p: Columns, moments: str) -> None:
     messages.require_rates(Landscape.of(total, moments))
 
 
-def _plan(frame: pd.DataFrame, stage: Stage, extension: Extension, verdict: Verdict) -> Plan:
-    m, trial = stage.m, verdict.trial
-    if trial is None:
+def _plan(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: Optimum) -> Plan:
+    m, solution = sub.m, optimum.solution
+    if solution is None:
         table = table_with(frame, [{"demand": 0.0, "buyer": 0.0}] * len(frame), _COLUMNS)
         nothing = {"objective": 0.0, "investment": 0.0, "vendor": 0.0, "_table": table}
         return Plan(
             status="unprofitable",
             message=messages.UNPROFITABLE,
-            solver=stage.solvers.label,
+            solver=sub.solvers.label,
             _priced=True,
             **nothing,
         )
-    endless, sign = trial.n >= ENDLESS, -1 if stage.maximise else 1
-    with stage.showing(trial):
+    endless, sign = solution.n >= ENDLESS, -1 if sub.maximise else 1
+    with sub.showing(solution):
         rows = [_row(b, m.component("revenue") is not None) for b in m.buyer.values()]
         limits = Role.SPACE | Role.LIMIT | Role.CAPACITY
-        listed = [*(c for c in stage.constraints if has_role(c, limits)), *extension.constraints]
+        listed = [*(c for c in sub.constraints if has_role(c, limits)), *extension.constraints]
         shares = [row["buyer"] for row in rows]
-        objective = sign * trial.outcome.loss
+        objective = sign * solution.outcome.loss
         idle = [
             str(j + 1) for j, b in m.buyer.items() if is_priced(b) and b.D.value < 1e-6 * b.l.value
         ]
-        notes = [messages.CONTINUOUS] * endless + verdict.notes
+        notes = [messages.CONTINUOUS] * endless + optimum.notes
         if idle:
             notes.append(
                 f"Nothing sells in row {', '.join(idle)}, which still pays F; leave it out."
@@ -210,16 +210,16 @@ def _plan(frame: pd.DataFrame, stage: Stage, extension: Extension, verdict: Verd
             status="continuous" if endless else "optimal",
             message=" ".join(notes),
             objective=objective,
-            solver=stage.solvers.label,
-            shipments=None if endless else int(trial.n),
+            solver=sub.solvers.label,
+            shipments=None if endless else int(solution.n),
             interval=m.T.value,
             defect_bound=float(m.q.value),
             investment=float(pyo.value(m.investment)),
             setup_cost=float(pyo.value(m.S_paid)),
             vendor=None if None in shares else objective - sum(shares),
             _table=table_with(frame, rows, _COLUMNS),
-            _priced=stage.maximise,
-            _shadow_prices=price_rows(m, trial.outcome.prices, listed),
+            _priced=sub.maximise,
+            _shadow_prices=price_rows(m, solution.outcome.prices, listed),
             _variables=extension.values(),
         )
 

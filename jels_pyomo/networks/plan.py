@@ -11,8 +11,8 @@ from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.frames import Inputs, beside, scenario_at
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.state import is_priced
+from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
-from jels_pyomo.optimise.workbench import check_fixed_values
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Answer, Rows, typed
 

@@ -15,9 +15,9 @@ from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import Policy, decision_variables, endless_batch, is_priced, place
 from jels_pyomo.networks.rents import Market
-from jels_pyomo.optimise.solver_pair import SolverPair
-from jels_pyomo.optimise.span import Span
-from jels_pyomo.optimise.stage import improves
+from jels_pyomo.optimise.allowed_shipments import AllowedShipments
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
+from jels_pyomo.optimise.subproblem import improves
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.variables import held, relaxed, restore
@@ -48,7 +48,12 @@ class ProductSearch:
     """Tries choices in the order of their Lagrangian bounds, then improves one n at a time."""
 
     def __init__(
-        self, m: Any, market: Market, spans: list[Span], changes: Changes, solvers: SolverPair
+        self,
+        m: Any,
+        market: Market,
+        spans: list[AllowedShipments],
+        changes: Changes,
+        solvers: ChosenSolver,
     ) -> None:
         self.m, self._market, self._spans = m, market, spans
         self._changes, self._solvers = changes, solvers

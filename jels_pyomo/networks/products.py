@@ -27,12 +27,12 @@ from jels_pyomo.networks.plan import (
 )
 from jels_pyomo.networks.product_search import CLOSED_GAP, IDLE, ProductSearch
 from jels_pyomo.networks.rents import Market
+from jels_pyomo.optimise.allowed_shipments import AllowedShipments
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
+from jels_pyomo.optimise.guide import why_infeasible
+from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
-from jels_pyomo.optimise.solver_pair import SolverPair
-from jels_pyomo.optimise.span import Span
-from jels_pyomo.optimise.task import why_infeasible
-from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import NO_TRADE, readable
 from jels_pyomo.roles import Role, mark
@@ -74,13 +74,13 @@ def solve_products(
     products, moments = members_of(inputs, "solve_products"), settings.form[1]
     if investment_budget == 0:
         products = [p.replace(investment_budget=0) for p in products]
-    with ONE_AT_A_TIME, contextlib.closing(SolverPair(settings)) as solvers:
+    with ONE_AT_A_TIME, contextlib.closing(ChosenSolver(settings)) as solvers:
         m = _build(products, inputs.values[SPACE_PER_UNIT.name], limits, moments)
         lines = list(m.product.values())
         extension = Extension.apply(m, settings, [line.n for line in lines])
         if settings.extend:
             products = list(map(components.current_parameters, lines))
-        spans = Span.of_lines(m, lines, extension.changes)
+        spans = AllowedShipments.of_lines(m, lines, extension.changes)
         p = from_parameters(products).replace(
             space=[line.space_per_unit.value for line in lines],
             n_low=[span.low for span in spans],

@@ -6,9 +6,9 @@ import pandas as pd
 
 from jels_pyomo.choices import REGIMES
 from jels_pyomo.errors import InfeasibleError, SolverError
-from jels_pyomo.optimise.session import Session, status_of_error
+from jels_pyomo.optimise.preparation import copy_of
+from jels_pyomo.optimise.scenario import Session, status_of_error
 from jels_pyomo.optimise.settings import Settings
-from jels_pyomo.optimise.workbench import copy_of
 from jels_pyomo.results import Result, frame_of
 
 

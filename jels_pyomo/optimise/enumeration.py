@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.optimise.stage import Stage, Start, improves
+from jels_pyomo.optimise.subproblem import Start, Subproblem, improves
 from jels_pyomo.progress import progress
 
 # Every n is tried this far from the least one. Beyond, a ladder of samples runs to the top.
@@ -32,8 +32,8 @@ Guide = Callable[[list[float]], list[Lead]]
 class Enumeration:
     """Solves the n that the floors do not rule out. `ceiling` is a loss to beat."""
 
-    def __init__(self, stage: Stage, guide: Guide, ceiling: float = math.inf) -> None:
-        self.stage, self._guide, self._ceiling = stage, guide, ceiling
+    def __init__(self, sub: Subproblem, guide: Guide, ceiling: float = math.inf) -> None:
+        self.sub, self._guide, self._ceiling = sub, guide, ceiling
         self._seen: set[float] = set()
         self._useful_starts = {0}
 
@@ -43,16 +43,19 @@ class Enumeration:
         rungs = math.ceil(math.log(top / low, _LADDER_RATIO)) + 1
         self.visit(first, every_start=True)
         self.visit(np.geomspace(low, top, rungs).round().tolist(), every_start=True)
-        if all(trial.undecided for trial in self.stage.trials.values()) and self.stage.trials:
+        if (
+            all(solution.undecided for solution in self.sub.solutions.values())
+            and self.sub.solutions
+        ):
             return
         self.visit(range(low, min(top + 1, low + dense)))
         for n in self._dips()[:3]:
             self._narrow(n)
-        while dense and (best := self.stage.best) and low + dense <= best.n < top:
+        while dense and (best := self.sub.best) and low + dense <= best.n < top:
             centre = int(best.n)
             if not self.visit(range(max(low, centre - _WINDOW), min(top, centre + _WINDOW) + 1)):
                 break
-        if best := self.stage.best:
+        if best := self.sub.best:
             self._seen.remove(best.n)
             self.visit([best.n], every_start=True)
 
@@ -71,17 +74,17 @@ class Enumeration:
     def _try(self, n: float, lead: Lead, every_start: bool) -> None:
         """A start that has beaten the first one anywhere is used everywhere."""
         for rank, start in enumerate(lead.starts):
-            known = self.stage.trials.get(n)
+            known = self.sub.solutions.get(n)
             if known and not improves(lead.floor, known.loss, _CLEARLY):
                 break
             if every_start or rank in self._useful_starts or (known and known.undecided):
-                loss = self.stage.at(n, start).loss
+                loss = self.sub.solve_at(n, start).loss
                 if known and improves(loss, known.loss, _CLEARLY):
                     self._useful_starts.add(rank)
                 self._ceiling = min(self._ceiling, loss)
 
     def _loss(self, n: float) -> float:
-        return self.stage.trials[n].loss if n in self.stage.trials else math.inf
+        return self.sub.solutions[n].loss if n in self.sub.solutions else math.inf
 
     def _dips(self) -> list[float]:
         """The samples that are better than both neighbours, best first."""

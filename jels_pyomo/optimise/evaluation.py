@@ -11,9 +11,9 @@ from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.fields import COUNT, POSITIVE, Range
 from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import Policy, endless_batch, place
+from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import figures
 from jels_pyomo.optimise.reporting.prices import price_rows
-from jels_pyomo.optimise.workbench import ONE_AT_A_TIME
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import Result, readable

@@ -11,7 +11,7 @@ from jels_pyomo.closed_form.columns import from_arrays
 from jels_pyomo.errors import JelsError, OptionError, SolverUnavailableError
 from jels_pyomo.frames import scenario_at
 from jels_pyomo.optimise.methods.direct import solve_columns
-from jels_pyomo.optimise.session import Session, status_of_error
+from jels_pyomo.optimise.scenario import Session, status_of_error
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import hide_progress
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from jels_pyomo.choices import REGIMES
 from jels_pyomo.optimise.api import compare
+from jels_pyomo.optimise.preparation import copy_of, prepared
 from jels_pyomo.optimise.settings import Settings
-from jels_pyomo.optimise.workbench import copy_of, workbench
 from jels_pyomo.results import NO_ANSWER
 
 _FIGURES = (
@@ -28,7 +28,7 @@ def share_gain(source: Any, /, **arguments: Any) -> pd.DataFrame:
     972.76
     """
     regimes = compare(source, **arguments).set_index("regime")
-    with workbench(copy_of(source), Settings.of(arguments)) as bench:
+    with prepared(copy_of(source), Settings.of(arguments)) as bench:
         p = bench.p  # After `extend`, which may change the wholesale price.
     joint, rows = regimes.loc["coordinated"], []
     for regime in REGIMES[1:]:

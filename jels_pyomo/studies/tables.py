@@ -16,7 +16,7 @@ from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import COUNT
 from jels_pyomo.frames import MOST_ROWS, Inputs, base_values, beside, check_size, labels_among
 from jels_pyomo.optimise.methods.direct import Answers
-from jels_pyomo.optimise.session import Session
+from jels_pyomo.optimise.scenario import Session
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import progress
 from jels_pyomo.results import result_fields, typed

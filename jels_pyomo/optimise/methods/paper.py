@@ -9,10 +9,10 @@ from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import Policy
+from jels_pyomo.optimise.guide import Optimum, Task, conclude
 from jels_pyomo.optimise.methods.search import MOST_SOLVES, finite_range
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.stage import Stage, Start, Trial, improves
-from jels_pyomo.optimise.task import Task, Verdict, conclude
+from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem, improves
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
 from jels_pyomo.roles import Role, has_role
@@ -24,19 +24,19 @@ _MISSED = "The paper's algorithm missed a policy that is better by {} a year; se
 _WIDEST_Q = 1.99
 
 
-def paper(task: Task) -> Verdict:
+def paper(task: Task) -> Optimum:
     if task.land.lowers_setup:
         raise InputError(messages.no_setup_investment("paper"))
     if task.land.sets_price:
         _until_first_decline(task)
     else:
         _between_bounds(task)
-    verdict = conclude(task.stage, task.span, task.may_idle, [])
-    found = verdict.trial.loss if verdict.trial else 0.0
+    optimum = conclude(task.sub, task.span, task.may_idle, [])
+    found = optimum.solution.loss if optimum.solution else 0.0
     best = found if task.changes else task.built_in_optimum()[1]
     missed = improves(best, found, margin=1e-7)
-    verdict.notes.insert(0, _MISSED.format(readable(found - best)) if missed else _MAY_MISS)
-    return verdict
+    optimum.notes.insert(0, _MISSED.format(readable(found - best)) if missed else _MAY_MISS)
+    return optimum
 
 
 def _stated_start(task: Task, n: float) -> Start:
@@ -50,32 +50,32 @@ def _between_bounds(task: Task) -> None:
     shipments = finite_range(task, "paper", trust_structure=True)
     with progress("Trying each n", len(shipments)) as advance:
         for n in shipments:
-            task.stage.at(n, _stated_start(task, n))
+            task.sub.solve_at(n, _stated_start(task, n))
             advance(1)
 
 
 def _until_first_decline(task: Task) -> None:
     """Section 4.3: raise n from 1 until the profit stops rising. `conclude` is its Step 4."""
-    stage, span = task.stage, task.span
-    kept = [c for c in stage.constraints if not has_role(c, Role.RANGE | Role.DEFECT_CEILING)]
-    unconstrained = Stage(stage.m, (stage.objective, stage.maximise), kept, stage.solvers)
+    sub, span = task.sub, task.span
+    kept = [c for c in sub.constraints if not has_role(c, Role.RANGE | Role.DEFECT_CEILING)]
+    unconstrained = Subproblem(sub.m, (sub.objective, sub.maximise), kept, sub.solvers)
     previous = math.inf
     for n in range(span.low, int(min(span.high + 1, span.low + MOST_SOLVES))):
-        trial = _steps_1_and_2(task, unconstrained, n)
-        if task.may_idle and trial.loss >= 0 and _slid_to_nothing(task, trial):
+        solution = _steps_1_and_2(task, unconstrained, n)
+        if task.may_idle and solution.loss >= 0 and _slid_to_nothing(task, solution):
             # The profit is zero here and at the next n; rounding must not say which is more.
-            del stage.trials[n]
+            del sub.solutions[n]
             return
-        if trial.undecided:
-            raise stage.failure(trial)
-        if trial.loss >= previous and previous < math.inf:
+        if solution.undecided:
+            raise sub.failure(solution)
+        if solution.loss >= previous and previous < math.inf:
             return
-        previous = trial.loss
-        with stage.showing(trial):
-            on_wall = trial.converged and stage.m.rho() > 1 - 1e-7
+        previous = solution.loss
+        with sub.showing(solution):
+            on_wall = solution.converged and sub.m.rho() > 1 - 1e-7
         if on_wall and task.endless_allowed:
             # On the wall each further n gains, so the decline would never come.
-            stage.at(ENDLESS, stage.from_trial(trial))
+            sub.solve_at(ENDLESS, sub.start_from(solution))
             return
         if span.hopeless:
             return
@@ -86,25 +86,25 @@ def _until_first_decline(task: Task) -> None:
         )
 
 
-def _slid_to_nothing(task: Task, trial: Trial) -> bool:
+def _slid_to_nothing(task: Task, solution: Solution) -> bool:
     """Where no price pays the NLP heads for D = 0, and may not converge on the way."""
-    m = task.stage.m
-    if trial.undecided:
-        return task.guide([trial.n])[0].floor == 0
-    return trial.converged and (task.stage.value_in(trial, m.D) or 0) < 1e-9 * m.l.value
+    m = task.sub.m
+    if solution.undecided:
+        return task.guide([solution.n])[0].floor == 0
+    return solution.converged and (task.sub.value_in(solution, m.D) or 0) < 1e-9 * m.l.value
 
 
-def _steps_1_and_2(task: Task, unconstrained: Stage, n: int) -> Trial:
-    stage, m = task.stage, task.stage.m
+def _steps_1_and_2(task: Task, unconstrained: Subproblem, n: int) -> Solution:
+    sub, m = task.sub, task.sub.m
     q, start = defect_variable(m), _stated_start(task, n)
     if q.fixed or q.lb == q.ub:
-        return stage.at(n, start)
+        return sub.solve_at(n, start)
     highest = q.ub
     with bounded(q, high=_WIDEST_Q):
-        trial = unconstrained.at(n, start)
-    if trial.converged and unconstrained.value_in(trial, q) <= highest:
-        stage.trials[n] = trial
-        return trial
+        solution = unconstrained.solve_at(n, start)
+    if solution.converged and unconstrained.value_in(solution, q) <= highest:
+        sub.solutions[n] = solution
+        return solution
 
     def start_on_border() -> None:
         q.set_value(highest)
@@ -112,4 +112,4 @@ def _steps_1_and_2(task: Task, unconstrained: Stage, n: int) -> Trial:
 
     # Eq. 60 is the model on the border q = q0.
     with held([q]):
-        return stage.at(n, start_on_border, variant="border")
+        return sub.solve_at(n, start_on_border, variant="border")

@@ -9,8 +9,8 @@ from jels_pyomo.closed_form.scan import scan
 from jels_pyomo.closed_form.shipment_range import reaches_wall, shipment_range
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.optimise.enumeration import DENSE, Enumeration, top_of
-from jels_pyomo.optimise.stage import StoppedError, Trial, improves
-from jels_pyomo.optimise.task import Task, Verdict, conclude
+from jels_pyomo.optimise.guide import Optimum, Task, conclude
+from jels_pyomo.optimise.subproblem import Solution, StoppedError, improves
 from jels_pyomo.progress import progress
 from jels_pyomo.solvers.problem import size_of_terms
 from jels_pyomo.solvers.variables import bounded
@@ -19,27 +19,27 @@ MOST_SOLVES = 50_000
 LOCAL = "A local optimum of the changed model."
 
 
-def search(task: Task) -> Verdict:
+def search(task: Task) -> Optimum:
     """Solve in the basin that the scan found best, then step n while that helps."""
     if task.changes:
         return _search_changed(task)
-    stage = task.stage
+    sub = task.sub
     policy, expected = task.built_in_optimum()
     if task.may_idle and expected >= 0:
-        return Verdict(None)
+        return Optimum(None)
     with task.boxed_in(expected):
-        best = stage.at(policy.n, task.start_at(policy))
+        best = sub.solve_at(policy.n, task.start_at(policy))
         _require_as_good(task, best, expected)
-        return Verdict(best if policy.endless else walk(task, best, step=1))
+        return Optimum(best if policy.endless else walk(task, best, step=1))
 
 
-def walk(task: Task, best: Trial, step: int) -> Trial:
+def walk(task: Task, best: Solution, step: int) -> Solution:
     """Move n while that helps, doubling the step after a gain and halving it otherwise."""
-    stage, top = task.stage, top_of(task.span.low, task.span.high)
+    sub, top = task.sub, top_of(task.span.low, task.span.high)
     while step:
         for n in (max(best.n - step, task.span.low), min(best.n + step, max(top, best.n + 1))):
-            if n <= task.span.high and n not in stage.trials:
-                neighbour = stage.at(n, stage.from_trial(best))
+            if n <= task.span.high and n not in sub.solutions:
+                neighbour = sub.solve_at(n, sub.start_from(best))
                 if improves(neighbour.loss, best.loss, margin=1e-9):
                     best, step = neighbour, 2 * step
                     break
@@ -50,35 +50,35 @@ def walk(task: Task, best: Trial, step: int) -> Trial:
     return best
 
 
-def _search_changed(task: Task) -> Verdict:
-    stage, span = task.stage, task.span
+def _search_changed(task: Task) -> Optimum:
+    sub, span = task.sub, task.span
     first = [ENDLESS] * task.endless_allowed
     policy, _ = task.built_in_optimum()
     first += [] if policy.endless else [policy.n]
-    enumeration = Enumeration(stage, task.guide, ceiling=0 if task.may_idle else math.inf)
+    enumeration = Enumeration(sub, task.guide, ceiling=0 if task.may_idle else math.inf)
     enumeration.run(span.low, span.high, first, dense=0 if span.hopeless else DENSE)
     notes, beyond = [LOCAL], span.low + DENSE
-    if stage.best and beyond <= span.high and not _ruled_out_from(task, beyond, stage.best):
+    if sub.best and beyond <= span.high and not _ruled_out_from(task, beyond, sub.best):
         notes.append(f"Every n up to {beyond - 1:,} was considered; larger n were only sampled.")
-    return conclude(stage, span, task.may_idle, notes)
+    return conclude(sub, span, task.may_idle, notes)
 
 
-def _ruled_out_from(task: Task, n: int, best: Trial) -> bool:
+def _ruled_out_from(task: Task, n: int, best: Solution) -> bool:
     if task.changes.reshaped:
         return False
     return not improves(float(scan(task.land.where(n_low=n)).loss[0]), best.loss)
 
 
-def _require_as_good(task: Task, trial: Trial, expected: float) -> None:
+def _require_as_good(task: Task, solution: Solution, expected: float) -> None:
     """The scan's point is feasible, so a worse answer means the solver went astray."""
-    if not trial.converged:
-        raise task.stage.failure(trial)
-    with task.stage.showing(trial):
-        allowance = 1e-6 * abs(expected) + 1e-9 * size_of_terms(task.stage.objective)
-    if not trial.loss <= expected + allowance:
+    if not solution.converged:
+        raise task.sub.failure(solution)
+    with task.sub.showing(solution):
+        allowance = 1e-6 * abs(expected) + 1e-9 * size_of_terms(task.sub.objective)
+    if not solution.loss <= expected + allowance:
         raise SolverError(
-            f"{task.stage.solvers.label} converged to a point that is worse than its start by "
-            f"{trial.loss - expected:.3g}; tighten its tolerances or use another solver"
+            f"{task.sub.solvers.label} converged to a point that is worse than its start by "
+            f"{solution.loss - expected:.3g}; tighten its tolerances or use another solver"
         )
 
 
@@ -99,11 +99,11 @@ def finite_range(task: Task, method: str, trust_structure: bool) -> range:
     return range(low, int(high) + 1)
 
 
-def sweep(task: Task) -> Verdict:
+def sweep(task: Task) -> Optimum:
     """One NLP for every n between valid bounds."""
-    stage, built_in = task.stage, not task.changes
+    sub, built_in = task.sub, not task.changes
     if built_in and task.may_idle and task.built_in_optimum()[1] >= 0:
-        return Verdict(None)
+        return Optimum(None)
     shipments = finite_range(task, "sweep", trust_structure=built_in)
     leads = task.guide(list(shipments))
     expected = min(lead.floor for lead in leads)
@@ -112,21 +112,21 @@ def sweep(task: Task) -> Verdict:
             # Where no price pays, the NLP would only slide towards selling nothing.
             if not (built_in and task.may_idle and lead.floor == 0) and lead.floor < math.inf:
                 for start in lead.starts[:1] if built_in else lead.starts:
-                    stage.at(n, start)
+                    sub.solve_at(n, start)
             advance(1)
-    verdict = conclude(stage, task.span, task.may_idle, [] if built_in else [LOCAL])
-    if built_in and verdict.trial:
-        _require_as_good(task, verdict.trial, expected)
-    return verdict
+    optimum = conclude(sub, task.span, task.may_idle, [] if built_in else [LOCAL])
+    if built_in and optimum.solution:
+        _require_as_good(task, optimum.solution, expected)
+    return optimum
 
 
-def minlp(task: Task) -> Verdict:
+def minlp(task: Task) -> Optimum:
     """One solve with n as the solver's own variable, and one for the endless batch."""
-    stage, span = task.stage, task.span
+    sub, span = task.sub, task.span
     policy, expected = task.built_in_optimum()
-    built_in = not task.changes and stage.m.n.is_integer()
+    built_in = not task.changes and sub.m.n.is_integer()
     if built_in and task.may_idle and expected >= 0:
-        return Verdict(None)
+        return Optimum(None)
     if built_in and policy.endless:  # No integer n is best, so there is nothing to branch on.
         return search(task)
     low, high = shipment_range(task.land) if built_in else (span.low, span.high)
@@ -134,24 +134,24 @@ def minlp(task: Task) -> Verdict:
     artificial = high == math.inf and reaches_wall(task.land)
     if task.endless_allowed:
         for start in task.guide([ENDLESS])[0].starts:
-            stage.at(ENDLESS, start)
+            sub.solve_at(ENDLESS, start)
     high = top_of(low, high) if artificial else high
     n = float(np.clip(policy.n, low, high))
     bound = None
-    limits = (low, high) if stage.m.n.is_integer() else (None, None)
-    with bounded(stage.m.n, *limits), task.boxed_in(expected):
+    limits = (low, high) if sub.m.n.is_integer() else (None, None)
+    with bounded(sub.m.n, *limits), task.boxed_in(expected):
         for start in task.guide([n])[0].starts:
             try:
-                trial = stage.with_n_free(n, start)
+                solution = sub.solve_with_n_free(n, start)
             except StoppedError as stop:
-                stop.bound = None if artificial else stop.trial.outcome.bound
+                stop.bound = None if artificial else stop.solution.outcome.bound
                 raise
-            bound = None if artificial else trial.outcome.bound
-            if trial.converged and (built_in or trial.outcome.bound is not None):
+            bound = None if artificial else solution.outcome.bound
+            if solution.converged and (built_in or solution.outcome.bound is not None):
                 break
     proven = bound is not None
-    verdict = conclude(stage, span, task.may_idle, [] if built_in or proven else [LOCAL])
-    if built_in and verdict.trial:
-        _require_as_good(task, verdict.trial, expected)
-    verdict.bound = min(bound, 0) if bound is not None and task.may_idle else bound
-    return verdict
+    optimum = conclude(sub, span, task.may_idle, [] if built_in or proven else [LOCAL])
+    if built_in and optimum.solution:
+        _require_as_good(task, optimum.solution, expected)
+    optimum.bound = min(bound, 0) if bound is not None and task.may_idle else bound
+    return optimum

@@ -12,7 +12,7 @@ from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.components import TERMS, defect_variable
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
-from jels_pyomo.optimise.stage import Stage
+from jels_pyomo.optimise.subproblem import Subproblem
 from jels_pyomo.parts import STANDING
 from jels_pyomo.results import Rows
 from jels_pyomo.roles import COST_OF, with_role
@@ -78,15 +78,15 @@ def _remainder(party: str, total: float, amounts: list[float]) -> list[tuple[str
     return [(party, "other", rest)] if abs(rest) > 1e-12 * sum(map(abs, amounts)) else []
 
 
-def trace_of(stage: Stage) -> Rows:
-    m, sign = stage.m, -1 if stage.maximise else 1
+def trace_of(sub: Subproblem) -> Rows:
+    m, sign = sub.m, -1 if sub.maximise else 1
     rows = []
-    for n, trial in sorted(stage.trials.items()):
+    for n, solution in sorted(sub.solutions.items()):
         figures: list[float | None] = [None] * 4
-        status = str(trial.outcome.status)
-        if trial.outcome.status is Status.CONVERGED:
+        status = str(solution.outcome.status)
+        if solution.outcome.status is Status.CONVERGED:
             status = "continuous" if n >= ENDLESS else "optimal"
             decisions = (m.Q, defect_variable(m), m.D)
-            figures = [sign * trial.loss, *(stage.value_in(trial, v) for v in decisions)]
+            figures = [sign * solution.loss, *(sub.value_in(solution, v) for v in decisions)]
         rows.append((None if n >= ENDLESS else n, status, *figures))
     return tuple(rows)

@@ -15,7 +15,7 @@ from jels_pyomo.model.changes import Changes
 
 
 @dataclass(frozen=True)
-class Span:
+class AllowedShipments:
     """Interval arithmetic may also find a `largest_size` for Q, or that nothing is feasible."""
 
     low: int
@@ -24,11 +24,11 @@ class Span:
     largest_size: float = math.inf
 
     @classmethod
-    def of(cls, m: Any, changes: Changes) -> "Span":
+    def of(cls, m: Any, changes: Changes) -> "AllowedShipments":
         return cls.of_lines(m, [m], changes)[0]
 
     @classmethod
-    def of_lines(cls, m: Any, lines: list[Any], changes: Changes) -> list["Span"]:
+    def of_lines(cls, m: Any, lines: list[Any], changes: Changes) -> list["AllowedShipments"]:
         """A span for each block that has an n, narrowed by the user's constraints."""
         narrowed, hopeless = m, False
         if changes and not all(line.n.fixed for line in lines):

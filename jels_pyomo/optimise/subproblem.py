@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import SolverError
 from jels_pyomo.model.state import endless_batch, tie_interval
-from jels_pyomo.optimise.solver_pair import SolverPair
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.variables import held, restore
@@ -23,7 +23,7 @@ SAME = 1e-10
 
 
 @dataclass(frozen=True)
-class Trial:
+class Solution:
     """One solve. n is ENDLESS for a line that never stops."""
 
     n: float
@@ -46,14 +46,14 @@ class Trial:
 class StoppedError(Exception):
     """A limit ended a solve. Carries what is needed to report the incumbent."""
 
-    def __init__(self, stage: "Stage", trial: Trial) -> None:
-        super().__init__(trial.outcome.reason)
-        self.stage, self.trial = stage, trial
+    def __init__(self, sub: "Subproblem", solution: Solution) -> None:
+        super().__init__(solution.outcome.reason)
+        self.sub, self.solution = sub, solution
         self.bound: float | None = None
 
-    def incumbent(self) -> Trial | None:
+    def incumbent(self) -> Solution | None:
         """The best feasible point so far, converged or not."""
-        best = min([self.trial, *self.stage.trials.values()], key=lambda t: t.outcome.loss)
+        best = min([self.solution, *self.sub.solutions.values()], key=lambda t: t.outcome.loss)
         return best if best.outcome.loss < math.inf else None
 
 
@@ -61,35 +61,35 @@ def improves(loss: float, best: float, margin: float = SAME) -> bool:
     return loss < (best - margin * abs(best) if math.isfinite(best) else best)
 
 
-class Stage:
-    """`trials` keeps the best trial at each n."""
+class Subproblem:
+    """`solutions` keeps the best solution at each n."""
 
     def __init__(
         self,
         m: Any,
         goal: tuple[Any, bool],
         constraints: list[Any],
-        solvers: SolverPair,
+        solvers: ChosenSolver,
         name: str = "joint",
     ) -> None:
         self.m, self.constraints, self.solvers = m, constraints, solvers
         self.objective, self.maximise = goal
-        self.trials: dict[float, Trial] = {}
+        self.solutions: dict[float, Solution] = {}
         self._name = name
         self._problems: dict[object, Problem] = {}
         self._variables = list(m.component_data_objects(pyo.Var))
         self._initial = tuple(variable.value for variable in self._variables)
 
     @property
-    def best(self) -> Trial | None:
-        """The converged trial with the least loss; of equals, the first one tried."""
+    def best(self) -> Solution | None:
+        """The converged solution with the least loss; of equals, the first one tried."""
         best = None
-        for trial in self.trials.values():
-            if improves(trial.loss, best.loss if best else math.inf):
-                best = trial
+        for solution in self.solutions.values():
+            if improves(solution.loss, best.loss if best else math.inf):
+                best = solution
         return best
 
-    def at(self, n: float, start: Start, variant: str = "") -> Trial:
+    def solve_at(self, n: float, start: Start, variant: str = "") -> Solution:
         """Solve with n held. Name a `variant` when other variables are held differently."""
         restore(self._variables, self._initial)
         with self._posed_for(n):
@@ -97,7 +97,7 @@ class Stage:
             outcome = self._solve((n >= ENDLESS, variant))
             return self._record(n, outcome)
 
-    def with_n_free(self, n: float, start: Start) -> Trial:
+    def solve_with_n_free(self, n: float, start: Start) -> Solution:
         """Hand n to the solver, starting from this value."""
         restore(self._variables, self._initial)
         self.m.n.set_value(n, skip_validation=True)
@@ -105,19 +105,19 @@ class Stage:
         outcome = self._solve("n free")
         return self._record(self.m.n.value, outcome)
 
-    def from_trial(self, trial: Trial) -> Start:
-        """A start at another trial's point."""
-        return lambda: restore(self._variables, trial.values)
+    def start_from(self, solution: Solution) -> Start:
+        """A start at another solution's point."""
+        return lambda: restore(self._variables, solution.values)
 
     @contextlib.contextmanager
-    def showing(self, trial: Trial) -> Iterator[None]:
-        """The model as it was when this trial ended. The values stay afterwards."""
-        restore(self._variables, trial.values)
-        with self._posed_for(trial.n):
+    def showing(self, solution: Solution) -> Iterator[None]:
+        """The model as it was when this solution ended. The values stay afterwards."""
+        restore(self._variables, solution.values)
+        with self._posed_for(solution.n):
             yield
 
-    def value_in(self, trial: Trial, component: Any) -> float | None:
-        for variable, value in zip(self._variables, trial.values, strict=True):
+    def value_in(self, solution: Solution, component: Any) -> float | None:
+        for variable, value in zip(self._variables, solution.values, strict=True):
             if variable is component:
                 return value
         return component.value
@@ -127,15 +127,15 @@ class Stage:
             self._problems[kind] = Problem(self.objective, self.maximise, self.constraints)
         return self._problems[kind]
 
-    def failure(self, trial: Trial) -> SolverError:
-        where = "for the endless batch" if trial.n >= ENDLESS else f"at n = {trial.n:.0f}"
-        outcome = trial.outcome
-        verdict = {
+    def failure(self, solution: Solution) -> SolverError:
+        where = "for the endless batch" if solution.n >= ENDLESS else f"at n = {solution.n:.0f}"
+        outcome = solution.outcome
+        optimum = {
             Status.ACCEPTABLE: "reached only its looser, acceptable tolerance",
             Status.UNBOUNDED: "found the objective unbounded",
         }.get(outcome.status, "did not converge")
         where = "for the buyer" if self._name == "buyer" else where
-        return SolverError(f"{self.solvers.label} {verdict} {where}: {outcome.reason}")
+        return SolverError(f"{self.solvers.label} {optimum} {where}: {outcome.reason}")
 
     def _posed_for(self, n: float) -> contextlib.AbstractContextManager:
         if n >= ENDLESS:
@@ -150,13 +150,16 @@ class Stage:
             return replace(outcome, loss=problem.loss())
         return outcome
 
-    def _record(self, n: float, outcome: Outcome) -> Trial:
-        trial = Trial(n, outcome, tuple(variable.value for variable in self._variables))
+    def _record(self, n: float, outcome: Outcome) -> Solution:
+        solution = Solution(n, outcome, tuple(variable.value for variable in self._variables))
         if outcome.status is Status.STOPPED:
-            raise StoppedError(self, trial)
+            raise StoppedError(self, solution)
         if outcome.status is Status.UNBOUNDED:
-            raise self.failure(trial)
-        earlier = self.trials.get(n)
-        if earlier is None or (trial.loss, trial.undecided) < (earlier.loss, earlier.undecided):
-            self.trials[n] = trial
-        return trial
+            raise self.failure(solution)
+        earlier = self.solutions.get(n)
+        if earlier is None or (solution.loss, solution.undecided) < (
+            earlier.loss,
+            earlier.undecided,
+        ):
+            self.solutions[n] = solution
+        return solution

@@ -9,7 +9,7 @@ from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import make_solver
 
 
-class SolverPair:
+class ChosenSolver:
     """Plain "ipopt" hands integer problems to Bonmin, which is IPOPT inside branch and bound."""
 
     def __init__(self, settings: Settings) -> None:

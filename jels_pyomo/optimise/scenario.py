@@ -15,15 +15,15 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError, SolverError
 from jels_pyomo.model.state import Policy, decision_variables, endless_batch, place
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
+from jels_pyomo.optimise.guide import Optimum
 from jels_pyomo.optimise.methods import direct
+from jels_pyomo.optimise.preparation import PreparedModel, prepared
 from jels_pyomo.optimise.regimes import Regimes
 from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.settings import Settings
-from jels_pyomo.optimise.solver_pair import SolverPair
-from jels_pyomo.optimise.stage import Stage, StoppedError, Trial
-from jels_pyomo.optimise.task import Verdict
-from jels_pyomo.optimise.workbench import Workbench, workbench
+from jels_pyomo.optimise.subproblem import Solution, StoppedError, Subproblem
 from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import NO_TRADE, Result
 
@@ -39,7 +39,7 @@ def status_of_error(error: BaseException) -> str:
 class Session(contextlib.AbstractContextManager):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._solvers = None if settings.method == "direct" else SolverPair(settings)
+        self._solvers = None if settings.method == "direct" else ChosenSolver(settings)
 
     def __exit__(self, *error: object) -> None:
         if self._solvers:
@@ -48,7 +48,7 @@ class Session(contextlib.AbstractContextManager):
     def solve(self, source: Any, regime: str) -> Result:
         """A model that is passed in keeps the solution, or no values if there is none."""
         try:
-            with workbench(source, self._settings) as bench:
+            with prepared(source, self._settings) as bench:
                 if self._settings.method in ("direct", "paper"):
                     refuse_added_parts(bench.p, f"the method {self._settings.method}")
                 formulation, moments = bench.m._form
@@ -69,28 +69,28 @@ class Session(contextlib.AbstractContextManager):
             raise
 
     def _solve_with(
-        self, solvers: SolverPair, bench: Workbench, regime: str, make: MakeResult
+        self, solvers: ChosenSolver, bench: PreparedModel, regime: str, make: MakeResult
     ) -> Result:
         solvers.start_clock()
         land = Landscape.of(from_parameters([bench.p]), bench.m._form[1])
         regimes = Regimes(bench.m, land, bench.changes, self._settings.method, solvers)
         try:
             if regime == "coordinated":
-                stage, verdict = regimes.coordinated()
+                sub, optimum = regimes.coordinated()
             else:
-                stage, verdict = regimes.independent(invested=regime == "independent_invested")
+                sub, optimum = regimes.independent(invested=regime == "independent_invested")
         except StoppedError as stop:
             raise _stopped(stop, make if regime == "coordinated" else None) from None
-        notes = self._with_proof(bench, land, regime, verdict)
-        fields = {"solver": solvers.label, "bound": _as_objective(verdict.bound, stage)}
-        if verdict.trial is None:
+        notes = self._with_proof(bench, land, regime, optimum)
+        fields = {"solver": solvers.label, "bound": _as_objective(optimum.bound, sub)}
+        if optimum.solution is None:
             _clear(bench.m)
             bench.m.D.set_value(0)
             notes = notes if messages.BUYER_DECLINES in notes else [messages.UNPROFITABLE, *notes]
             fields["solver"] = solvers.label or direct.LABEL
             return make(status="unprofitable", message=" ".join(notes), **NO_TRADE, **fields)
-        fields |= _figures(stage, verdict.trial, with_prices=regime == "coordinated")
-        if verdict.trial.n >= ENDLESS:
+        fields |= _figures(sub, optimum.solution, with_prices=regime == "coordinated")
+        if optimum.solution.n >= ENDLESS:
             return make(
                 status="continuous", message=" ".join([messages.CONTINUOUS, *notes]), **fields
             )
@@ -99,23 +99,23 @@ class Session(contextlib.AbstractContextManager):
         return make(status="optimal", message=" ".join(notes) or messages.UNPROVEN, **fields)
 
     def _with_proof(
-        self, bench: Workbench, land: Landscape, regime: str, verdict: Verdict
+        self, bench: PreparedModel, land: Landscape, regime: str, optimum: Optimum
     ) -> list[str]:
-        """Add a bound to the verdict if one was asked for. Returns its notes."""
+        """Add a bound to the optimum if one was asked for. Returns its notes."""
         m, reason = bench.m, why_not_covered(land)
         if bench.changes or not m.n.is_integer():
             reason = "the proof does not cover a changed model"
         if self._settings.certify and regime == "coordinated" and not reason:
             high = min(land.p.n_high[0], m.n.ub or math.inf)
             low, high = (m.n.value, m.n.value) if m.n.fixed else (m.n.lb, high)
-            known = np.array([verdict.trial.loss if verdict.trial else 0.0])
-            verdict.bound = float(least_loss(land.where(n_low=low, n_high=high), known)[0])
-        if verdict.bound is not None or self._settings.certify:
-            note = messages.proof_note(regime, reason if verdict.bound is None else "")
-            return [*verdict.notes, note]
-        return verdict.notes
+            known = np.array([optimum.solution.loss if optimum.solution else 0.0])
+            optimum.bound = float(least_loss(land.where(n_low=low, n_high=high), known)[0])
+        if optimum.bound is not None or self._settings.certify:
+            note = messages.proof_note(regime, reason if optimum.bound is None else "")
+            return [*optimum.notes, note]
+        return optimum.notes
 
-    def _solve_directly(self, bench: Workbench, regime: str, make: MakeResult) -> Result:
+    def _solve_directly(self, bench: PreparedModel, regime: str, make: MakeResult) -> Result:
         m = bench.m
         if bench.changes or m.n.fixed or m.n.bounds != (1, None):
             raise InputError(
@@ -143,27 +143,27 @@ class Session(contextlib.AbstractContextManager):
         return make(**row | details | {"shipments": m.n.value})
 
 
-def _figures(stage: Stage, trial: Trial, with_prices: bool) -> dict[str, Any]:
-    m, endless = stage.m, trial.n >= ENDLESS
-    with stage.showing(trial):
+def _figures(sub: Subproblem, solution: Solution, with_prices: bool) -> dict[str, Any]:
+    m, endless = sub.m, solution.n >= ENDLESS
+    with sub.showing(solution):
         fields = figures.policy_fields(m, endless) | figures.money_fields(m)
-        fields["_shadow_prices"] = price_rows(m, trial.outcome.prices if with_prices else None)
+        fields["_shadow_prices"] = price_rows(m, solution.outcome.prices if with_prices else None)
     m.n.set_value(fields["shipments"], skip_validation=True)
-    return fields | {"_trace": figures.trace_of(stage)}
+    return fields | {"_trace": figures.trace_of(sub)}
 
 
-def _as_objective(loss: float | None, stage: Stage) -> float | None:
-    return None if loss is None else (-loss if stage.maximise else loss) + 0.0
+def _as_objective(loss: float | None, sub: Subproblem) -> float | None:
+    return None if loss is None else (-loss if sub.maximise else loss) + 0.0
 
 
 def _stopped(stop: StoppedError, make: MakeResult | None) -> SolverError:
     """`make` is None where a stage's incumbent is no answer to the regime that was asked for."""
-    stage, best = stop.stage, stop.incumbent()
-    solver, incumbent, bound = stage.solvers.label, None, None
+    sub, best = stop.sub, stop.incumbent()
+    solver, incumbent, bound = sub.solvers.label, None, None
     if make:
-        bound = _as_objective(stop.bound, stage)
+        bound = _as_objective(stop.bound, sub)
     if make and best:
-        fields = _figures(stage, best, with_prices=False)
+        fields = _figures(sub, best, with_prices=False)
         incumbent = make(status="stopped", message="", solver=solver, bound=bound, **fields)
     return messages.stopped(solver, str(stop), incumbent, bound)
 

@@ -29,14 +29,14 @@ _shelf: dict[tuple, Any] = {}
 
 
 @dataclass(frozen=True)
-class Workbench:
+class PreparedModel:
     m: Any
     p: Parameters
     changes: Changes = field(default_factory=Changes)
 
 
 @contextlib.contextmanager
-def workbench(source: Any, settings: Settings) -> Iterator[Workbench]:
+def prepared(source: Any, settings: Settings) -> Iterator[PreparedModel]:
     """For a user's model, or for parameters with or without `extend`."""
     with ONE_AT_A_TIME:
         if isinstance(source, pyo.Block):
@@ -65,14 +65,14 @@ def forget_translations() -> None:
 
 
 @contextlib.contextmanager
-def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[Workbench]:
+def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[PreparedModel]:
     """A model goes back only after an orderly end; an interrupt may leave it half changed."""
     priced = p.demand is None
     key = (form, priced, components.investment_options(p))
     m = _shelf.pop(key) if key in _shelf else build(p, *form)
     components.set_parameters(m, p, components.fields_of(priced))
     try:
-        yield Workbench(m, p)
+        yield PreparedModel(m, p)
     except JelsError:
         _shelf[key] = m
         raise
@@ -91,7 +91,7 @@ def _check_model(m: Any, settings: Settings) -> None:
             raise InputError(f"the model was built with {built!r}; pass {asked!r} to build instead")
 
 
-def _inspect(m: Any) -> Workbench:
+def _inspect(m: Any) -> PreparedModel:
     active_objective(m)
     p = components.current_parameters(m)
     original = build(p, *m._form)
@@ -105,7 +105,7 @@ def _inspect(m: Any) -> Workbench:
     for variable in [m.n, *decision_variables(m)]:
         # An earlier solve may have left other values, or none.
         suggest(variable, original.find_component(variable.name).value)
-    return Workbench(m, p, changes)
+    return PreparedModel(m, p, changes)
 
 
 def check_fixed_values(m: Any, counts: list[Any]) -> None:

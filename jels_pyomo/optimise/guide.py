@@ -19,19 +19,19 @@ from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.state import Policy, place
+from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.enumeration import Lead, top_of
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.span import Span
-from jels_pyomo.optimise.stage import Stage, Start, Trial
+from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem
 from jels_pyomo.solvers.conflicts import conflicting
 from jels_pyomo.solvers.variables import bounded, relaxed
 
 
 @dataclass
-class Verdict:
-    """`trial` is None if it is best not to trade. `bound` is proven, with the sign of a loss."""
+class Optimum:
+    """`solution` is None if it is best not to trade. `bound` is proven, with the sign of a loss."""
 
-    trial: Trial | None
+    solution: Solution | None
     notes: list[str] = field(default_factory=list)
     bound: float | None = None
 
@@ -40,16 +40,21 @@ class Task:
     """A stage with the built-in landscape that guides it. `may_idle` if not trading is allowed."""
 
     def __init__(
-        self, stage: Stage, land: Landscape, changes: Changes, span: Span, may_idle: bool
+        self,
+        sub: Subproblem,
+        land: Landscape,
+        changes: Changes,
+        span: AllowedShipments,
+        may_idle: bool,
     ) -> None:
-        self.stage, self.changes, self.span, self.may_idle = stage, changes, span, may_idle
+        self.sub, self.changes, self.span, self.may_idle = sub, changes, span, may_idle
         # What the user's constraints imply for Q makes the built-in optimum a closer floor.
         room = np.minimum(land.p.buyer_space, span.largest_size if changes else math.inf)
         self.land = land.where(n_low=span.low, n_high=min(span.high, ENDLESS), buyer_space=room)
-        self.endless_allowed = span.allows_endless(stage.m, changes) and reaches_wall(land)
+        self.endless_allowed = span.allows_endless(sub.m, changes) and reaches_wall(land)
 
     def start_at(self, policy: Policy) -> Start:
-        return partial(place, self.stage.m, policy)
+        return partial(place, self.sub.m, policy)
 
     def built_in_optimum(self) -> tuple[Policy, float]:
         points = scan(self.land, THOROUGH)
@@ -58,9 +63,9 @@ class Task:
     @contextlib.contextmanager
     def boxed_in(self, loss: float) -> Iterator[None]:
         """For a global solver: finite bounds that every policy as good as `loss` keeps."""
-        m, p = self.stage.m, self.land.p
+        m, p = self.sub.m, self.land.p
         with contextlib.ExitStack() as stack:
-            if self.stage.solvers.wants_bounds and not (self.changes or self.land.size_agreed):
+            if self.sub.solvers.wants_bounds and not (self.changes or self.land.size_agreed):
                 least_D, spend = p.D[0], loss
                 if self.land.sets_price:
                     least_D = max(-loss * p.m[0] / p.l[0], 0)
@@ -90,28 +95,28 @@ class Task:
         return leads
 
 
-def conclude(stage: Stage, span: Span, may_idle: bool, notes: list[str]) -> Verdict:
-    """The verdict on a stage's trials, or the error that explains why there is none."""
-    best, trials = stage.best, list(stage.trials.values())
-    undecided = [trial for trial in trials if trial.undecided]
-    if best is None and 2 * len(undecided) > len(trials):
-        raise stage.failure(undecided[0])
-    if best is None and (trials or not may_idle):
-        for trial in trials[:1]:
-            stage.from_trial(trial)()
+def conclude(sub: Subproblem, span: AllowedShipments, may_idle: bool, notes: list[str]) -> Optimum:
+    """The optimum on a stage's solutions, or the error that explains why there is none."""
+    best, solutions = sub.best, list(sub.solutions.values())
+    undecided = [solution for solution in solutions if solution.undecided]
+    if best is None and 2 * len(undecided) > len(solutions):
+        raise sub.failure(undecided[0])
+    if best is None and (solutions or not may_idle):
+        for solution in solutions[:1]:
+            sub.start_from(solution)()
         tried = f"any n tried from {span.low:,} to {top_of(span.low, span.high):,}"
-        raise InfeasibleError(why_infeasible(stage.m, stage.constraints, tried))
+        raise InfeasibleError(why_infeasible(sub.m, sub.constraints, tried))
     if undecided:
         notes = [
             *notes,
-            f"The solver failed at {len(undecided)} of the {len(trials)} n tried, "
+            f"The solver failed at {len(undecided)} of the {len(solutions)} n tried, "
             "and one of those may be better: see the trace.",
         ]
     if best is None or (may_idle and best.loss >= 0):
-        return Verdict(None, notes if undecided else [])
+        return Optimum(None, notes if undecided else [])
     if span.high == math.inf and top_of(span.low, span.high) <= best.n < ENDLESS:
         notes = [messages.artificial_bound(int(best.n)), *notes]
-    return Verdict(best, notes)
+    return Optimum(best, notes)
 
 
 def why_infeasible(m: Any, constraints: list[Any], tried: str) -> str:

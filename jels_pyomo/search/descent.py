@@ -1,6 +1,8 @@
 """From a point to the bottom of its basin, on the graph itself. This only proposes points."""
 
+import contextlib
 import math
+import time
 import warnings
 
 import numpy as np
@@ -16,7 +18,9 @@ _MOST_STEPS = 50
 _STEP = 1e-30
 
 
-def descend(graph: Graph, start: Array, low: Array, high: Array) -> tuple[float, Array]:
+def descend(
+    graph: Graph, start: Array, low: Array, high: Array, deadline: float
+) -> tuple[float, Array]:
     """The loss and the point; the loss is inf if the point is not feasible.
 
     Each switch stays as it is at the start. A variable with gaps first moves freely between its
@@ -28,12 +32,12 @@ def descend(graph: Graph, start: Array, low: Array, high: Array) -> tuple[float,
     levels = {position: values[position] for position in graph.switches}
     if (gaps & (low < high)).any():
         ends = np.where(gaps, [low, high], np.array([[d.low, d.high] for d in domains]).T)
-        start = _Basin(graph, start, ends, levels).lowest_point(1e-10)[0]
+        start = _Basin(graph, start, ends, levels).lowest_point(1e-10, deadline)[0]
     start = graph.nearest(start[:, None])[:, 0]
     if not np.isfinite(start).all():
         return math.inf, start
     ends = np.array([domain.span_of(x) for domain, x in zip(domains, start, strict=True)]).T
-    point, sizes = _Basin(graph, start, ends, levels).lowest_point(1e-12)
+    point, sizes = _Basin(graph, start, ends, levels).lowest_point(1e-12, deadline)
     return float(graph.loss_at(point[:, None], sizes)[0]), point
 
 
@@ -57,7 +61,7 @@ class _Basin:
         self._units = np.where(self._logged | (size > small / 100), size, small)
         self._memory: dict[bytes, tuple[Array, Array]] = {}
 
-    def lowest_point(self, precision: float) -> tuple[Array, dict[int, float]]:
+    def lowest_point(self, precision: float, deadline: float) -> tuple[Array, dict[int, float]]:
         """SLSQP's last point, and how strongly each limited node responds to the variables."""
         from scipy.optimize import minimize
 
@@ -67,7 +71,18 @@ class _Basin:
         values, slopes = self._evaluate(z)
         sizes = np.fmax(np.abs(slopes).max(axis=1), np.abs(values))
         sizes[sizes == 0] = 1
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        reached = [z]
+
+        def note_step(z: Array) -> None:
+            if np.isfinite(z).all():
+                reached.append(z.copy())
+            if time.monotonic() > deadline:
+                raise TimeoutError
+
+        with (
+            contextlib.suppress(TimeoutError),
+            warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+        ):
             found = minimize(
                 lambda z: self._evaluate(z)[0][0] / sizes[0],
                 z,
@@ -75,9 +90,11 @@ class _Basin:
                 bounds=np.array(list(map(self._coordinates, self._ends))).T,
                 constraints=self._constraints(values[1:], slopes[1:], sizes[1:]),
                 method="SLSQP",
+                callback=note_step,
                 options={"ftol": precision, "maxiter": _MOST_STEPS},
             )
-        z = found.x if np.isfinite(found.x).all() else z
+            note_step(found.x)
+        z = reached[-1]
         responses = np.abs(self._evaluate(z)[1][1:]).max(axis=1)
         point = self._points(z[:, None])[:, 0].clip(*self._ends)
         return point, dict(zip(self._limits, responses, strict=True))

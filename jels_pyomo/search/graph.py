@@ -165,8 +165,9 @@ class Graph:
         values, raw = self.values(point)
         feasible = np.isfinite(values[self.objective])
         for position, value in raw.items():
-            size = np.fmax(np.abs(values[position]), (sizes or {}).get(position, 0))
-            feasible &= np.abs(value - values[position]) <= TOLERANCE * size
+            low, high = self.limits[position]
+            room = TOLERANCE * np.fmax(np.abs(value), (sizes or {}).get(position, 0))
+            feasible &= (low - room <= value) & (value <= high + room)
         return np.where(feasible, values[self.objective], np.inf)
 
     def _add(self, node: Node) -> int:

@@ -14,7 +14,14 @@ from jels_pyomo.search.curves import CURVES, Power
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.search.graph import Graph, Linear
 from jels_pyomo.search.switches import Floor, Step
-from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Condition, RowLike, is_violated, sides_of
+from jels_pyomo.solvers.problem import (
+    GIVEN_TOLERANCE,
+    Condition,
+    RowLike,
+    is_sos,
+    is_violated,
+    sides_of,
+)
 from jels_pyomo.solvers.reader import Expression
 
 
@@ -42,7 +49,7 @@ class Reader:
         self.graph.objective = self.graph.node(self._checked(objective) * sign)
         for constraint in constraints:
             self._owner = constraint.name
-            if isinstance(constraint, SOSConstraintData):
+            if is_sos(constraint):
                 self._read_sos(constraint)
             else:
                 self._read_constraint(constraint)

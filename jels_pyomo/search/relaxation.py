@@ -12,7 +12,7 @@ from jels_pyomo.search.ranges import Enclosure
 from jels_pyomo.search.simplex import solve_all
 
 # Stands for an infinite end wherever a point is needed.
-FAR = 1e15
+FAR = 1e40
 _ROUNDING = 1e-14
 
 

@@ -24,8 +24,8 @@ _LAST_STARTS = 24
 class Tree:
     """`loss` is the best so far, at `point`. It starts as a loss to beat, with no point."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, deadline: float = math.inf) -> None:
+        self.graph, self._deadline = graph, deadline
         with np.errstate(all="ignore"):
             self._enclosure = Enclosure(graph)
         self.loss = math.inf
@@ -49,6 +49,9 @@ class Tree:
         bound = min(self._open.bound.min(initial=math.inf), self._floor, self.loss)
         return float(bound - MARGIN * abs(bound) if math.isfinite(bound) else bound)
 
+    def reached(self, gap: float) -> bool:
+        return self.bound >= self._target(gap)
+
     def beat(self, loss: float) -> None:
         """From now on, look only for points with a lower loss than this."""
         if loss < self.loss:
@@ -59,7 +62,7 @@ class Tree:
         with np.errstate(all="ignore"):
             self._descend(point.clip(low, high), low, high)
 
-    def run(self, gap: float, budget: int, deadline: float) -> None:
+    def run(self, gap: float, budget: int) -> None:
         budget, sharp = int(budget / self._weight), min(SHARP, gap / 2)
         with np.errstate(all="ignore"), progress("Searching", budget) as advance:
             if not self.boxes_done:
@@ -67,18 +70,16 @@ class Tree:
             for goal in (max(gap - 2 * MARGIN, sharp) * 0.99, sharp):
                 while self.boxes_done < budget:
                     before = self.boxes_done
-                    self.timed_out = time.monotonic() > deadline
+                    self.timed_out = time.monotonic() > self._deadline
                     if self.timed_out or not self._round(goal, sharp):
                         break
                     advance(self.boxes_done - before)
                 else:
                     if goal > sharp:
-                        self._many_starts(deadline, min(budget // 4000, _LAST_STARTS))
+                        self._many_starts(min(budget // 4000, _LAST_STARTS))
                 budget = min(budget, self.boxes_done + max(self.boxes_done, 4000))
-            if self.point is not None and self._open.bound.min(initial=math.inf) < self._target(
-                sharp
-            ):
-                self._try_neighbours(deadline)
+            if not self.reached(2 * SHARP):
+                self._try_neighbours()
 
     def _target(self, gap: float) -> float:
         return self.loss - gap * abs(self.loss) if math.isfinite(self.loss) else self.loss
@@ -176,17 +177,17 @@ class Tree:
         self._wait = self._patience = 0 if gained else self._patience + 1
 
     def _descend(self, start: Array, low: Array, high: Array) -> bool:
-        loss, point = descend(self.graph, start, low, high)
+        loss, point = descend(self.graph, start, low, high, self._deadline)
         gained = loss < self._target(SHARP)
         if loss < self.loss:
             self.loss, self.point = loss, point
         return gained
 
-    def _try_neighbours(self, deadline: float) -> None:
+    def _try_neighbours(self) -> None:
         """Some near ties are left open, so move each stepped variable while that gains."""
         for j, domain in enumerate(self.graph.domains.values()):
             for step in (domain.step, -domain.step) if domain.step else ():
-                while self.point is not None and time.monotonic() < deadline:
+                while self.point is not None and time.monotonic() < self._deadline:
                     start = self.point.copy()
                     start[j] += step
                     if not (
@@ -194,12 +195,12 @@ class Tree:
                     ):
                         break
 
-    def _many_starts(self, deadline: float, starts: int) -> None:
+    def _many_starts(self, starts: int) -> None:
         """The budget is spent: descend from random points of boxes that are still open."""
         random, size = np.random.default_rng(0), len(self.graph.domains)
         boxes = self._open.take(self._open.bound < self._target(SHARP))
         for box in random.permutation(boxes.bound.size)[:starts]:
-            if time.monotonic() > deadline:
+            if time.monotonic() > self._deadline:
                 return
             low, high = boxes.low[:size, box], boxes.high[:size, box]
             middle = _middle(low, high)

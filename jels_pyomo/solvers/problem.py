@@ -13,6 +13,7 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.sos import SOSConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression
+from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
@@ -159,9 +160,21 @@ def refusing_sos(constraints: Iterable[Condition]) -> list[ConstraintData]:
     """The same constraints, for code that needs each to have a body and limits."""
     constraints = list(constraints)
     for c in constraints:
-        if isinstance(c, SOSConstraintData):
+        if is_sos(c):
             raise InputError(f"{c.name} is an SOS constraint, which no solver takes; {USE_SEARCH}")
     return constraints
+
+
+def is_sos(constraint: Condition) -> bool:
+    return isinstance(constraint, SOSConstraintData)
+
+
+def variables_in(part: Condition | Expression) -> list[VarData]:
+    """The variables that are not fixed."""
+    if isinstance(part, SOSConstraintData):
+        return [variable for variable in part.get_variables() if not variable.fixed]
+    body = part.body if isinstance(part, Row | ConstraintData) else part
+    return list(identify_variables(body, include_fixed=False))
 
 
 def is_continuous(variable: VarData) -> bool:

@@ -36,6 +36,14 @@ class OptionError(InputError):
     """The solver refused an option, so every scenario would fail alike."""
 
 
+# The status of a table's row whose solve raised each of these.
+ERRORS = {"invalid": InputError, "infeasible": InfeasibleError, "failed": SolverError}
+
+
+def status_of_error(error: BaseException) -> str:
+    return next((status for status, kind in ERRORS.items() if isinstance(error, kind)), "failed")
+
+
 def raise_all(problems: list[str]) -> None:
     """Raise one InputError that lists every problem, if there are any."""
     if len(problems) == 1:

@@ -94,7 +94,7 @@ def overridden(values: Mapping[str, object], changes: dict[str, object]) -> dict
     return {k: v for k, v in values.items() if BY_NAME.get(k) not in changed} | changes
 
 
-def as_parameters(source: Scenario) -> Parameters:
+def as_parameters(source: object) -> Parameters:
     """Accept Parameters, a dict or a DataFrame's row."""
     if isinstance(source, Parameters):
         return source

@@ -126,6 +126,13 @@ class Result(Answer):
         return dict(self._reported).get(name)
 
     @property
+    def gap(self) -> float | None:
+        """How far the objective is from `bound`, as a share of the larger of the two."""
+        if self.bound is None or self.objective is None:
+            return None
+        return relative_gap(self.objective, self.bound)
+
+    @property
     def breakdown(self) -> pd.DataFrame:
         """Each party's yearly terms. The amounts add up to `objective`."""
         return pd.DataFrame(list(self._breakdown), columns=["party", "term", "amount"])
@@ -147,6 +154,10 @@ class Result(Answer):
         if not self.parameters.setup_efficiency:
             del figures["setup_cost"]
         return figures, self.parameters.demand is None
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return abs(value - bound) / max(abs(value), abs(bound), 1e-300)
 
 
 def objective_unit(priced: bool) -> str:

@@ -48,7 +48,8 @@ def mark(role: Role, *components: Component) -> None:
 
 def has_role(component: Component | ComponentData, roles: Role) -> bool:
     """Whether the component has one of these roles. A member has that of its indexed whole."""
-    role = getattr(component.parent_component(), "_jels_role", None)
+    whole = component.parent_component() if hasattr(component, "parent_component") else None
+    role = getattr(whole, "_jels_role", None)
     return role is not None and role in roles
 
 

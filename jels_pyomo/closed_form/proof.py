@@ -24,8 +24,8 @@ _MARGIN = 2 * WALL
 def why_not_covered(land: Landscape) -> str:
     """Empty if the argument holds for these rows."""
     if land.store_limited:
-        return "the proof does not cover vendor_space"
-    return "the proof does not cover setup_efficiency" if land.lowers_setup else ""
+        return "the closed forms prove nothing with vendor_space"
+    return "the closed forms prove nothing with setup_efficiency" if land.lowers_setup else ""
 
 
 def least_loss(land: Landscape, known: Array, gap: float = 1e-6) -> Array:

@@ -1,48 +1,60 @@
-"""Find out how a user changed a model, and so which shortcuts still hold."""
+"""Find out whether, and where, a user changed a model."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import UnaryFunctionExpression
+from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
+
+_INTERVAL_FORM = {"q", "f", "q_in_log", "log_argument", "defect_floor", "defect_ceiling"}
 
 
 @dataclass(frozen=True)
 class Changes:
-    """`restricted`: fewer policies are allowed, so the built-in optimum is still a bound.
-    `reshaped`: something else differs, and nothing about the built-in model can be assumed.
-    `hides_limit`: a change refers to n itself, or to a part that the endless batch rewrites.
+    """`restricted` if constraints were added, or bounds or domains narrowed.
+
+    `reshaped` names the built-in formulas that were rewritten or switched off, the variables
+    that were widened, and any added part. The range of n is no change: every method reads it.
     """
 
     restricted: bool = False
-    reshaped: bool = False
-    hides_limit: bool = False
+    reshaped: frozenset[str] = frozenset()
 
     def __bool__(self) -> bool:
-        return self.restricted or self.reshaped
+        return self.restricted or bool(self.reshaped)
+
+    @property
+    def spare_the_interval_form(self) -> bool:
+        """Whether T, Q and q are still tied as the paper ties them."""
+        return self.reshaped.isdisjoint(_INTERVAL_FORM)
 
 
 class Fingerprint:
     """The algebra and the variables of a model, by name. Values of Params are left out."""
 
-    def __init__(self, m: Any) -> None:
-        def data(*kinds: Any) -> Any:
-            return m.component_data_objects(kinds, active=True)
+    def __init__(self, m: BlockData) -> None:
+        def data(*kinds: type) -> list:
+            return list(m.component_data_objects(kinds, active=True))
 
         self.formulas = {c.name: _outline(c.expr) for c in data(pyo.Constraint, pyo.Expression)}
         for goal in data(pyo.Objective):
             self.formulas[" objective"] = (str(int(goal.sense)), *_outline(goal.expr))
         parts = m.component_objects((pyo.Var, pyo.Expression, pyo.Constraint))
         self.kinds = {part.name: (part.ctype, part.doc) for part in parts}
-        self.constraints = {c.name for c in data(pyo.Constraint)}
-        self.variables = {v.name: (*_span(v), v.is_integer(), v.fixed) for v in data(pyo.Var)}
+        self.constraints = {c.name for c in data(pyo.Constraint, pyo.SOSConstraint)}
+        self.variables = {v.name: _freedom(v) for v in data(pyo.Var)}
 
-    def changes_to(self, m: Any, counts: list[Any]) -> Changes:
+    def changes_to(self, m: BlockData, counts: list[VarData]) -> Changes:
         """How `m` differs. `counts` are its variables for the number of shipments."""
         after = Fingerprint(m)
-        reshaped = any(after.formulas.get(name) != text for name, text in self.formulas.items())
+        reshaped = {
+            name for name, text in self.formulas.items() if after.formulas.get(name) != text
+        }
         restricted = bool(after.constraints - self.constraints)
         for name, kind in self.kinds.items():
             if after.kinds.get(name) != kind:
@@ -51,25 +63,22 @@ class Fingerprint:
                     "component another name, or use set_value, deactivate or fix on this one"
                 )
         count_names = {n.name for n in counts}
-        for name, (low, high, whole, _) in self.variables.items():
-            new_low, new_high, new_whole, fixed = after.variables[name]
-            reshaped |= new_low < low or new_high > high or new_whole < whole
-            if name not in count_names:  # Every method reads the range of n from the model.
-                restricted |= new_low > low or new_high < high or new_whole > whole or fixed
-        edited = {k: text for k, text in after.formulas.items() if self.formulas.get(k) != text}
-        hides_limit = any(
-            count_names.intersection(text) or name.split(".")[-1] in ("capacity", "setups")
-            for name, text in edited.items()
-        )
-        return Changes(restricted, reshaped, hides_limit)
+        for name, before in self.variables.items():
+            now = after.variables[name]
+            if any(new > old for new, old in zip(now, before, strict=True)):
+                reshaped.add(name)
+            restricted |= now != before and name not in count_names
+        return Changes(restricted, frozenset(reshaped))
 
 
-def _span(variable: Any) -> tuple[float, float]:
+def _freedom(variable: VarData) -> tuple[float, ...]:
+    """Numbers that grow as the variable may take more values."""
     low, high = variable.bounds
-    return float("-inf") if low is None else low, float("inf") if high is None else high
+    reach = math.inf if low is None else -low, math.inf if high is None else high
+    return *reach, not variable.is_integer(), variable.is_continuous(), not variable.fixed
 
 
-def _outline(expression: Any) -> tuple[str, ...]:
+def _outline(expression: NumericValue) -> tuple[str, ...]:
     """The expression in prefix notation, with named parts left as names."""
     words, pending = [], [expression]
     while pending:

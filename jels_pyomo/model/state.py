@@ -1,19 +1,24 @@
 """Put a policy into a model, and hold parts of a model still for a while."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.compare import compare_expressions
+from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.visitor import replace_expressions
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.roles import Role, with_role
+from jels_pyomo.solvers.problem import Row
 from jels_pyomo.solvers.variables import held
 
 
@@ -71,7 +76,7 @@ def tie_interval(m: BlockData) -> bool:
 
 
 @contextmanager
-def rewritten(component: Any, expression: Any) -> Iterator[None]:
+def rewritten(component: ComponentData, expression: NumericValue | float) -> Iterator[None]:
     """Give a constraint or a named expression another body."""
     original = component.expr
     try:
@@ -82,15 +87,27 @@ def rewritten(component: Any, expression: Any) -> Iterator[None]:
 
 
 @contextmanager
-def endless_batch(m: BlockData) -> Iterator[None]:
-    """The limit of the model as n grows on the capacity wall.
+def endless_batch(m: BlockData) -> Iterator[Row]:
+    """The limit of the model as n grows while the line is busy all year. Yields rho == 1.
 
-    The set-up term vanishes and the vendor holds what it would for n = 1, so n is held there.
+    n is held at a vast number, so any term in n takes its limit. The idle time that multiplies
+    it must then be exactly zero, so rho is replaced by 1, and f by P, wherever they appear.
     """
-    m.n.set_value(1, skip_validation=True)
-    rho = m.rho
+    flow = m.f.expr if m.f.ctype is pyo.Expression else m.f
     if m.component("q_in_log") is not None:
         # In T and Q this could repeat the definition of q, and IPOPT would count both.
-        rho = costs.utilisation(costs.flow(m, m.q_in_log, m.D), m.P)
-    with held([m.n]), rewritten(m.setups, 0.0), rewritten(m.capacity, rho == 1):
-        yield
+        flow = costs.flow(m, m.q_in_log, m.D)
+    busy = replace_expressions(m.rho.expr, {id(m.f): flow}, remove_named_expressions=False)
+    as_built = compare_expressions(m.rho.expr, costs.utilisation(m.f, m.P))
+    m.n.set_value(ENDLESS, skip_validation=True)
+    with held([m.n]), rewritten(m.rho, 1.0), ExitStack() as stack:
+        if as_built and m.f.ctype is pyo.Expression and m.P.value < math.inf:
+            stack.enter_context(rewritten(m.f, m.P))
+        yield Row(m.capacity.name, busy, 1, 1)
+
+
+def clear_decisions(m: BlockData) -> None:
+    """Leave no numbers that could pass for an answer."""
+    for variable in [m.n, *decision_variables(m)]:
+        if variable.ctype is pyo.Var and not variable.fixed:
+            variable.set_value(None)

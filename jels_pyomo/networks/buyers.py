@@ -1,6 +1,5 @@
 """One vendor and many buyers."""
 
-import contextlib
 import math
 from dataclasses import replace
 from functools import partial
@@ -19,7 +18,6 @@ from jels_pyomo.errors import raise_all
 from jels_pyomo.frames import Inputs
 from jels_pyomo.model import components
 from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields
-from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.state import Policy, is_priced, suggest
 from jels_pyomo.networks.plan import (
     Extension,
@@ -31,20 +29,29 @@ from jels_pyomo.networks.plan import (
 )
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.enumeration import top_of
-from jels_pyomo.optimise.guide import Optimum, Task, conclude
-from jels_pyomo.optimise.methods import search as methods
+from jels_pyomo.optimise.feasibility import may_sell_nothing
+from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
+from jels_pyomo.optimise.methods.local import conclude
+from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
-from jels_pyomo.optimise.regimes import may_sell_nothing
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.prices import price_rows
-from jels_pyomo.optimise.subproblem import Solution, Start, StoppedError, Subproblem, improves
+from jels_pyomo.optimise.subproblem import (
+    Goal,
+    Optimum,
+    Solution,
+    Start,
+    StoppedError,
+    Subproblem,
+    improves,
+)
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.roles import Role, has_role
-from jels_pyomo.solvers.problem import active_constraints, active_objective
+from jels_pyomo.solvers.problem import active_constraints
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")
-_LOCAL = "Best of the local optima found; there is no proven bound."
+_UNPROVEN = "The best plan found; there is no proven bound."
 
 
 def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Plan:
@@ -68,7 +75,7 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
             if len({getattr(p, field.name) for p in buyers}) > 1
         ]
     )
-    with ONE_AT_A_TIME, contextlib.closing(ChosenSolver(settings)) as solvers:
+    with ONE_AT_A_TIME, ChosenSolver(settings) as solver:
         m = build_chain(buyers, moments)
         blocks = list(m.buyer.values())
         add_objective(m, blocks, sum(b.buyer_cost for b in blocks) + m.vendor_cost)
@@ -78,33 +85,30 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
             own = [components.read_parameters(b, buyer_fields(is_priced(b))) for b in blocks]
             buyers = [Parameters(**vendor, **values) for values in own]
             components.pose_investment(m, buyers[0])
-        goal = active_objective(m)
-        sub = Subproblem(m, (goal.expr, not goal.is_minimizing()), active_constraints(m), solvers)
-        task = _Chain(sub, from_parameters(buyers), moments, extension.changes)
+        sub = Subproblem(m, Goal.of(m), active_constraints(m), solver, extension.changes)
+        guide = _MergedBuyers(sub, from_parameters(buyers), moments)
         describe = partial(_plan, frame, sub, extension)
         try:
-            return describe(methods.search(task) if task.changes else task.search())
+            return describe(branch_and_bound(sub, guide, None) if sub.changed else guide.search())
         except StoppedError as stop:
             best = stop.incumbent()
-            plan = best and replace(describe(Optimum(best)), status="stopped")
-            raise messages.stopped(solvers.label, str(stop), plan, None) from None
+            plan = replace(describe(Optimum(best)), status="stopped") if best else None
+            raise messages.stopped(solver.label, str(stop), plan, None) from None
 
 
-class _Chain(Task):
+class _MergedBuyers(Guide):
     """The buyers merged into one give the starting points; with one buyer that is exact."""
 
-    def __init__(self, sub: Subproblem, p: Columns, moments: str, changes: Changes) -> None:
-        m, self._p, self._priced = sub.m, p, np.isnan(p.D)
-        if not changes.reshaped:
+    def __init__(self, sub: Subproblem, p: Columns, moments: str) -> None:
+        self._p, self._priced = p, np.isnan(p.D)
+        if not sub.changes.reshaped:
             _require_rates(p, moments)
-        may_idle = all(may_sell_nothing(b, sub, bool(changes)) for b in m.buyer.values())
-        span = AllowedShipments.of(m, changes)
-        # The merged buyer's loss is no bound on the real one.
-        changes = replace(changes, reshaped=bool(changes))
-        super().__init__(sub, Landscape.of(_merged(p), moments), changes, span, may_idle)
+        super().__init__(
+            sub, Landscape.of(_merged(p), moments), AllowedShipments.of(sub.m, narrow=False)
+        )
         most = np.minimum(costs.flow(p, p.q0, np.where(self._priced, p.l, p.D)), p.x).sum()
         self._reaches_wall = bool(most >= p.P[0] * (1 - WALL))
-        self.endless_allowed = span.allows_endless(m, changes) and self._reaches_wall
+        self.may_be_endless = self.allowed.may_be_endless(sub.m) and self._reaches_wall
 
     def start_at(self, policy: Policy) -> Start:
         return partial(self._place, policy)
@@ -128,27 +132,25 @@ class _Chain(Task):
 
     def search(self) -> Optimum:
         """Walk n from the merged buyer's optimum, and try the other side of the wall too."""
-        sub, span = self.sub, self.span
-        policy, loss = self.built_in_optimum()
-        if self.may_idle and loss >= 0 and self._p.size == 1:
+        sub, allowed = self.sub, self.allowed
+        policy, loss = self.optimum()
+        unpromising = loss >= 0 and may_sell_nothing(sub)
+        if unpromising and self._p.size == 1:
             return Optimum(None)
         inland = Policy.at(first_guess(self.land, depth=3), 0).n
-        n = min(
-            inland if policy.endless or (self.may_idle and loss >= 0) else policy.n,
-            top_of(span.low, span.high),
-        )
+        n = min(inland if policy.endless or unpromising else policy.n, allowed.top)
         first = self._best_at(n)
         if first.converged:
-            methods.walk(self, first, step=max(int(n) // 16, 1))
-        if self._reaches_wall and (self.endless_allowed or span.high < math.inf):
-            self._best_at(min(span.high, ENDLESS))
-        if self.may_idle and loss >= 0 and not (sub.best and improves(sub.best.loss, 0)):
+            best_neighbour(sub, first, allowed, sub.solve_near, step=max(int(n) // 16, 1))
+        if self._reaches_wall and (self.may_be_endless or allowed.high < math.inf):
+            self._best_at(min(allowed.high, ENDLESS))
+        if unpromising and not (sub.best and improves(sub.best.loss, 0)):
             # With no profit to be had the solver slides towards zero, and may not converge.
             return Optimum(None)
-        return conclude(sub, span, self.may_idle, [_LOCAL])
+        return conclude(sub, self, [])
 
     def _best_at(self, n: float) -> Solution:
-        for start in self.guide([n])[0].starts:
+        for start in self.advice([n])[0].starts:
             self.sub.solve_at(n, start)
         return self.sub.solutions[n]
 
@@ -187,11 +189,11 @@ def _plan(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: O
         return Plan(
             status="unprofitable",
             message=messages.UNPROFITABLE,
-            solver=sub.solvers.label,
+            solver=sub.solver.label,
             _priced=True,
             **nothing,
         )
-    endless, sign = solution.n >= ENDLESS, -1 if sub.maximise else 1
+    endless, sign = solution.n >= ENDLESS, -1 if sub.goal.maximise else 1
     with sub.showing(solution):
         rows = [_row(b, m.component("revenue") is not None) for b in m.buyer.values()]
         limits = Role.SPACE | Role.LIMIT | Role.CAPACITY
@@ -201,7 +203,7 @@ def _plan(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: O
         idle = [
             str(j + 1) for j, b in m.buyer.items() if is_priced(b) and b.D.value < 1e-6 * b.l.value
         ]
-        notes = [messages.CONTINUOUS] * endless + optimum.notes
+        notes = [messages.CONTINUOUS] * endless + optimum.notes + [_UNPROVEN]
         if idle:
             notes.append(
                 f"Nothing sells in row {', '.join(idle)}, which still pays F; leave it out."
@@ -210,7 +212,7 @@ def _plan(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: O
             status="continuous" if endless else "optimal",
             message=" ".join(notes),
             objective=objective,
-            solver=sub.solvers.label,
+            solver=sub.solver.label,
             shipments=None if endless else int(solution.n),
             interval=m.T.value,
             defect_bound=float(m.q.value),
@@ -218,8 +220,8 @@ def _plan(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: O
             setup_cost=float(pyo.value(m.S_paid)),
             vendor=None if None in shares else objective - sum(shares),
             _table=table_with(frame, rows, _COLUMNS),
-            _priced=sub.maximise,
-            _shadow_prices=price_rows(m, solution.outcome.prices, listed),
+            _priced=sub.goal.maximise,
+            _shadow_prices=price_rows(listed, solution.prices()),
             _variables=extension.values(),
         )
 

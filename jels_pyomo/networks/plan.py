@@ -15,6 +15,7 @@ from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Answer, Rows, typed
+from jels_pyomo.solvers.problem import active_constraints
 
 _MOST_MEMBERS = 20_000
 _MOST_COMPLAINTS = 20
@@ -59,7 +60,7 @@ class Plan(Answer):
 
 
 def plan_settings(arguments: dict[str, Any]) -> Settings:
-    return Settings.of(arguments, without=("regime", "formulation", "method", "certify"))
+    return Settings.of(arguments, without=("regime", "formulation", "method", "certify", "gap"))
 
 
 def members_of(inputs: Inputs, subject: str) -> list[Parameters]:
@@ -102,7 +103,7 @@ class Extension:
         before = Fingerprint(m)
         settings.extend(m)
         check_fixed_values(m, counts)
-        constraints = m.component_data_objects(pyo.Constraint, active=True)
+        constraints = active_constraints(m)
         return cls(
             before.changes_to(m, counts),
             [c for c in constraints if c.name not in before.constraints],

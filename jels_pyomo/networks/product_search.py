@@ -5,10 +5,10 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.model.changes import Changes
@@ -17,9 +17,9 @@ from jels_pyomo.model.state import Policy, decision_variables, endless_batch, is
 from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.subproblem import improves
+from jels_pyomo.optimise.subproblem import Goal, improves
 from jels_pyomo.solvers.base import Outcome, Status
-from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.problem import Problem, Row, active_constraints
 from jels_pyomo.solvers.variables import held, relaxed, restore
 
 # An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
@@ -37,6 +37,7 @@ class Attempt:
     choice: Choice
     outcome: Outcome
     values: tuple[float | None, ...]
+    problem: Problem
 
     @property
     def loss(self) -> float:
@@ -49,14 +50,14 @@ class ProductSearch:
 
     def __init__(
         self,
-        m: Any,
+        m: BlockData,
         market: Market,
-        spans: list[AllowedShipments],
+        ranges: list[AllowedShipments],
         changes: Changes,
-        solvers: ChosenSolver,
+        solver: ChosenSolver,
     ) -> None:
-        self.m, self._market, self._spans = m, market, spans
-        self._changes, self._solvers = changes, solvers
+        self.m, self._market, self._ranges = m, market, ranges
+        self._changes, self._solver = changes, solver
         self._lines = list(m.product.values())
         self._variables = list(m.component_data_objects(pyo.Var))
         self._initial = tuple(variable.value for variable in self._variables)
@@ -85,8 +86,9 @@ class ProductSearch:
         self._descend(len(self.attempts) + allowance * (3 if self._changes else 1) - 1)
 
     @contextlib.contextmanager
-    def showing(self, choice: Choice, values: tuple) -> Iterator[None]:
-        """The model with these values, posed for this choice."""
+    def showing(self, choice: Choice, values: tuple) -> Iterator[list[Row]]:
+        """The model with these values, posed for this choice. Yields the rows that this adds."""
+        rows = []
         restore(self._variables, values)
         with contextlib.ExitStack() as stack:
             for line, n in zip(self._lines, choice, strict=True):
@@ -94,8 +96,10 @@ class ProductSearch:
                 if n == IDLE:
                     place(line, Policy(1, SMALLEST, line.q0.value, 0, line.S.value))
                     stack.enter_context(held(decision_variables(line)))
-                stack.enter_context(endless_batch(line) if n >= ENDLESS else held([line.n]))
-            yield
+                if n >= ENDLESS:
+                    rows.append(stack.enter_context(endless_batch(line)))
+                stack.enter_context(held([line.n]))
+            yield rows
 
     def _finished(self) -> bool:
         if self.stopped or not self.attempts:
@@ -106,11 +110,12 @@ class ProductSearch:
 
     def _try(self, choice: Choice) -> float:
         if choice not in self.attempts:
-            with self.showing(choice, self._initial):
+            with self.showing(choice, self._initial) as rows:
                 self._start(choice)
-                outcome = self._solve(tuple(n if n in (IDLE, ENDLESS) else 1 for n in choice))
+                kind = tuple(n if n in (IDLE, ENDLESS) else 1 for n in choice)
+                outcome = self._solve(kind, rows)
                 values = tuple(variable.value for variable in self._variables)
-            self.attempts[choice] = Attempt(choice, outcome, values)
+            self.attempts[choice] = Attempt(choice, outcome, values, self._problems[kind])
         return self.attempts[choice].loss
 
     def _start(self, choice: Choice) -> None:
@@ -119,10 +124,10 @@ class ProductSearch:
         for position, row in enumerate(rows):
             place(self._lines[row], Policy.at(points, position))
 
-    def _solve(self, kind: object) -> Outcome:
+    def _solve(self, kind: object, rows: list[Row]) -> Outcome:
         if kind not in self._problems:
-            self._problems[kind] = Problem.of(self.m)
-        outcome = self._solvers.solve(self._problems[kind])
+            self._problems[kind] = Problem(*Goal.of(self.m), [*active_constraints(self.m), *rows])
+        outcome = self._solver.solve(self._problems[kind])
         if outcome.status is Status.STOPPED:
             self.stopped = outcome
         return outcome
@@ -135,18 +140,16 @@ class ProductSearch:
                 line.n.set_value(n, skip_validation=True)
         self._start(finite)
         with relaxed(line.n for line in self._lines):
-            solved = self._solve("relaxed").status is Status.CONVERGED
+            solved = self._solve("relaxed", []).status is Status.CONVERGED
         fractions = [line.n.value for line in self._lines]
         for lean in (0.5, 1e-6, 1 - 1e-6) if solved else ():
             self._try(tuple(float(max(math.floor(n + lean), 1)) for n in fractions))
 
     def _allows(self, row: int, n: float) -> bool:
-        line, span = self._lines[row], self._spans[row]
+        line, allowed = self._lines[row], self._ranges[row]
         if n == IDLE:
             return is_priced(line) and not line.D.fixed and not line.D.lb and not line.n.fixed
-        return (
-            span.allows_endless(line, self._changes) if n >= ENDLESS else span.low <= n <= span.high
-        )
+        return allowed.may_be_endless(line) if n >= ENDLESS else allowed.low <= n <= allowed.high
 
     def _options(self) -> list[list[tuple[float, float]]]:
         """For each product, some n with what each adds to the bound, least first."""
@@ -167,7 +170,7 @@ class ProductSearch:
             ceiling = 0 if self._allows(row, IDLE) else least[row] + 1e6 * abs(least[row])
             found = {k: v for k, v in zip(counts, loss, strict=True) if v < ceiling} | {IDLE: 0}
             allowed = [(v - least[row], float(k)) for k, v in found.items() if self._allows(row, k)]
-            options.append(sorted(allowed) or [(0.0, float(self._spans[row].low))])
+            options.append(sorted(allowed) or [(0.0, float(self._ranges[row].low))])
         return options
 
     def _by_bound(self) -> Iterator[tuple[float, Choice]]:

@@ -1,6 +1,5 @@
 """Many products, each with its own line, that share two warehouses and one budget."""
 
-import contextlib
 import math
 from typing import Any
 
@@ -12,7 +11,7 @@ from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.errors import InfeasibleError, SolverError
+from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.frames import Inputs
 from jels_pyomo.model import components
 from jels_pyomo.model.formulations import add_line
@@ -29,14 +28,15 @@ from jels_pyomo.networks.product_search import CLOSED_GAP, IDLE, ProductSearch
 from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.guide import why_infeasible
+from jels_pyomo.optimise.feasibility import infeasible_locally
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.results import NO_TRADE, readable
+from jels_pyomo.results import NO_TRADE, readable, relative_gap
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.base import Status
+from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import active_constraints, active_objective
 from jels_pyomo.spelling.names import SPACE_PER_UNIT
 
@@ -74,23 +74,29 @@ def solve_products(
     products, moments = members_of(inputs, "solve_products"), settings.form[1]
     if investment_budget == 0:
         products = [p.replace(investment_budget=0) for p in products]
-    with ONE_AT_A_TIME, contextlib.closing(ChosenSolver(settings)) as solvers:
+    with ONE_AT_A_TIME, ChosenSolver(settings) as solver:
         m = _build(products, inputs.values[SPACE_PER_UNIT.name], limits, moments)
         lines = list(m.product.values())
         extension = Extension.apply(m, settings, [line.n for line in lines])
+        for line in lines:
+            if not (line.n.is_integer() or line.n.is_continuous() or line.n.fixed):
+                raise InputError(
+                    f"{line.n.name} has a domain with gaps, which solve_products would ignore; "
+                    "fix it, or solve this product alone"
+                )
         if settings.extend:
             products = list(map(components.current_parameters, lines))
-        spans = AllowedShipments.of_lines(m, lines, extension.changes)
+        ranges = AllowedShipments.of_lines(m, lines, narrow=bool(extension.changes))
         p = from_parameters(products).replace(
             space=[line.space_per_unit.value for line in lines],
-            n_low=[span.low for span in spans],
-            n_high=[min(span.high, ENDLESS) for span in spans],
+            n_low=[allowed.low for allowed in ranges],
+            n_high=[min(allowed.high, ENDLESS) for allowed in ranges],
         )
         market = Market(p, moments, np.array([m.component(f.name).value for f in _SHARED], float))
         _require_rates(p, moments, market.limits[2])
-        search = ProductSearch(m, market, spans, extension.changes, solvers)
+        search = ProductSearch(m, market, ranges, extension.changes, solver)
         search.run()
-        return _plan(frame, search, extension, solvers.label)
+        return _plan(frame, search, extension, solver.label)
 
 
 def _build(products: list[Parameters], space: np.ndarray, limits: list[float], moments: str) -> Any:
@@ -134,16 +140,18 @@ def _plan(frame: pd.DataFrame, search: ProductSearch, extension: Extension, solv
     m, best = search.m, search.best
     if best.loss == math.inf:
         if best.outcome.status is Status.INFEASIBLE and not search.stopped:
-            raise InfeasibleError(why_infeasible(m, active_constraints(m), "any choice of n tried"))
+            raise infeasible_locally(m, active_constraints(m), "any choice of n tried")
         raise SolverError(f"{solver} found no plan: {(search.stopped or best.outcome).reason}")
     sign = 1 if active_objective(m).is_minimizing() else -1
     listed = [*(m.component(f"{field.name}_limit") for field in _SHARED), *extension.constraints]
     with search.showing(best.choice, best.values):
         rows = list(map(_row, m.product.values(), best.choice))
-        prices = price_rows(m, best.outcome.prices, [c for c in listed if c.active])
+        prices = price_rows(
+            [c for c in listed if c.active], shadow_prices(best.problem, best.outcome.prices)
+        )
     fields: dict[str, Any] = {"status": "feasible", "message": "No bound: the model was reshaped."}
     if not extension.changes.reshaped:
-        gap = max(best.loss - search.bound, 0) / max(abs(best.loss), abs(search.bound), 1e-300)
+        gap = relative_gap(best.loss, min(search.bound, best.loss))
         how = "proven by branch and bound" if search.proven else "found by search, not proven"
         fields = {
             "status": "optimal" if gap <= CLOSED_GAP else "feasible",

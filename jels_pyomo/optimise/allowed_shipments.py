@@ -4,19 +4,21 @@ import contextlib
 import io
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import fbbt
+from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InfeasibleError
-from jels_pyomo.model.changes import Changes
 
 
 @dataclass(frozen=True)
 class AllowedShipments:
-    """Interval arithmetic may also find a `largest_size` for Q, or that nothing is feasible."""
+    """From `low` to `high`, which may be inf.
+
+    Interval arithmetic may also find a `largest_size` for Q, or that the model is `hopeless`.
+    """
 
     low: int
     high: float
@@ -24,36 +26,45 @@ class AllowedShipments:
     largest_size: float = math.inf
 
     @classmethod
-    def of(cls, m: Any, changes: Changes) -> "AllowedShipments":
-        return cls.of_lines(m, [m], changes)[0]
+    def of(cls, m: BlockData, narrow: bool) -> "AllowedShipments":
+        return cls.of_lines(m, [m], narrow)[0]
 
     @classmethod
-    def of_lines(cls, m: Any, lines: list[Any], changes: Changes) -> list["AllowedShipments"]:
-        """A span for each block that has an n, narrowed by the user's constraints."""
+    def of_lines(
+        cls, m: BlockData, lines: list[BlockData], narrow: bool
+    ) -> list["AllowedShipments"]:
+        """For each block that has an n. `narrow` also draws on the user's constraints."""
         narrowed, hopeless = m, False
-        if changes and not all(line.n.fixed for line in lines):
-            # Propagation may fail on an unusual expression; the spans are then just wider.
+        if narrow and not all(line.n.fixed for line in lines):
+            # Propagation may fail on an unusual expression; the ranges are then just wider.
             with LoggingIntercept(io.StringIO(), "pyomo"), contextlib.suppress(Exception):
                 try:
                     fbbt(copy := m.clone())
                     narrowed = copy
                 except InfeasibleConstraintException:
                     hopeless = True
-        spans = []
+        ranges = []
         for line in lines:
-            n = narrowed.find_component(line.n.name)
+            n, cap = narrowed.find_component(line.n.name), line.max_shipments_limit
             low, high = max(n.lb or 1, 1), math.inf if n.ub is None else n.ub
             if line.n.fixed:
                 low = high = line.n.value
-            elif not changes.reshaped:
-                high = min(high, line.max_shipments.value)
+            elif cap.active and cap.body is line.n and cap.has_ub():
+                high = min(high, cap.ub)
             if math.ceil(low) > high:
-                raise InfeasibleError(f"No whole {n.name} lies between {low:g} and {high:g}.")
+                if line.n.is_continuous() and low <= high:
+                    high = math.ceil(low)
+                else:
+                    raise InfeasibleError(f"No whole {n.name} lies between {low:g} and {high:g}.")
             most = math.floor(high) if high < 2**53 else math.inf
             size = getattr(narrowed.find_component(line.Q.name), "ub", None)
-            spans.append(cls(math.ceil(low), most, hopeless, size or math.inf))
-        return spans
+            ranges.append(cls(math.ceil(low), most, hopeless, size or math.inf))
+        return ranges
 
-    def allows_endless(self, line: Any, changes: Changes) -> bool:
-        unbounded = self.high == math.inf and line.S.value > 0
-        return unbounded and line.capacity.active and not changes.hides_limit
+    @property
+    def top(self) -> int:
+        """The largest n for a method that needs one."""
+        return int(self.high) if self.high < math.inf else max(1_000_000, 10 * self.low)
+
+    def may_be_endless(self, line: BlockData) -> bool:
+        return self.high == math.inf and line.S.value > 0 and line.capacity.active

@@ -5,14 +5,15 @@ from typing import Any
 import pandas as pd
 
 from jels_pyomo.choices import REGIMES
-from jels_pyomo.errors import InfeasibleError, SolverError
+from jels_pyomo.errors import InfeasibleError, SolverError, status_of_error
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.preparation import copy_of
-from jels_pyomo.optimise.scenario import Session, status_of_error
+from jels_pyomo.optimise.scenario import solve_scenario
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.results import Result, frame_of
 
 
-def solve(source: Any, /, **arguments: Any) -> Result:
+def solve(source: object, /, **arguments: Any) -> Result:
     """The best policy for some Parameters, or for a model from `build`, which then holds it.
 
     regime       "coordinated" (default), "independent" or "independent_invested"
@@ -22,7 +23,8 @@ def solve(source: Any, /, **arguments: Any) -> Result:
     solver       "ipopt" (default), a name from `jels solvers` or Pyomo, or a solver object
     options      a dict of the solver's own options
     extend       a function that changes the model before it is solved
-    certify      True adds a proven `bound`
+    certify      by default `search` proves a `bound`; True asks for a gap of 1e-6, False for none
+    gap          how close the bound must be, as a share of the objective; by default 1e-4
     time_limit   seconds for the whole solve
     verbose      True prints the solver's log
 
@@ -33,12 +35,12 @@ def solve(source: Any, /, **arguments: Any) -> Result:
     >>> result.shipments, round(result.objective, 2)
     (272, 31436.78)
     """
-    settings = Settings.of(arguments)
-    with Session(settings) as session:
-        return session.solve(source, settings.regime)
+    settings = Settings.of(arguments).proving_by_default()
+    with ChosenSolver(settings) as solver:
+        return solve_scenario(source, settings.regime, solver)
 
 
-def compare(source: Any, /, **arguments: Any) -> pd.DataFrame:
+def compare(source: object, /, **arguments: Any) -> pd.DataFrame:
     """A row for each regime. Takes the arguments of `solve`, but for `regime`.
 
     A regime with no answer keeps its row, with the reason. A model is left as it was.
@@ -48,10 +50,10 @@ def compare(source: Any, /, **arguments: Any) -> pd.DataFrame:
     [272, 305, 263]
     """
     rows = []
-    with Session(Settings.of(arguments, without=("regime",))) as session:
+    with ChosenSolver(Settings.of(arguments, without=("regime",)).proving_by_default()) as solver:
         for regime in REGIMES:
             try:
-                rows.append(session.solve(copy_of(source), regime).to_dict())
+                rows.append(solve_scenario(copy_of(source), regime, solver).to_dict())
             except (InfeasibleError, SolverError) as error:
                 rows.append(
                     {"status": status_of_error(error), "message": str(error), "regime": regime}

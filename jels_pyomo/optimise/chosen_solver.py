@@ -1,5 +1,6 @@
-"""The user's solver, and the one that steps in when a problem has integer variables."""
+"""The solver that the user chose, with the clock for one scenario."""
 
+import contextlib
 import math
 import time
 
@@ -9,27 +10,27 @@ from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import make_solver
 
 
-class ChosenSolver:
+class ChosenSolver(contextlib.AbstractContextManager):
     """Plain "ipopt" hands integer problems to Bonmin, which is IPOPT inside branch and bound."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._chosen = make_solver(settings.solver, settings.solver_options, settings.verbose)
-        self._bonmin: Solver | None = None
-        self.wants_bounds = self._chosen.wants_bounds
+        self.settings = settings
+        self._solvers: dict[bool, Solver] = {}
+        self.wants_bounds = settings.method != "direct" and self._solver(False).wants_bounds
         self.start_clock()
 
+    def __exit__(self, *error: object) -> None:
+        for solver in self._solvers.values():
+            solver.close()
+
     def start_clock(self) -> None:
-        self.deadline = time.monotonic() + (self._settings.seconds or math.inf)
+        self.deadline = time.monotonic() + (self.settings.seconds or math.inf)
         self._ran: list[str] = []
 
-    def solve(self, problem: Problem) -> Outcome:
-        solver, settings = self._chosen, self._settings
-        if any(problem.integers) and settings.solver == "ipopt":
-            self._bonmin = self._bonmin or make_solver(
-                "bonmin", settings.solver_options, settings.verbose
-            )
-            solver = self._bonmin
+    def solve(self, problem: Problem, had_integers: bool = False) -> Outcome:
+        """Where the problem `had_integers` that are now held, any options may be Bonmin's."""
+        integers = any(problem.integers) or (had_integers and bool(self.settings.solver_options))
+        solver = self._solver(bonmin=integers and self.settings.solver == "ipopt")
         if problem.variables and solver.label not in self._ran:
             self._ran.append(solver.label)
         solver.deadline = self.deadline
@@ -40,6 +41,8 @@ class ChosenSolver:
         """What has run since the clock was started."""
         return " and ".join(self._ran) or None
 
-    def close(self) -> None:
-        for solver in filter(None, (self._chosen, self._bonmin)):
-            solver.close()
+    def _solver(self, bonmin: bool) -> Solver:
+        if bonmin not in self._solvers:
+            name, settings = "bonmin" if bonmin else self.settings.solver, self.settings
+            self._solvers[bonmin] = make_solver(name, settings.solver_options, settings.verbose)
+        return self._solvers[bonmin]

@@ -3,6 +3,7 @@
 import contextlib
 from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import ENDLESS
@@ -17,7 +18,7 @@ from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import Result, readable
-from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, active_constraints, is_violated, slack
+from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Row, active_constraints, is_violated, slack
 
 
 def evaluate(
@@ -52,10 +53,10 @@ def evaluate(
             m.investment_budget = p.investment_budget
         m.n.set_value(policy.n)
         place(m, policy)
-        with endless_batch(m) if policy.endless else contextlib.nullcontext():
-            _require_feasible(m, policy)
+        with endless_batch(m) if policy.endless else contextlib.nullcontext() as always_busy:
+            _require_feasible(m, always_busy)
             fields = figures.policy_fields(m, policy.endless) | figures.money_fields(m)
-            fields["_shadow_prices"] = price_rows(m, None)
+            fields["_shadow_prices"] = price_rows(active_constraints(m), {})
     return Result(
         status="evaluated",
         message="The policy as given.",
@@ -98,13 +99,13 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
     return Policy(ENDLESS if n is None else numbers[0], *numbers[1:])
 
 
-def _require_feasible(m: BlockData, policy: Policy) -> None:
-    if policy.endless and (
-        m.max_shipments_limit.has_ub() or is_violated(m.capacity, GIVEN_TOLERANCE)
+def _require_feasible(m: BlockData, always_busy: Row | None) -> None:
+    if always_busy and (
+        m.max_shipments_limit.has_ub() or is_violated(always_busy, GIVEN_TOLERANCE)
     ):
         raise InfeasibleError(
             "A line that never stops needs a utilisation of 1 and no max_shipments; "
-            f"this policy's utilisation is {m.rho():.10g}."
+            f"this policy's utilisation is {pyo.value(always_busy.body):.10g}."
         )
     broken = [
         f"{c.name} ({c.doc}) by {readable(-slack(c))}"

@@ -3,22 +3,22 @@
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr.numvalue import NumericValue
-from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo import costs
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import decision_variables, is_priced
+from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.roles import Role, with_role
+from jels_pyomo.solvers.problem import Condition, variables_in
+from jels_pyomo.solvers.reader import Expression
 
 
-def buyer_goal(m: BlockData) -> tuple[NumericValue, bool]:
-    """The buyer's objective (Eqs. 52, 62), and whether it is maximised."""
+def buyer_goal(m: BlockData) -> Goal:
+    """The buyer's objective (Eqs. 52, 62)."""
     if is_priced(m):
-        return m.revenue - costs.purchases(m, m.D) - m.buyer_cost, True
-    return m.buyer_cost, False
+        return Goal(m.revenue - costs.purchases(m, m.D) - m.buyer_cost, True)
+    return Goal(m.buyer_cost, False)
 
 
 def added_variables(m: BlockData) -> list[VarData]:
@@ -27,7 +27,7 @@ def added_variables(m: BlockData) -> list[VarData]:
 
 
 def buyer_variables(
-    m: BlockData, objective: NumericValue, constraints: list[ConstraintData]
+    m: BlockData, objective: Expression, constraints: list[Condition]
 ) -> ComponentSet:
     """Its own decisions, a user's variables in its cost, and those that only constrain these."""
     given = ComponentSet([defect_variable(m)])
@@ -35,7 +35,7 @@ def buyer_variables(
     buyers = ComponentSet(v for v in with_role(m, pyo.Var, Role.BUYER_DECISION) if not v.fixed)
     buyers |= _free_in(buyer_goal(m)[0]) - vendors
     vendors |= _free_in(objective) - buyers
-    links = [_free_in(constraint.body) - given for constraint in constraints]
+    links = [_free_in(constraint) - given for constraint in constraints]
     links = [link for link in links if link.isdisjoint(vendors)]
     while joining := [link for link in links if not link.isdisjoint(buyers) and not link <= buyers]:
         for link in joining:
@@ -44,15 +44,15 @@ def buyer_variables(
 
 
 def split_constraints(
-    m: BlockData, constraints: list[ConstraintData], buyers: ComponentSet
-) -> tuple[list, list]:
+    m: BlockData, constraints: list[Condition], buyers: ComponentSet
+) -> tuple[list[Condition], list[Condition]]:
     """A constraint belongs to the first stage that has decided all its variables."""
     decided = buyers | ComponentSet([defect_variable(m)])
     stages: tuple[list, list] = ([], [])
     for constraint in constraints:
-        stages[not _free_in(constraint.body) <= decided].append(constraint)
+        stages[not _free_in(constraint) <= decided].append(constraint)
     return stages
 
 
-def _free_in(expression: NumericValue) -> ComponentSet:
-    return ComponentSet(identify_variables(expression, include_fixed=False))
+def _free_in(part: Condition | Expression) -> ComponentSet:
+    return ComponentSet(variables_in(part))

@@ -4,11 +4,11 @@ import contextlib
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 
-from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError
 from jels_pyomo.fields import COUNT
 from jels_pyomo.model import components
@@ -17,7 +17,7 @@ from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import decision_variables, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.parts import added_parts
+from jels_pyomo.parts import added_parts, refuse_added_parts
 from jels_pyomo.roles import copy_roles
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.translation import shared_translation
@@ -25,35 +25,47 @@ from jels_pyomo.solvers.translation import shared_translation
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
 ONE_AT_A_TIME = threading.RLock()
 # Unchanged models, by structure. There are a few dozen structures.
-_shelf: dict[tuple, Any] = {}
+_shelf: dict[tuple, BlockData] = {}
 
 
 @dataclass(frozen=True)
 class PreparedModel:
-    m: Any
+    m: BlockData
     p: Parameters
     changes: Changes = field(default_factory=Changes)
 
 
 @contextlib.contextmanager
-def prepared(source: Any, settings: Settings) -> Iterator[PreparedModel]:
+def prepared(source: object, settings: Settings) -> Iterator[PreparedModel]:
     """For a user's model, or for parameters with or without `extend`."""
-    with ONE_AT_A_TIME:
-        if isinstance(source, pyo.Block):
-            _check_model(source, settings)
-            yield _inspect(source)
-        elif added_parts(p := as_parameters(source)) or settings.extend:
-            # An added part's values are fixed at `build`, so its model is never on the shelf.
-            m = build(p, *settings.form)
-            if settings.extend:
-                settings.extend(m)
-            yield _inspect(m)
-        else:
-            with _from_shelf(p, settings.form) as bench:
-                yield bench
+    with ONE_AT_A_TIME, _model_for(source, settings) as model:
+        if settings.method in ("direct", "paper"):
+            refuse_added_parts(model.p, f"the method {settings.method}")
+        n = model.m.n
+        if settings.method == "direct" and (model.changes or n.fixed or n.bounds != (1, None)):
+            raise InputError(
+                "the direct method knows only the built-in models; use the method search"
+            )
+        yield model
 
 
-def copy_of(source: Any) -> Any:
+@contextlib.contextmanager
+def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
+    if isinstance(source, pyo.Block):
+        _check_model(source, settings)
+        yield _inspect(source)
+    elif added_parts(p := as_parameters(source)) or settings.extend:
+        # An added part's values are fixed at `build`, so its model is never on the shelf.
+        m = build(p, *settings.form)
+        if settings.extend:
+            settings.extend(m)
+        yield _inspect(m)
+    else:
+        with _from_shelf(p, settings.form) as model:
+            yield model
+
+
+def copy_of(source: object) -> object:
     """For work that must leave a user's model as it was."""
     return source.clone() if isinstance(source, pyo.Block) else source
 
@@ -79,7 +91,7 @@ def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[PreparedModel]
     _shelf[key] = m
 
 
-def _check_model(m: Any, settings: Settings) -> None:
+def _check_model(m: BlockData, settings: Settings) -> None:
     if not hasattr(m, "_form"):
         raise InputError(
             "this model was not made by build; to solve any Pyomo NLP, see register_ipopt"
@@ -91,15 +103,13 @@ def _check_model(m: Any, settings: Settings) -> None:
             raise InputError(f"the model was built with {built!r}; pass {asked!r} to build instead")
 
 
-def _inspect(m: Any) -> PreparedModel:
+def _inspect(m: BlockData) -> PreparedModel:
     active_objective(m)
     p = components.current_parameters(m)
     original = build(p, *m._form)
     changes = Fingerprint(original).changes_to(m, [m.n])
-    if added_parts(p):
-        # To the methods, an added part is one more change to the paper's model.
-        plain = build(p.replace(**{f.name: None for f in PART_OF}), *m._form)
-        changes = replace(Fingerprint(plain).changes_to(m, [m.n]), reshaped=True)
+    # To the methods, an added part is one more change to the paper's model.
+    changes = replace(changes, reshaped=changes.reshaped | {part.name for part in added_parts(p)})
     copy_roles(original, m)
     check_fixed_values(m, [m.n])
     for variable in [m.n, *decision_variables(m)]:
@@ -108,7 +118,7 @@ def _inspect(m: Any) -> PreparedModel:
     return PreparedModel(m, p, changes)
 
 
-def check_fixed_values(m: Any, counts: list[Any]) -> None:
+def check_fixed_values(m: BlockData, counts: list[VarData]) -> None:
     """Solvers take a fixed variable on trust, so its bounds are checked here."""
     for n in counts:
         if n.fixed:
@@ -124,5 +134,5 @@ def check_fixed_values(m: Any, counts: list[Any]) -> None:
             raise InfeasibleError(
                 f"{variable.name} is fixed at {value:g}, outside its bounds {variable.bounds}."
             )
-        if variable.is_integer() and value != round(value):
-            raise InfeasibleError(f"{variable.name} is an integer variable but fixed at {value:g}.")
+        if not variable.is_continuous() and value not in variable.domain:
+            raise InfeasibleError(f"{variable.name} is fixed at {value:g}, outside its domain.")

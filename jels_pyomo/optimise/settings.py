@@ -1,13 +1,18 @@
 """The arguments of a solve, checked once."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
+
+from pyomo.core.base.block import BlockData
 
 from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.choices import METHODS, REGIMES, choose, choose_moments
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.fields import POSITIVE
+from jels_pyomo.fields import POSITIVE, Range
+
+DEFAULT_GAP, CERTIFIED_GAP = 1e-4, 1e-6
+_GAP = Range("a share from 1e-7 to 0.5, such as 1e-4", lambda v: 1e-7 <= v <= 0.5)
 
 
 @dataclass(frozen=True)
@@ -18,12 +23,13 @@ class Settings:
     formulation: str | None = None
     moments: str | None = None
     method: str = "search"
-    solver: Any = "ipopt"
+    solver: object = "ipopt"
     options: Mapping[str, Any] | None = None
-    extend: Callable[[Any], object] | None = None
-    certify: bool = False
+    extend: Callable[[BlockData], object] | None = None
+    certify: bool | None = None
     time_limit: float | None = None
     verbose: bool = False
+    gap: float | None = None
 
     def __post_init__(self) -> None:
         choose("regime", self.regime, REGIMES)
@@ -35,6 +41,10 @@ class Settings:
             raise InputError(f"extend must be a function of the model; got {self.extend!r}")
         if self.seconds is not None:
             POSITIVE.check("time_limit", self.seconds)
+        if self.gap is not None:
+            _GAP.check("gap", self.gap)
+            if self.certify is not None and not self.certify:
+                raise InputError("gap is that of the proof, which certify=False skips; drop one")
         if self.method == "direct" and (self.extend or self.solver != "ipopt" or self.options):
             raise InputError(
                 "the direct method runs no solver and knows only the built-in models; "
@@ -53,6 +63,16 @@ class Settings:
             if name not in valid:
                 raise InputError(f"unknown argument {name!r}; did you mean {nearest(name, valid)}?")
         return cls(**arguments)
+
+    def proving_by_default(self) -> "Settings":
+        """`solve` and `compare` prove what `search` finds unless they are told not to."""
+        asked = self.certify is not None or self.gap is not None
+        return self if asked or self.method != "search" else replace(self, gap=DEFAULT_GAP)
+
+    @property
+    def proof_gap(self) -> float | None:
+        """The gap that the bound should reach; None if no proof is wanted."""
+        return self.gap or (CERTIFIED_GAP if self.certify else None)
 
     @property
     def form(self) -> tuple[str, str]:

@@ -1,34 +1,59 @@
-"""One optimisation over a model, tried at one n after another."""
+"""One party's optimisation, or the joint one: its objective, its constraints, and its solves."""
 
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import SolverError
+from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.state import endless_batch, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.solvers.base import Outcome, Status
-from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.prices import shadow_prices
+from jels_pyomo.solvers.problem import Condition, Problem, active_objective
+from jels_pyomo.solvers.reader import Expression
 from jels_pyomo.solvers.variables import held, restore
 
+# Gives the variables their starting values.
 Start = Callable[[], None]
 
 # Losses this close, relative to their size, are equal within the solver's accuracy.
 SAME = 1e-10
 
 
+class Goal(NamedTuple):
+    """Its *loss* is a cost, or minus a profit, so that less is always better."""
+
+    expression: Expression
+    maximise: bool
+
+    @classmethod
+    def of(cls, m: BlockData) -> "Goal":
+        objective = active_objective(m)
+        return cls(objective.expr, not objective.is_minimizing())
+
+    def value_of(self, loss: float) -> float:
+        return (-loss if self.maximise else loss) + 0.0
+
+
 @dataclass(frozen=True)
 class Solution:
-    """One solve. n is ENDLESS for a line that never stops."""
+    """The end of one solve. n is ENDLESS for a line that never stops.
+
+    Without a `problem`, the outcome's prices are final and not the solver's raw multipliers.
+    """
 
     n: float
     outcome: Outcome
     values: tuple[float | None, ...]
+    problem: Problem | None = None
 
     @property
     def converged(self) -> bool:
@@ -42,18 +67,39 @@ class Solution:
     def loss(self) -> float:
         return self.outcome.loss if self.converged else math.inf
 
+    def prices(self) -> dict[int, float]:
+        """The shadow prices by the id of a constraint. The model must be showing this solution."""
+        prices = self.outcome.prices
+        return prices if self.problem is None else shadow_prices(self.problem, prices)
+
+
+@dataclass
+class Optimum:
+    """What a method concludes. `solution` is None if it is best not to trade.
+
+    `bound` is a proven bound on the loss, provided that the `assumptions` hold.
+    """
+
+    solution: Solution | None
+    notes: list[str] = field(default_factory=list)
+    bound: float | None = None
+    assumptions: list[str] = field(default_factory=list)
+
+    @property
+    def loss(self) -> float:
+        return self.solution.loss if self.solution else 0.0
+
 
 class StoppedError(Exception):
     """A limit ended a solve. Carries what is needed to report the incumbent."""
 
-    def __init__(self, sub: "Subproblem", solution: Solution) -> None:
+    def __init__(self, sub: "Subproblem", solution: Solution, bound: float | None = None) -> None:
         super().__init__(solution.outcome.reason)
-        self.sub, self.solution = sub, solution
-        self.bound: float | None = None
+        self.sub, self.solution, self.bound = sub, solution, bound
 
     def incumbent(self) -> Solution | None:
         """The best feasible point so far, converged or not."""
-        best = min([self.solution, *self.sub.solutions.values()], key=lambda t: t.outcome.loss)
+        best = min([self.solution, *self.sub.solutions.values()], key=lambda s: s.outcome.loss)
         return best if best.outcome.loss < math.inf else None
 
 
@@ -62,27 +108,27 @@ def improves(loss: float, best: float, margin: float = SAME) -> bool:
 
 
 class Subproblem:
-    """`solutions` keeps the best solution at each n."""
+    """`solutions` keeps the best solution at each n. `changed` if it is not the paper's model."""
 
     def __init__(
         self,
-        m: Any,
-        goal: tuple[Any, bool],
-        constraints: list[Any],
-        solvers: ChosenSolver,
-        name: str = "joint",
+        m: BlockData,
+        goal: Goal,
+        constraints: list[Condition],
+        solver: ChosenSolver,
+        changes: Changes,
+        for_buyer: bool = False,
     ) -> None:
-        self.m, self.constraints, self.solvers = m, constraints, solvers
-        self.objective, self.maximise = goal
+        self.m, self.goal, self.constraints, self.solver = m, goal, constraints, solver
+        self.changes, self.changed, self.for_buyer = changes, bool(changes), for_buyer
         self.solutions: dict[float, Solution] = {}
-        self._name = name
         self._problems: dict[object, Problem] = {}
         self._variables = list(m.component_data_objects(pyo.Var))
-        self._initial = tuple(variable.value for variable in self._variables)
+        self._initial = self.values()
 
     @property
     def best(self) -> Solution | None:
-        """The converged solution with the least loss; of equals, the first one tried."""
+        """The converged solution with the least loss; of equals, the first one found."""
         best = None
         for solution in self.solutions.values():
             if improves(solution.loss, best.loss if best else math.inf):
@@ -92,74 +138,77 @@ class Subproblem:
     def solve_at(self, n: float, start: Start, variant: str = "") -> Solution:
         """Solve with n held. Name a `variant` when other variables are held differently."""
         restore(self._variables, self._initial)
-        with self._posed_for(n):
+        with self.posed_for(n) as constraints:
             start()
-            outcome = self._solve((n >= ENDLESS, variant))
-            return self._record(n, outcome)
+            return self.record(n, *self._solve((n >= ENDLESS, variant), constraints))
+
+    def solve_near(self, n: float, other: Solution) -> Solution:
+        return self.solve_at(n, self.start_from(other))
 
     def solve_with_n_free(self, n: float, start: Start) -> Solution:
         """Hand n to the solver, starting from this value."""
         restore(self._variables, self._initial)
         self.m.n.set_value(n, skip_validation=True)
         start()
-        outcome = self._solve("n free")
-        return self._record(self.m.n.value, outcome)
+        outcome, problem = self._solve("n free", self.constraints)
+        return self.record(self.m.n.value, outcome, problem)
 
-    def start_from(self, solution: Solution) -> Start:
-        """A start at another solution's point."""
-        return lambda: restore(self._variables, solution.values)
+    def record(self, n: float, outcome: Outcome, problem: Problem | None = None) -> Solution:
+        """Keep the point that the variables hold."""
+        solution = Solution(n, outcome, self.values(), problem)
+        if outcome.status is Status.STOPPED:
+            raise StoppedError(self, solution)
+        if outcome.status is Status.UNBOUNDED:
+            raise self.failure(solution)
+        known = self.solutions.get(n)
+        if known is None or (solution.loss, solution.undecided) < (known.loss, known.undecided):
+            self.solutions[n] = solution
+        return solution
+
+    @contextlib.contextmanager
+    def posed_for(self, n: float) -> Iterator[list[Condition]]:
+        """The model with n held, and the constraints that then apply."""
+        if n >= ENDLESS:
+            with endless_batch(self.m) as always_busy:
+                yield [*self.constraints, always_busy]
+        else:
+            self.m.n.set_value(n, skip_validation=True)
+            with held([self.m.n]):
+                yield self.constraints
 
     @contextlib.contextmanager
     def showing(self, solution: Solution) -> Iterator[None]:
-        """The model as it was when this solution ended. The values stay afterwards."""
-        restore(self._variables, solution.values)
-        with self._posed_for(solution.n):
+        """The model as it was when this solve ended. The values stay afterwards."""
+        self.start_from(solution)()
+        with self.posed_for(solution.n):
             yield
 
-    def value_in(self, solution: Solution, component: Any) -> float | None:
+    def start_from(self, solution: Solution) -> Start:
+        return lambda: restore(self._variables, solution.values)
+
+    def values(self) -> tuple[float | None, ...]:
+        return tuple(variable.value for variable in self._variables)
+
+    def value_in(self, solution: Solution, component: VarData) -> float | None:
         for variable, value in zip(self._variables, solution.values, strict=True):
             if variable is component:
                 return value
         return component.value
 
-    def problem(self, kind: object) -> Problem:
-        if kind not in self._problems:
-            self._problems[kind] = Problem(self.objective, self.maximise, self.constraints)
-        return self._problems[kind]
-
     def failure(self, solution: Solution) -> SolverError:
         where = "for the endless batch" if solution.n >= ENDLESS else f"at n = {solution.n:.0f}"
-        outcome = solution.outcome
-        optimum = {
+        what = {
             Status.ACCEPTABLE: "reached only its looser, acceptable tolerance",
             Status.UNBOUNDED: "found the objective unbounded",
-        }.get(outcome.status, "did not converge")
-        where = "for the buyer" if self._name == "buyer" else where
-        return SolverError(f"{self.solvers.label} {optimum} {where}: {outcome.reason}")
+        }.get(solution.outcome.status, "did not converge")
+        where = "for the buyer" if self.for_buyer else where
+        return SolverError(f"{self.solver.label} {what} {where}: {solution.outcome.reason}")
 
-    def _posed_for(self, n: float) -> contextlib.AbstractContextManager:
-        if n >= ENDLESS:
-            return endless_batch(self.m)
-        self.m.n.set_value(n, skip_validation=True)
-        return held([self.m.n])
-
-    def _solve(self, kind: object) -> Outcome:
-        problem = self.problem(kind)
-        outcome = self.solvers.solve(problem)
+    def _solve(self, kind: object, constraints: list[Condition]) -> tuple[Outcome, Problem]:
+        if kind not in self._problems:
+            self._problems[kind] = Problem(*self.goal, constraints)
+        problem = self._problems[kind]
+        outcome = self.solver.solve(problem)
         if outcome.loss < math.inf and tie_interval(self.m):
-            return replace(outcome, loss=problem.loss())
-        return outcome
-
-    def _record(self, n: float, outcome: Outcome) -> Solution:
-        solution = Solution(n, outcome, tuple(variable.value for variable in self._variables))
-        if outcome.status is Status.STOPPED:
-            raise StoppedError(self, solution)
-        if outcome.status is Status.UNBOUNDED:
-            raise self.failure(solution)
-        earlier = self.solutions.get(n)
-        if earlier is None or (solution.loss, solution.undecided) < (
-            earlier.loss,
-            earlier.undecided,
-        ):
-            self.solutions[n] = solution
-        return solution
+            outcome = replace(outcome, loss=problem.loss())
+        return outcome, problem

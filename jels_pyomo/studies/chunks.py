@@ -8,10 +8,11 @@ import cloudpickle
 import numpy as np
 
 from jels_pyomo.closed_form.columns import from_arrays
-from jels_pyomo.errors import JelsError, OptionError, SolverUnavailableError
+from jels_pyomo.errors import JelsError, OptionError, SolverUnavailableError, status_of_error
 from jels_pyomo.frames import scenario_at
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import solve_columns
-from jels_pyomo.optimise.scenario import Session, status_of_error
+from jels_pyomo.optimise.scenario import solve_scenario
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import hide_progress
 
@@ -30,12 +31,12 @@ def solve_pieces(values: dict[str, np.ndarray], settings: Settings) -> Generator
         for start in range(0, size, DIRECT_ROWS):
             rows = np.arange(start, min(start + DIRECT_ROWS, size))
             p = from_arrays({symbol: column[rows] for symbol, column in values.items()})
-            yield rows, solve_columns(p, settings.regime, settings.form[1], settings.certify)
+            yield rows, solve_columns(p, settings.regime, settings.form[1], settings.proof_gap)
         return
-    with Session(settings) as session:
+    with ChosenSolver(settings) as solver:
         for row in range(size):
             try:
-                fields = session.solve(scenario_at(values, row), settings.regime).to_dict()
+                fields = solve_scenario(scenario_at(values, row), settings.regime, solver).to_dict()
             except (OptionError, SolverUnavailableError):
                 raise
             except Exception as error:  # A user's `extend` may raise anything.

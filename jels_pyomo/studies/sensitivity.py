@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from jels_pyomo.catalogue import find
-from jels_pyomo.errors import InputError
+from jels_pyomo.errors import ERRORS, InputError
 from jels_pyomo.fields import COUNT, Range
-from jels_pyomo.optimise.scenario import ERRORS
 from jels_pyomo.parameters import as_parameters
 from jels_pyomo.results import NO_ANSWER, readable
 from jels_pyomo.studies.tables import solve_table

@@ -28,8 +28,8 @@ def share_gain(source: Any, /, **arguments: Any) -> pd.DataFrame:
     972.76
     """
     regimes = compare(source, **arguments).set_index("regime")
-    with prepared(copy_of(source), Settings.of(arguments)) as bench:
-        p = bench.p  # After `extend`, which may change the wholesale price.
+    with prepared(copy_of(source), Settings.of(arguments)) as model:
+        p = model.p  # After `extend`, which may change the wholesale price.
     joint, rows = regimes.loc["coordinated"], []
     for regime in REGIMES[1:]:
         alone = regimes.loc[regime]

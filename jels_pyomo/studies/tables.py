@@ -15,8 +15,8 @@ from jels_pyomo.catalogue import find
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import COUNT
 from jels_pyomo.frames import MOST_ROWS, Inputs, base_values, beside, check_size, labels_among
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
-from jels_pyomo.optimise.scenario import Session
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import progress
 from jels_pyomo.results import result_fields, typed
@@ -53,7 +53,8 @@ def solve_table(
             "for Dask pass client.get_executor()"
         )
     inputs = Inputs.of(frame, base)
-    with Session(settings):  # A wrong or missing solver is an error now, not one in every row.
+    # A wrong or missing solver is an error now, not one in every row.
+    with ChosenSolver(settings):
         pass
     answers = Answers(len(frame), settings.regime)
     added = [report.name for part in inputs.added_parts() for report in part.reports]

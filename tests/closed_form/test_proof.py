@@ -52,7 +52,10 @@ def test_the_direct_method_meets_its_own_bound_on_thousands_of_rows(priced):
 
 def test_what_is_not_covered_has_no_bound_and_a_reason(fixed):
     for r, reason in [
-        (jels.solve(fixed.replace(vendor_space=2000), certify=True), "vendor_space"),
+        (
+            jels.solve(fixed.replace(vendor_space=2000), method="direct", certify=True),
+            "vendor_space",
+        ),
         (jels.solve(fixed, regime="independent", certify=True), "independent"),
     ]:
         assert r.bound is None

@@ -70,14 +70,11 @@ def test_constraints_that_leave_few_n(fixed, rule, n):
     )
 
 
-def test_an_optimum_beyond_the_dense_range(fixed):
-    # Written so that interval arithmetic cannot see the bound on Q.
+def test_an_optimum_at_thousands_of_shipments(fixed):
     r = jels.solve(fixed, extend=constraint(lambda m: m.Q**2 - 10 * m.Q <= 0))
-    assert r.objective == pytest.approx(
-        jels.solve(fixed.replace(buyer_space=10)).objective, rel=1e-8
-    )
-    assert r.shipments > 4000
-    assert "only sampled" in r.message
+    best = brute_force(symbols(fixed) | {"buyer_space": 10})
+    assert r.objective == pytest.approx(best["loss"], rel=1e-9)
+    assert r.shipments == best["n"] > 4000
 
 
 def test_the_endless_batch_survives_a_constraint_on_Q(fixed):
@@ -86,10 +83,12 @@ def test_the_endless_batch_survives_a_constraint_on_Q(fixed):
     assert (r.status, r.objective) == ("continuous", pytest.approx(best["loss"]))
 
 
-def test_an_artificial_bound_is_reported(fixed):
-    r = jels.solve(fixed.replace(q0=0.3), extend=constraint(lambda m: m.n * m.Q >= 10))
-    assert r.shipments == 1_000_000
-    assert "artificial bound" in r.message
+@pytest.mark.parametrize("method", ["search", "minlp"])
+def test_the_endless_batch_survives_a_constraint_on_n(fixed, method):
+    r = jels.solve(
+        fixed.replace(q0=0.3), extend=constraint(lambda m: m.n * m.Q >= 10), method=method
+    )
+    assert (r.status, r.shipments, r.objective) == ("continuous", None, pytest.approx(29462.98))
 
 
 def test_a_changed_objective(fixed):
@@ -100,9 +99,9 @@ def test_a_changed_objective(fixed):
     p = fixed.replace(S=500, max_shipments=60)
     r, same = jels.solve(p, extend=carbon_tax, certify=True), jels.solve(p.replace(F=250))
     assert (r.shipments, r.objective) == (same.shipments, pytest.approx(same.objective))
-    assert r.buyer is r.bound is None
+    assert r.buyer is None
     assert r.breakdown["amount"].sum() == pytest.approx(r.objective)
-    assert "changed model" in r.message
+    assert r.objective * (1 - 1e-6) <= r.bound <= same.objective
 
 
 def test_a_term_added_to_a_partys_cost_steers_that_party(fixed):
@@ -251,13 +250,20 @@ def test_the_truckload_example(fixed, method):
     best = best_on_a_grid(fixed, lambda *_: True, range(1, 700), 48.0 * np.arange(1, 10))
     assert r.objective == pytest.approx(best, rel=1e-6)
     assert (r.variables, r.shipment_size) == ({"trucks": 3}, pytest.approx(144))
-    assert "Bonmin" in r.solver
+    assert ("Bonmin" in r.solver) == (method == "minlp")
 
 
 @pytest.mark.parametrize("solver", ["cyipopt", "ipopt-bundled", "uno"])
 def test_an_integer_variable_is_never_relaxed(fixed, solver):
+    arguments = {"extend": example("truckloads"), "solver": solver}
+    assert jels.solve(fixed, **arguments).variables == {"trucks": 3}
     with pytest.raises(jels.InputError, match="trucks is an integer variable"):
-        jels.solve(fixed, extend=example("truckloads"), solver=solver)
+        jels.solve(fixed.replace(max_shipments=9), method="sweep", **arguments)
+
+
+def test_bonmins_options_serve_where_there_is_an_integer_variable(fixed):
+    r = jels.solve(fixed, extend=example("truckloads"), options={"node_limit": 500})
+    assert (r.variables, "Bonmin" in r.solver) == ({"trucks": 3}, True)
 
 
 def test_direct_refuses_a_changed_model(fixed):

@@ -61,9 +61,8 @@ def test_search_and_bound_against_brute_force(priced, limits):
             s, formulation=["defect", "interval"][number % 2], moments="exact", certify=True
         )
         assert loss_of(r) == pytest.approx(best, rel=1e-6)
-        if "vendor_space" not in s:
-            bound = -r.bound if priced else r.bound
-            assert best - 1e-5 * abs(best) <= bound <= best
+        bound = -r.bound if priced else r.bound
+        assert best - 1e-5 * abs(best) <= bound <= best
 
 
 @given(st.integers(0, 10**6), st.booleans())
@@ -127,7 +126,7 @@ def test_an_endless_loop_is_refused(fixed, changes, method):
 
 
 def test_search_needs_few_solves_and_claims_no_more_than_it_knows(fixed):
-    r = jels.solve(fixed)
+    r = jels.solve(fixed, certify=False)
     assert r.trace["shipments"].tolist() == [271, 272, 273]
-    assert r.bound is None
-    assert "global" not in r.message
+    assert r.bound is r.gap is None
+    assert "Proven" not in r.message

@@ -26,8 +26,11 @@ def test_against_brute_force(name, limits):
     p = jels.example(name).replace(setup_efficiency=1e-4, **limits)
     best = brute_force_over_S(p)
     for formulation in ("defect", "interval"):
-        loss = loss_of(jels.solve(p, formulation=formulation, moments="exact"))
-        assert best - 1e-4 * abs(best) < loss < best + 1e-7 * abs(best)
+        for certify in (False, True):
+            r = jels.solve(p, formulation=formulation, moments="exact", certify=certify)
+            assert best - 1e-4 * abs(best) < loss_of(r) < best + 1e-7 * abs(best)
+        assert r.gap <= 1e-6
+        assert (r.bound if p.demand else -r.bound) <= best
 
 
 @pytest.mark.parametrize("regime", ["coordinated", "independent", "independent_invested"])
@@ -50,6 +53,3 @@ def test_what_does_not_cover_it_says_so(fixed):
     for method in ("direct", "paper"):
         with pytest.raises(jels.InputError, match="does not cover setup_efficiency"):
             jels.solve(p, method=method)
-    r = jels.solve(p, certify=True)
-    assert r.bound is None
-    assert "setup_efficiency" in r.message

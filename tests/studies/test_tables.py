@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from jels_pyomo.optimise.workbench import forget_translations
+from jels_pyomo.optimise.preparation import forget_translations
 
 import jels_pyomo as jels
 from jels_pyomo.results import NUMBER_FIELDS

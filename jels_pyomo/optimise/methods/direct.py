@@ -11,6 +11,7 @@ from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.settings import CERTIFIED_GAP
 from jels_pyomo.parts import ADDED
 from jels_pyomo.results import NO_TRADE, NUMBER_FIELDS
 
@@ -32,7 +33,7 @@ class Answers:
             self.columns[name][rows] = value
 
 
-def solve_columns(p: Columns, regime: str, moments: str, certify: bool) -> dict[str, Array]:
+def solve_columns(p: Columns, regime: str, moments: str, gap: float | None) -> dict[str, Array]:
     """The result fields for valid scenarios of any kind."""
     answers = Answers(p.size, regime)
     refused = can_invest(p.S, p.setup_efficiency, p.investment_budget)
@@ -49,11 +50,11 @@ def solve_columns(p: Columns, regime: str, moments: str, certify: bool) -> dict[
     with np.errstate(all="ignore"):
         for kind in np.unique(kinds[kinds >= 0]):
             rows = np.flatnonzero(kinds == kind)
-            _solve_kind(Landscape.of(p.take(rows), moments), rows, regime, certify, answers)
+            _solve_kind(Landscape.of(p.take(rows), moments), rows, regime, gap, answers)
     return answers.columns
 
 
-def _solve_kind(land: Landscape, rows: Array, regime: str, certify: bool, out: Answers) -> None:
+def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, out: Answers) -> None:
     def drop(leaving: Array, **values: Any) -> Array:
         nonlocal land, rows
         out.put(rows[leaving], **values)
@@ -68,9 +69,13 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, certify: bool, out: A
         points = scan(problem.take(able))
         if regime != "coordinated":
             points = polished(problem.take(able), points)
-        if certify and regime == "coordinated" and not why_not_covered(land):
+        if gap and regime == "coordinated" and not why_not_covered(land):
             known = np.minimum(points.loss, 0) if land.sells else points.loss
-            out.put(rows, bound=least_loss(land, known) * (-1 if land.sells else 1) + 0.0)
+            out.put(
+                rows,
+                bound=least_loss(land, known, min(gap, CERTIFIED_GAP)) * (-1 if land.sells else 1)
+                + 0.0,
+            )
         points = points.take(drop(~np.isfinite(points.loss), status="failed", message=_OVERFLOW))
         idle = land.sells & (points.loss >= 0)
         return points.take(
@@ -90,12 +95,17 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, certify: bool, out: A
         )
         points = points.take(drop(cramped, status="infeasible", message=reasons))
     out.put(rows, solver=LABEL, **_describe(land, points))
-    usual = messages.SEQUENTIAL if regime != "coordinated" else "" if certify else messages.UNPROVEN
+    usual = messages.SEQUENTIAL if regime != "coordinated" else "" if gap else messages.UNPROVEN
     out.put(rows, status="optimal", message=usual)
     out.put(rows[points.n >= ENDLESS], status="continuous", message=messages.CONTINUOUS)
-    if certify:
+    if gap:
         answered = every_row[~np.isnan(out.columns["objective"][every_row])]
-        note = messages.proof_note(regime, reason)
+        note = (
+            f"No bound: {reason}; use the method search."
+            if reason
+            else "No policy can pass the bound."
+        )
+        note = note if regime == "coordinated" else messages.NO_JOINT_BOUND
         out.put(
             answered,
             message=[f"{text} {note}".strip() for text in out.columns["message"][answered]],

@@ -9,10 +9,11 @@ from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import Policy
-from jels_pyomo.optimise.guide import Optimum, Task, conclude
-from jels_pyomo.optimise.methods.search import MOST_SOLVES, finite_range
+from jels_pyomo.optimise.feasibility import may_sell_nothing
+from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.methods.local import MOST_SOLVES, conclude, finite_range
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem, improves
+from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
 from jels_pyomo.roles import Role, has_role
@@ -24,45 +25,45 @@ _MISSED = "The paper's algorithm missed a policy that is better by {} a year; se
 _WIDEST_Q = 1.99
 
 
-def paper(task: Task) -> Optimum:
-    if task.land.lowers_setup:
+def paper(sub: Subproblem, guide: Guide) -> Optimum:
+    if guide.land.lowers_setup:
         raise InputError(messages.no_setup_investment("paper"))
-    if task.land.sets_price:
-        _until_first_decline(task)
+    if guide.land.sets_price:
+        _until_first_decline(guide)
     else:
-        _between_bounds(task)
-    optimum = conclude(task.sub, task.span, task.may_idle, [])
+        _between_bounds(guide)
+    optimum = conclude(sub, guide, [])
     found = optimum.solution.loss if optimum.solution else 0.0
-    best = found if task.changes else task.built_in_optimum()[1]
+    best = found if sub.changed else guide.optimum()[1]
     missed = improves(best, found, margin=1e-7)
     optimum.notes.insert(0, _MISSED.format(readable(found - best)) if missed else _MAY_MISS)
     return optimum
 
 
-def _stated_start(task: Task, n: float) -> Start:
+def _stated_start(guide: Guide, n: float) -> Start:
     """q = q0, D = l/2 and Q from Eq. 40, each cut back to what is feasible."""
-    at_n = task.land.where(n_low=np.array([n]), n_high=np.array([n]))
-    return task.start_at(Policy.at(first_guess(at_n, 0, flat_out=n >= ENDLESS), 0))
+    at_n = guide.land.where(n_low=np.array([n]), n_high=np.array([n]))
+    return guide.start_at(Policy.at(first_guess(at_n, 0, flat_out=n >= ENDLESS), 0))
 
 
-def _between_bounds(task: Task) -> None:
+def _between_bounds(guide: Guide) -> None:
     """Section 4.1: every n between the bounds of Eqs. 45-47."""
-    shipments = finite_range(task, "paper", trust_structure=True)
+    shipments = finite_range(guide, "paper", closed_form=True)
     with progress("Trying each n", len(shipments)) as advance:
         for n in shipments:
-            task.sub.solve_at(n, _stated_start(task, n))
+            guide.sub.solve_at(n, _stated_start(guide, n))
             advance(1)
 
 
-def _until_first_decline(task: Task) -> None:
+def _until_first_decline(guide: Guide) -> None:
     """Section 4.3: raise n from 1 until the profit stops rising. `conclude` is its Step 4."""
-    sub, span = task.sub, task.span
+    sub, allowed = guide.sub, guide.allowed
     kept = [c for c in sub.constraints if not has_role(c, Role.RANGE | Role.DEFECT_CEILING)]
-    unconstrained = Subproblem(sub.m, (sub.objective, sub.maximise), kept, sub.solvers)
-    previous = math.inf
-    for n in range(span.low, int(min(span.high + 1, span.low + MOST_SOLVES))):
-        solution = _steps_1_and_2(task, unconstrained, n)
-        if task.may_idle and solution.loss >= 0 and _slid_to_nothing(task, solution):
+    unconstrained = Subproblem(sub.m, sub.goal, kept, sub.solver, sub.changes)
+    previous, may_idle = math.inf, may_sell_nothing(sub)
+    for n in range(allowed.low, int(min(allowed.high + 1, allowed.low + MOST_SOLVES))):
+        solution = _steps_1_and_2(guide, unconstrained, n)
+        if may_idle and solution.loss >= 0 and _slid_to_nothing(guide, solution):
             # The profit is zero here and at the next n; rounding must not say which is more.
             del sub.solutions[n]
             return
@@ -73,30 +74,30 @@ def _until_first_decline(task: Task) -> None:
         previous = solution.loss
         with sub.showing(solution):
             on_wall = solution.converged and sub.m.rho() > 1 - 1e-7
-        if on_wall and task.endless_allowed:
+        if on_wall and guide.may_be_endless:
             # On the wall each further n gains, so the decline would never come.
-            sub.solve_at(ENDLESS, sub.start_from(solution))
+            sub.solve_near(ENDLESS, solution)
             return
-        if span.hopeless:
+        if allowed.hopeless:
             return
-    if span.high >= span.low + MOST_SOLVES:
+    if allowed.high >= allowed.low + MOST_SOLVES:
         raise SolverError(
             f"the profit was still rising after {MOST_SOLVES:,} values of n; "
             "set max_shipments, or use the method search"
         )
 
 
-def _slid_to_nothing(task: Task, solution: Solution) -> bool:
+def _slid_to_nothing(guide: Guide, solution: Solution) -> bool:
     """Where no price pays the NLP heads for D = 0, and may not converge on the way."""
-    m = task.sub.m
+    m = guide.sub.m
     if solution.undecided:
-        return task.guide([solution.n])[0].floor == 0
-    return solution.converged and (task.sub.value_in(solution, m.D) or 0) < 1e-9 * m.l.value
+        return guide.advice([solution.n])[0].loss == 0
+    return solution.converged and (guide.sub.value_in(solution, m.D) or 0) < 1e-9 * m.l.value
 
 
-def _steps_1_and_2(task: Task, unconstrained: Subproblem, n: int) -> Solution:
-    sub, m = task.sub, task.sub.m
-    q, start = defect_variable(m), _stated_start(task, n)
+def _steps_1_and_2(guide: Guide, unconstrained: Subproblem, n: int) -> Solution:
+    sub, m = guide.sub, guide.sub.m
+    q, start = defect_variable(m), _stated_start(guide, n)
     if q.fixed or q.lb == q.ub:
         return sub.solve_at(n, start)
     highest = q.ub

@@ -56,6 +56,8 @@ def money_fields(m: BlockData) -> dict[str, Any]:
         for b in blocks_of(m).values():
             posed += with_role(b, pyo.Expression, COST_OF[party])
         amounts = [sign * pyo.value(term) + 0.0 for term in posed]
+        # The vast n of a line that never stops leaves a trace of the set-up cost.
+        amounts = [x if abs(x) > 1e-18 * abs(objective) else 0.0 for x in amounts]
         rows += [(party, term.local_name, x) for term, x in zip(posed, amounts, strict=True)]
         rows += _remainder(party, sign * pyo.value(m.component(f"{party}_cost")), amounts)
     unassigned = _remainder("neither", objective, [amount for *_, amount in rows])
@@ -79,7 +81,7 @@ def _remainder(party: str, total: float, amounts: list[float]) -> list[tuple[str
 
 
 def trace_of(sub: Subproblem) -> Rows:
-    m, sign = sub.m, -1 if sub.maximise else 1
+    m, sign = sub.m, -1 if sub.goal.maximise else 1
     rows = []
     for n, solution in sorted(sub.solutions.items()):
         figures: list[float | None] = [None] * 4

@@ -1,16 +1,20 @@
 """What a result's message can say."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.errors import InfeasibleError, SolverError
-from jels_pyomo.results import readable
+from jels_pyomo.results import Answer, readable
 
-UNPROVEN = "Best of the local optima; certify adds a proven bound."
+UNPROVEN = "The best policy found; certify adds a proven bound."
+NO_JOINT_BOUND = "No bound: an independent regime is not the optimum of one objective."
+NO_FINITE_BOUND = "Unproven: no finite bound was found."
+ONLY_EVALUATED = "Nothing continuous was left to decide, so no solver ran."
 SEQUENTIAL = "The buyer chose first, then the vendor."
 CONTINUOUS = "The line never stops, so there is no batch and no number of shipments."
 UNPROFITABLE = "No price covers the costs, so nothing is made or sold."
@@ -49,14 +53,16 @@ def shortfalls(land: Landscape) -> list[str]:
     return messages
 
 
-def require_rates(land: Landscape, table_rows: Any = None) -> None:
+def require_rates(land: Landscape, table_rows: np.ndarray | None = None) -> None:
     """Raise for the first row whose rates fall short."""
     for short in np.flatnonzero(~land.feasible())[:1]:
         where = "" if table_rows is None else f"Row {table_rows[short] + 1}: "
         raise InfeasibleError(where + shortfalls(land.take(np.array([short])))[0])
 
 
-def stopped(solver: str | None, reason: str, incumbent: Any, bound: float | None) -> SolverError:
+def stopped(
+    solver: str | None, reason: str, incumbent: Answer | None, bound: float | None
+) -> SolverError:
     """The error for a solve that hit a limit, with the best answer and bound it had reached."""
     message = f"{solver or 'The solve'} stopped before it finished ({reason})."
     if incumbent:
@@ -77,8 +83,12 @@ def store_too_small(Q: float, vendor_space: float) -> str:
     )
 
 
-def proof_note(regime: str, reason: str) -> str:
-    """What `certify` has to say, given any reason why the proof does not apply."""
-    if regime != "coordinated":
-        reason = "an independent regime is not the optimum of one objective"
-    return f"No bound: {reason}." if reason else "No policy can pass the bound."
+def proof(gap: float, wanted: float | None, assumptions: Sequence[str] = ()) -> str:
+    """How close the bound is. A solver's own bound comes without a `wanted` gap."""
+    assuming = f", assuming that {' and '.join(assumptions)}" if assumptions else ""
+    if wanted and gap > wanted:
+        return f"Unproven: the bound leaves a relative gap of {gap:.2g}{assuming}."
+    if not gap:
+        return f"Proven optimal{assuming}."
+    power = math.ceil(math.log10(max(gap, min(wanted or 1, 1e-6))) - 1e-9)
+    return f"Proven optimal within a relative gap of 1e{power}{assuming}."

@@ -1,0 +1,177 @@
+"""`search` on a changed model: the global search picks the piece, and the solver finishes there."""
+
+import contextlib
+import math
+import time
+from dataclasses import replace
+from functools import partial
+
+import pyomo.environ as pyo
+
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.errors import SolverError
+from jels_pyomo.model.formulations import SMALLEST
+from jels_pyomo.optimise.feasibility import feasibility, infeasible_by_search, may_sell_nothing
+from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.methods.neighbours import best_neighbour
+from jels_pyomo.optimise.search_space import global_search
+from jels_pyomo.optimise.settings import DEFAULT_GAP
+from jels_pyomo.optimise.subproblem import (
+    SAME,
+    Optimum,
+    Solution,
+    StoppedError,
+    Subproblem,
+    improves,
+)
+from jels_pyomo.search.api import GlobalSearch
+from jels_pyomo.search.tree import SHARP
+from jels_pyomo.solvers.base import Outcome, Status
+from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Condition, size_of_terms
+from jels_pyomo.solvers.reader import evaluate
+
+# The budgets, with a proof and without.
+BOXES, BOXES_WITHOUT_PROOF = 1_000_000, 60_000
+# The search leaves the rest of a time limit to the solver.
+_SHARE_OF_TIME = 0.85
+_OUT_OF_TIME = "the time limit was reached"
+
+
+def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
+    """With a `gap`, the optimum has a bound, and running out of time is no error."""
+    policy = guide.rough_policy() if sub.changed else guide.optimum()[0]
+    guide.start_at(policy)()
+    if not sub.m.n.fixed:
+        sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
+    search = _searched(sub, sub.constraints, gap, math.inf)
+    bound, assumptions = search.tree.bound, search.assumptions()
+    if search.tree.point is None:
+        optimum = _without_a_policy(sub, search)
+    else:
+        search.load()
+        optimum = _if_endless(sub, guide, search) or _at_finite_n(sub, guide, search)
+    if search.tree.timed_out and not gap:
+        outcome = Outcome(Status.STOPPED, _OUT_OF_TIME)
+        raise StoppedError(sub, Solution(1, outcome, ()), bound if bound > -math.inf else None)
+    if gap and bound > -math.inf:
+        optimum.bound, optimum.assumptions = min(bound, optimum.loss), assumptions
+    if not search.tree.reached(gap or DEFAULT_GAP):
+        cause = (
+            "ran out of time" if search.tree.timed_out else "ended before it had tried everything"
+        )
+        optimum.notes.append(f"The global search {cause}.")
+    return optimum
+
+
+def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
+    """Give a bound to the optimum that another method found."""
+    if optimum.solution:
+        sub.start_from(optimum.solution)()
+    search = _searched(sub, sub.constraints, gap, optimum.loss)
+    if search.tree.bound > -math.inf:
+        optimum.bound, optimum.assumptions = search.tree.bound, search.assumptions()
+    if improves(search.tree.loss, optimum.loss, 1e-6):
+        optimum.notes.append("The method search finds a better policy.")
+
+
+def _searched(
+    sub: Subproblem, constraints: list[Condition], gap: float | None, to_beat: float
+) -> GlobalSearch:
+    now = time.monotonic()
+    deadline = now + _SHARE_OF_TIME * (sub.solver.deadline - now)
+    search = global_search(sub, sub.goal, constraints, deadline)
+    search.tree.beat(to_beat)
+    search.start_here()
+    if search.tree.loss > 0 and may_sell_nothing(sub):
+        search.tree.beat(0.0)
+    search.tree.run(gap or DEFAULT_GAP, BOXES if gap else BOXES_WITHOUT_PROOF)
+    return search
+
+
+def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
+    """Not trading is best, if that is allowed."""
+    if search.tree.timed_out:
+        raise StoppedError(sub, Solution(1, Outcome(Status.STOPPED, _OUT_OF_TIME), ()))
+    if search.tree.loss > 0 or feasibility(sub, sub.constraints) is Status.INFEASIBLE:
+        raise infeasible_by_search(sub)
+    return Optimum(None)
+
+
+def _if_endless(sub: Subproblem, guide: Guide, finite: GlobalSearch) -> Optimum | None:
+    """A line that never stops is the limit of finite n, which the search can only approach."""
+    m, tree = sub.m, finite.tree
+    if guide.allowed.high < math.inf or not finite.decides(m.n):
+        return None
+    if tree.reached(2 * SHARP) and not evaluate(m.rho) > 1 - 1e-6:
+        return None
+    with sub.posed_for(ENDLESS) as constraints:
+        search = _searched(sub, constraints, None, tree.loss + 1e-8 * abs(tree.loss))
+        # Without a set-up cost, n may matter nowhere, and a finite one is then as good.
+        gains = m.S.value > 0 or improves(search.tree.loss, tree.loss, 1e-8)
+        if search.tree.point is not None and gains:
+            return _finished(sub, search, ENDLESS, constraints)
+    finite.load()
+    return None
+
+
+def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum:
+    n = sub.m.n
+    if n.value > 1e12 and search.decides(n):
+        raise _unbounded(f"{n.name} grows without limit")
+    optimum = _finished(sub, search, n.value, sub.constraints)
+
+    def solve_at(shipments: float, near: Solution) -> Solution:
+        sub.start_from(near)()
+        with sub.posed_for(shipments):
+            return sub.record(shipments, _solved(sub, search, sub.constraints))
+
+    if n.is_integer() and search.decides(n) and optimum.solution:
+        # The gap does not settle n. An answer is in hand, so a stop here is no loss.
+        with contextlib.suppress(StoppedError):
+            best_neighbour(sub, optimum.solution, guide.allowed, solve_at, margin=SAME)
+        optimum.solution = sub.best
+    return optimum
+
+
+def _finished(
+    sub: Subproblem, search: GlobalSearch, n: float, constraints: list[Condition]
+) -> Optimum:
+    """The solver's answer from the search's point, or that point if the solver cannot keep it."""
+    if runaway := search.runaway():
+        raise _unbounded(runaway)
+    search.load()
+    if evaluate(sub.m.Q) <= 2 * SMALLEST and evaluate(sub.m.T) <= 1e-9:
+        raise _unbounded(f"{sub.m.Q.name} approaches 0")
+    expected = search.tree.loss
+    allowance = 1e-7 * abs(expected) + 1e-9 * size_of_terms(sub.goal.expression)
+    outcome = _solved(sub, search, constraints)
+    n = n if n >= ENDLESS else sub.m.n.value
+    if outcome.status is Status.CONVERGED and outcome.loss <= expected + allowance:
+        return Optimum(sub.record(n, outcome))
+    failed = Solution(n, outcome, ())
+    search.load()
+    loss = search.true_loss(constraints, SOLVED_TOLERANCE)
+    # A failure that the user's own options may have caused must not be hidden.
+    if not loss <= expected + allowance or (
+        failed.undecided and sub.solver.settings.solver_options
+    ):
+        if outcome.status is Status.STOPPED:
+            raise StoppedError(sub, Solution(n, replace(outcome, loss=loss), sub.values()))
+        raise sub.failure(failed)
+    note = "The solver could not refine the search's policy, so binding limits have no price."
+    n = n if n >= ENDLESS else sub.m.n.value
+    return Optimum(sub.record(n, Outcome(Status.CONVERGED, "found by the search", loss)), [note])
+
+
+def _solved(sub: Subproblem, search: GlobalSearch, constraints: list[Condition]) -> Outcome:
+    own = [v for v in sub.m.component_data_objects(pyo.Var) if v is not sub.m.n]
+    had_integers = any(v.is_integer() and search.decides(v) for v in own)
+    solve = partial(sub.solver.solve, had_integers=had_integers)
+    return search.finish(solve, constraints, boxed=sub.solver.wants_bounds)
+
+
+def _unbounded(runaway: str) -> SolverError:
+    return SolverError(
+        f"The model has no optimum: the objective keeps improving as {runaway}. "
+        "Give that variable a bound or a cost."
+    )

@@ -1,0 +1,48 @@
+"""`method="minlp"`: one solve with n left to the solver, and one for the endless batch."""
+
+import math
+
+import numpy as np
+
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.shipment_range import reaches_wall, shipment_range
+from jels_pyomo.optimise.feasibility import may_sell_nothing
+from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.methods.local import LOCAL, conclude
+from jels_pyomo.optimise.methods.search import search
+from jels_pyomo.optimise.subproblem import Optimum, StoppedError, Subproblem
+from jels_pyomo.solvers.variables import bounded
+
+
+def minlp(sub: Subproblem, guide: Guide) -> Optimum:
+    allowed, exact, may_idle = guide.allowed, not sub.changed, may_sell_nothing(sub)
+    policy, expected = guide.optimum()
+    if exact and may_idle and expected >= 0:
+        return Optimum(None)
+    if exact and policy.endless:  # No integer n is best, so there is nothing to branch on.
+        return search(sub, guide, None)
+    low, high = shipment_range(guide.land) if exact else (allowed.low, allowed.high)
+    # At full capacity n would grow for ever. A bound on the rest then proves nothing.
+    artificial = high == math.inf and reaches_wall(guide.land)
+    if guide.may_be_endless:
+        for start in guide.advice([ENDLESS])[0].starts:
+            sub.solve_at(ENDLESS, start)
+    high = allowed.top if artificial else high
+    n = float(np.clip(policy.n, low, high))
+    bound = None
+    limits = (low, high) if sub.m.n.is_integer() else (None, None)
+    with bounded(sub.m.n, *limits), guide.boxed_in(expected):
+        for start in guide.advice([n])[0].starts:
+            try:
+                solution = sub.solve_with_n_free(n, start)
+            except StoppedError as stop:
+                stop.bound = None if artificial else stop.solution.outcome.bound
+                raise
+            bound = None if artificial else solution.outcome.bound
+            if solution.converged and (exact or solution.outcome.bound is not None):
+                break
+    optimum = conclude(sub, guide, [] if exact or bound is not None else [LOCAL])
+    if exact and optimum.solution:
+        guide.require_as_good(optimum.solution, expected)
+    optimum.bound = min(bound, 0) if bound is not None and may_idle else bound
+    return optimum

@@ -1,0 +1,30 @@
+"""`method="sweep"`: one local solve for every n between valid bounds."""
+
+import math
+
+from jels_pyomo.optimise.feasibility import may_sell_nothing
+from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.methods.local import LOCAL, conclude, finite_range
+from jels_pyomo.optimise.subproblem import Optimum, Subproblem
+from jels_pyomo.progress import progress
+
+
+def sweep(sub: Subproblem, guide: Guide) -> Optimum:
+    exact = not sub.changed
+    may_idle = exact and may_sell_nothing(sub)
+    if may_idle and guide.optimum()[1] >= 0:
+        return Optimum(None)
+    shipments = finite_range(guide, "sweep", closed_form=exact)
+    advice = guide.advice(list(shipments))
+    expected = min(loss for loss, _ in advice)
+    with progress("Trying each n", len(shipments)) as advance, guide.boxed_in(expected):
+        for n, (loss, starts) in zip(shipments, advice, strict=True):
+            # Where no price pays, the solver would only slide towards selling nothing.
+            if sub.changed or (loss < math.inf and not (may_idle and loss == 0)):
+                for start in starts[:1] if exact else starts:
+                    sub.solve_at(n, start)
+            advance(1)
+    optimum = conclude(sub, guide, [] if exact else [LOCAL])
+    if exact and optimum.solution:
+        guide.require_as_good(optimum.solution, expected)
+    return optimum

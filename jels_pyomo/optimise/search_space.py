@@ -1,0 +1,45 @@
+"""Pose a subproblem for the global search, in the variables that suit it best."""
+
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo import costs
+from jels_pyomo.closed_form.profile import WALL
+from jels_pyomo.optimise.subproblem import Goal, Subproblem
+from jels_pyomo.roles import Role, has_role
+from jels_pyomo.search.api import GlobalSearch
+from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Condition, Row, variables_in
+from jels_pyomo.solvers.reader import evaluate
+
+
+def global_search(
+    sub: Subproblem, goal: Goal, constraints: list[Condition], deadline: float
+) -> GlobalSearch:
+    m, definitions = sub.m, ComponentMap()
+    if m.component("q_in_log") is not None and sub.changes.spare_the_interval_form:
+        constraints = _in_defect_form(m, constraints, definitions)
+    rho = m.rho if m.f not in definitions else costs.utilisation(definitions[m.f], m.P)
+    given = all(v.lb is not None and v.lb == v.ub for v in variables_in(rho))
+    if given and -WALL < evaluate(rho) - 1 < GIVEN_TOLERANCE:
+        # Rounding must not decide whether the line ever stops.
+        definitions[m.rho] = 1.0
+    return GlobalSearch(*goal, constraints, definitions, deadline)
+
+
+def _in_defect_form(
+    m: BlockData, constraints: list[Condition], definitions: ComponentMap
+) -> list[Condition]:
+    """In T and Q, q is a tiny difference of large numbers, which no box could pin down."""
+    f = costs.flow(m, m.q_in_log, m.D)
+    definitions[m.q] = m.q_in_log
+    if m.f.expr is not m.P:
+        definitions[m.f] = f
+    implied = Role.IDENTITY | Role.DEFECT_FLOOR | Role.DEFECT_CEILING
+    kept = [c for c in constraints if not has_role(c, implied)]
+    if m.T.is_continuous() and not m.T.fixed:
+        definitions[m.T] = costs.interval(f, m.Q)
+    elif m.Q.is_continuous() and not m.Q.fixed:
+        definitions[m.Q] = f * m.T
+    else:
+        kept.append(Row(m.log_argument.name, f * m.T / m.Q, 1, 1))
+    return kept

@@ -41,7 +41,7 @@ PLOTS = {
 }
 TYPES = "InfeasibleError InputError JelsError Notice Parameters Plan Result Simulation SolverError"
 SOLVING = "moments solver option extend time-limit verbose format output set"
-METHOD = f"{SOLVING} formulation method certify"
+METHOD = f"{SOLVING} formulation method certify no-certify gap"
 STUDY = f"{METHOD} regime jobs scheduler"
 FLAGS = {
     "init": "",
@@ -69,13 +69,18 @@ def test_names_and_arguments():
     assert {name: arguments_of(getattr(jels.plots, name)) for name in jels.plots.__all__} == PLOTS
     assert jels.paper.__all__ == ["figure", "reproduce"]
     assert arguments_of(Settings) == (
-        "regime formulation moments method solver options extend certify time_limit verbose"
+        "regime formulation moments method solver options extend certify time_limit verbose gap"
     )
 
 
 def test_commands_and_flags():
     found = {
-        name: {flag[2:] for p in command.params for flag in p.opts if flag.startswith("--")}
+        name: {
+            flag[2:]
+            for p in command.params
+            for flag in p.opts + p.secondary_opts
+            if flag.startswith("--")
+        }
         for name, command in get_command(app).commands.items()
     }
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}

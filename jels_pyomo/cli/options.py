@@ -22,11 +22,10 @@ Table = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx
 
 def _flag(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
     short = ["-o"] if name == "output" else []
-    option = typer.Option(f"--{name.replace('_', '-')}", *short, metavar=metavar, help=text)
-    default = False if kind is bool else None
-    annotation: Any = Annotated[kind if kind is bool else kind | None, option]
+    long = f"--{name.replace('_', '-')}{'/--no-certify' * (name == 'certify')}"
+    annotation: Any = Annotated[kind | None, typer.Option(long, *short, metavar=metavar, help=text)]
     return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
 
 
@@ -45,7 +44,8 @@ _FLAGS = {
         _flag("formulation", str, "NAME", _one_of(FORMULATIONS)),
         _flag("moments", str, "NAME", f"{' or '.join(MOMENTS)}. Default: as the formulation's."),
         _flag("method", str, "NAME", _one_of(METHODS)),
-        _flag("certify", bool, None, "Add a proven bound."),
+        _flag("certify", bool, None, "Prove a bound within 1e-6, or skip the proof."),
+        _flag("gap", float, "SHARE", "How close the bound must be. Default: 1e-4."),
         _flag("solver", str, "NAME", "ipopt (default), or another: see jels solvers."),
         _flag("option", list[str], "NAME=VALUE", "One of the solver's own options. Repeatable."),
         _flag("extend", Path, "FILE", "A Python file whose extend(m) changes the model."),
@@ -59,7 +59,7 @@ _FLAGS = {
 }
 OUTPUT = ("format", "output")
 SOLVER = ("moments", "solver", "option", "extend", "time_limit", "verbose")
-METHOD = ("formulation", "method", "certify", *SOLVER)
+METHOD = ("formulation", "method", "certify", "gap", *SOLVER)
 TABLE = ("base", "set", "sheet", "encoding")
 _AS_THEY_ARE = (
     "regime",
@@ -67,6 +67,7 @@ _AS_THEY_ARE = (
     "moments",
     "method",
     "certify",
+    "gap",
     "solver",
     "time_limit",
     "verbose",
@@ -125,13 +126,7 @@ def with_flags(*names: str) -> Callable:
             shared = {name: given.pop(name) for name in names}
             command(
                 **given,
-                flags=Flags(
-                    {
-                        k: v
-                        for k, v in shared.items()
-                        if v is not None and v is not False and v != []
-                    }
-                ),
+                flags=Flags({k: v for k, v in shared.items() if v is not None and v != []}),
             )
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]

@@ -112,7 +112,7 @@ class GlobalSearch:
                 back, nearer, further = tree.graph.loss_at(moved)
             if back <= tree.loss:  # Nothing depends on it.
                 tree.point = moved[:, 0]
-            elif abs(x) >= FAR / 100 or further <= tree.loss < nearer < math.inf:
+            elif abs(x) >= FAR / 1e15 or further <= tree.loss < nearer < math.inf:
                 return f"{variable.name} {'grows' if x > 0 else 'falls'} without limit"
         return None
 

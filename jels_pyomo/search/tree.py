@@ -19,6 +19,8 @@ SHARP = 1e-7
 MARGIN = 1e-8
 _FEW, _MANY = 384, 4096
 _LAST_STARTS = 24
+# A loss below minus this has no least value.
+_BOTTOMLESS = FAR / 1e10
 
 
 class Tree:
@@ -88,7 +90,7 @@ class Tree:
         """Split the most promising boxes. False if none is short of the goal."""
         boxes = self._open
         short = np.flatnonzero(boxes.bound < self._target(goal))
-        if not short.size:
+        if not short.size or self.loss < -_BOTTOMLESS:
             return False
         most = max(int(_MANY / 2 / self._weight), 1)
         if short.size > most:

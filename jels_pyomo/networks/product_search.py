@@ -19,7 +19,16 @@ from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.subproblem import Goal, improves
 from jels_pyomo.solvers.base import Outcome, Status
-from jels_pyomo.solvers.problem import Problem, Row, active_constraints
+from jels_pyomo.solvers.problem import (
+    Problem,
+    Row,
+    RowLike,
+    active_constraints,
+    refusing_sos,
+    slack,
+    variables_in,
+)
+from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import held, relaxed, restore
 
 # An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
@@ -30,6 +39,7 @@ CLOSED_GAP = 1e-6
 # Solves of the whole model times its number of products, for each phase of the search.
 _EFFORT = 400
 _NEARBY = 4
+_VAST = 1e20
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,10 @@ class ProductSearch:
         self._variables = list(m.component_data_objects(pyo.Var))
         self._initial = tuple(variable.value for variable in self._variables)
         self._problems: dict[object, Problem] = {}
+        self._constraints_on: dict[int, list[RowLike]] = {}
+        for constraint in refusing_sos(active_constraints(m)) if changes else []:
+            for variable in variables_in(constraint):
+                self._constraints_on.setdefault(id(variable), []).append(constraint)
         self._rents = market.best_rents()
         self.bound, self.proven = market.bound(self._rents)
         self.attempts: dict[Choice, Attempt] = {}
@@ -149,7 +163,15 @@ class ProductSearch:
         line, allowed = self._lines[row], self._ranges[row]
         if n == IDLE:
             return is_priced(line) and not line.D.fixed and not line.D.lb and not line.n.fixed
-        return allowed.may_be_endless(line) if n >= ENDLESS else allowed.low <= n <= allowed.high
+        if n < ENDLESS:
+            return allowed.low <= n <= allowed.high
+        return allowed.may_be_endless(line) and not (self._changes and self._grows_with_n(line))
+
+    def _grows_with_n(self, line: BlockData) -> bool:
+        """Whether a change makes an endless batch vastly dear or infeasible."""
+        with endless_batch(line):
+            dear = self._changes.reshaped and abs(evaluate(Goal.of(self.m).expression)) > _VAST
+            return dear or any(slack(c) < -_VAST for c in self._constraints_on.get(id(line.n), []))
 
     def _options(self) -> list[list[tuple[float, float]]]:
         """For each product, some n with what each adds to the bound, least first."""

@@ -44,6 +44,11 @@ def is_priced(m: BlockData) -> bool:
     return m.D.ctype is pyo.Var
 
 
+def markets_of(m: BlockData) -> list[BlockData]:
+    """The blocks that have a demand: the model itself, or each of many buyers."""
+    return [m] if hasattr(m, "_form") else list(m.buyer.values())
+
+
 def decision_variables(m: BlockData) -> list[VarData]:
     """The built-in variables other than n."""
     return with_role(m, pyo.Var, Role.DECISION)

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InfeasibleError
-from jels_pyomo.model.state import is_priced
+from jels_pyomo.model.state import is_priced, markets_of
 from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.roles import Role, has_role
@@ -65,7 +65,7 @@ def _cannot_hold(names: list[str]) -> str:
 
 def may_sell_nothing(sub: Subproblem) -> bool:
     """Whether every demand may be zero, for a profit of zero."""
-    markets = list(sub.m.buyer.values()) if sub.m.component("D") is None else [sub.m]
+    markets = markets_of(sub.m)
     if not sub.goal.maximise:
         return False
     if not all(is_priced(b) and not b.D.fixed and not b.D.lb and 0 in b.D.domain for b in markets):

@@ -7,10 +7,13 @@ from dataclasses import replace
 from functools import partial
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
+from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import SolverError
 from jels_pyomo.model.formulations import SMALLEST
+from jels_pyomo.model.state import is_priced, markets_of
 from jels_pyomo.optimise.feasibility import feasibility, infeasible_by_search, may_sell_nothing
 from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
@@ -31,7 +34,7 @@ from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Condition, size_of_term
 from jels_pyomo.solvers.reader import evaluate
 
 # The budgets, with a proof and without.
-BOXES, BOXES_WITHOUT_PROOF = 1_000_000, 60_000
+BOXES, BOXES_WITHOUT_PROOF = 500_000, 60_000
 # The search leaves the rest of a time limit to the solver.
 _SHARE_OF_TIME = 0.85
 _OUT_OF_TIME = "the time limit was reached"
@@ -44,7 +47,6 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
     if not sub.m.n.fixed:
         sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
     search = _searched(sub, sub.constraints, gap, math.inf)
-    bound, assumptions = search.tree.bound, search.assumptions()
     if search.tree.point is None:
         optimum = _without_a_policy(sub, search)
     else:
@@ -52,9 +54,9 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
         optimum = _if_endless(sub, guide, search) or _at_finite_n(sub, guide, search)
     if search.tree.timed_out and not gap:
         outcome = Outcome(Status.STOPPED, _OUT_OF_TIME)
-        raise StoppedError(sub, Solution(1, outcome, ()), bound if bound > -math.inf else None)
-    if gap and bound > -math.inf:
-        optimum.bound, optimum.assumptions = min(bound, optimum.loss), assumptions
+        raise StoppedError(sub, Solution(1, outcome, ()))
+    if gap:
+        _bound(search, optimum, gap)
     if not search.tree.reached(gap or DEFAULT_GAP):
         cause = (
             "ran out of time" if search.tree.timed_out else "ended before it had tried everything"
@@ -68,8 +70,7 @@ def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
     if optimum.solution:
         sub.start_from(optimum.solution)()
     search = _searched(sub, sub.constraints, gap, optimum.loss)
-    if search.tree.bound > -math.inf:
-        optimum.bound, optimum.assumptions = search.tree.bound, search.assumptions()
+    _bound(search, optimum, gap)
     if improves(search.tree.loss, optimum.loss, 1e-6):
         optimum.notes.append("The method search finds a better policy.")
 
@@ -82,10 +83,28 @@ def _searched(
     search = global_search(sub, sub.goal, constraints, deadline)
     search.tree.beat(to_beat)
     search.start_here()
-    if search.tree.loss > 0 and may_sell_nothing(sub):
-        search.tree.beat(0.0)
+    if (
+        sub.goal.maximise
+        and search.tree.loss > (least := -_least_profit(sub.m))
+        and may_sell_nothing(sub)
+    ):
+        search.tree.beat(least)
     search.tree.run(gap or DEFAULT_GAP, BOXES if gap else BOXES_WITHOUT_PROOF)
     return search
+
+
+def _least_profit(m: BlockData) -> float:
+    """Below a billionth of the highest revenue, a profit cannot be told from rounding."""
+    return 1e-9 * sum(evaluate(costs.revenue(b, b.l / 2)) for b in markets_of(m) if is_priced(b))
+
+
+def _bound(search: GlobalSearch, optimum: Optimum, gap: float) -> None:
+    """A search that found nothing better than not trading has proven a profit of zero."""
+    tree = search.tree
+    idle = optimum.solution is None and tree.point is None and tree.reached(gap)
+    if tree.bound > -math.inf:
+        optimum.bound = 0.0 if idle else min(tree.bound, optimum.loss)
+        optimum.assumptions = search.assumptions()
 
 
 def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:

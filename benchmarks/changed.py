@@ -1,0 +1,258 @@
+"""The global search on changed models: accuracy, speed against two peers, size, and sweeps."""
+
+import argparse
+import json
+import math
+import resource
+import statistics
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+
+import jels_pyomo as jels
+from benchmarks.common import timed, verdict
+from benchmarks.nlp_loop import least_loss
+from tests.change_shapes import charge
+from tests.changed_reference import brute_force, judge
+from tests.helpers import MODELS, constraint, loss_of
+from tests.random_changes import Case, random_case
+
+GAP = 1e-4
+MAINGO = {"method": "minlp", "solver": "maingo", "options": {"epsilonR": GAP}, "time_limit": 20}
+LOOP_TOP = 1000
+LOOP_MODELS = 5
+DISCS = jels.load(MODELS / "brake-discs.toml")
+PRICED_DISCS = DISCS.replace(demand=None, l=50_000, m=1000)
+TAX = charge(lambda m: 35 / m.T + 900 / (m.n * m.T))
+
+
+def solve(case: Case, **arguments: object) -> jels.Result:
+    return jels.solve(case.scenario, **case.arguments, **arguments)
+
+
+def attempt(case: Case, **arguments: object) -> tuple[float, jels.Result | jels.JelsError]:
+    def outcome() -> jels.Result | jels.JelsError:
+        try:
+            return solve(case, **arguments)
+        except jels.JelsError as error:
+            return error
+
+    return timed(outcome)
+
+
+def gap_of(result: jels.Result) -> float:
+    """Worked out here, so that a wrong `Result.gap` proves nothing."""
+    if result.bound is None:
+        return math.inf
+    distance = abs(result.objective - result.bound)
+    return distance and (distance / abs(result.objective) if result.objective else math.inf)
+
+
+def misses(case: Case, loss: float) -> bool:
+    best = brute_force(case)["loss"]
+    return loss > best + GAP * abs(best)
+
+
+def peak_megabytes() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def with_references(seeds: range, cache: Path | None) -> Iterator[tuple[Case, dict]]:
+    """Each case and its brute force. The cache has a line of JSON for each seed done."""
+    lines = cache.read_text().splitlines(keepends=True) if cache and cache.exists() else []
+    known = dict(json.loads(line) for line in lines if line.endswith("\n"))
+    for seed in seeds:
+        case = random_case(seed)
+        if seed not in known:
+            known[seed] = brute_force(case)
+            if cache:
+                with cache.open("a") as stream:
+                    stream.write(json.dumps([seed, known[seed]]) + "\n")
+        yield case, known[seed]
+
+
+def accuracy(seeds: range, cache: Path | None) -> None:
+    times, wrong, unproven, better = defaultdict(list), 0, 0, 0
+    for case, best in with_references(seeds, cache):
+        seconds, result = attempt(case)
+        times[case.shape].append((seconds, case.seed))
+        failed = isinstance(result, jels.JelsError)
+        faults = [repr(result)] if failed else judge(case, result, best)
+        gap = math.inf if failed else gap_of(result)
+        wrong, unproven = wrong + bool(faults), unproven + (gap > GAP)
+        better += not faults and loss_of(result) < best["loss"] - 1e-7 * abs(best["loss"])
+        if faults or gap > GAP:
+            name = f"seed {case.seed} ({case.shape}, {case.formulation})"
+            print(f"       {name}: gap {gap:.1e}", *faults, sep="; ", flush=True)
+    for shape, runs in times.items():
+        median, (slowest, seed) = statistics.median(run[0] for run in runs), max(runs)
+        print(f"       {shape:<22}median {median:5.2f} s, slowest {slowest:5.2f} s (seed {seed})")
+    verdict(
+        f"none of {len(seeds):,} changed models wrong",
+        f"{wrong} are; {better} beat the brute force by more than 1e-7",
+        not wrong,
+    )
+    verdict("99% proven within 1e-4", f"{unproven} are not", unproven <= 0.01 * len(seeds))
+    verdict("under 500 MB", f"{peak_megabytes():.0f} MB", peak_megabytes() < 500)
+
+
+def loop_over_n(case: Case) -> float:
+    m = jels.build(case.scenario, case.formulation, "exact")
+    case.extend(m)
+    return least_loss(m, LOOP_TOP)
+
+
+def against_the_loop(cases: list[Case], ours: list[float]) -> None:
+    # Where a constraint rules out some n, IPOPT's failures would flatter us.
+    plain = [
+        (case, seconds)
+        for case, seconds in zip(cases, ours, strict=True)
+        if case.shape.startswith(("tax", "spoilage", "basin"))
+        and not {"max_shipments", "vendor_space"} & set(case.scenario)
+    ][:LOOP_MODELS]
+    loops, losses = zip(*(timed(partial(loop_over_n, case)) for case, _ in plain), strict=True)
+    missed = sum(misses(case, loss) for (case, _), loss in zip(plain, losses, strict=True))
+    ratio = statistics.geometric_mean(loops) / statistics.geometric_mean(s for _, s in plain)
+    verdict(
+        f"20 times an NLP for each n, on {len(plain)} models",
+        f"{ratio:.1f} times (the loop takes {min(loops):.1f} to {max(loops):.1f} s, and "
+        f"misses the optimum of {missed})",
+        ratio >= 20,
+    )
+
+
+def against_maingo(cases: list[Case], ours: list[float]) -> None:
+    limit, theirs, stopped, failed, wrong = MAINGO["time_limit"], {}, 0, 0, 0
+    for case, our_seconds in zip(cases, ours, strict=True):
+        seconds, result = attempt(case, **MAINGO)
+        if isinstance(result, jels.SolverError) and seconds >= 0.9 * limit:
+            seconds, stopped = limit, stopped + 1
+        elif isinstance(result, jels.JelsError):
+            print(f"       MAiNGO fails on seed {case.seed}, which is left out: {result}")
+            failed += 1
+            continue
+        else:
+            wrong += misses(case, loss_of(result))
+        theirs[case.seed] = seconds, our_seconds
+    ratios = [(seconds / our_seconds, seconds < limit) for seconds, our_seconds in theirs.values()]
+    if not any(finished for _, finished in ratios):
+        verdict("twice MAiNGO", "it finished no model", False)
+        return
+    ratio = statistics.geometric_mean(ratio for ratio, _ in ratios)
+    without = statistics.geometric_mean(ratio for ratio, finished in ratios if finished)
+    verdict(
+        f"twice MAiNGO, on {len(ratios)} models",
+        f"{ratio:.1f} times, or {without:.1f} without the {stopped} that it had not finished "
+        f"in {limit} s; it failed on {failed} more, and missed the optimum of {wrong}",
+        ratio >= 2,
+    )
+
+
+def speed(seeds: Iterator[int], models: int, peers: list[str]) -> None:
+    cases = list(islice((case for case in map(random_case, seeds) if case.smooth), models))
+    solve(cases[0])  # Imports are no part of the times.
+    ours, results = zip(*(timed(partial(solve, case)) for case in cases), strict=True)
+    print(
+        f"       {len(cases)} smooth models: median {statistics.median(ours):.2f} s, slowest "
+        f"{max(ours):.2f} s; {sum(gap_of(result) > GAP for result in results)} unproven"
+    )
+    for peer in peers:
+        PEERS[peer](cases, list(ours))
+
+
+def stock_and_materials(m: pyo.ConcreteModel) -> None:
+    """The tax, a safety factor k, and a whole number of material orders for each batch."""
+    TAX(m)
+    m.k = pyo.Var(bounds=(0, 5), initialize=1)
+    m.orders = pyo.Var(domain=pyo.PositiveIntegers, initialize=1)
+    spread = 900 * pyo.sqrt(m.T + 0.02)
+    shortfall = 0.4 * pyo.exp(-1.22 * m.k - 0.37 * m.k**2)  # Close to the normal loss function.
+    charge(lambda m: m.h_b * m.k * spread + 25 * spread * shortfall / m.T)(m)
+    materials = 120 * m.orders / (m.n * m.T) + 1.5 * m.n * m.Q * m.rho / (2 * m.orders)
+    charge(lambda m: materials, "vendor_cost")(m)
+
+
+def size() -> None:
+    quicker = PRICED_DISCS.replace(setup_efficiency=5e-5)
+    models: list[tuple[int, str, jels.Parameters, Callable]] = [
+        (3, "the tax", DISCS, TAX),
+        (3, "the tax on paper-fixed", jels.example("paper-fixed"), TAX),
+        (3, "the tax at capacity", jels.example("paper-fixed").replace(q0=0.3), TAX),
+        (4, "the tax and a price", PRICED_DISCS, TAX),
+        (4, "the tax on paper-priced", jels.example("paper-priced"), TAX),
+        (5, "the tax, a price and set-up investment", quicker, TAX),
+        (5, "the tax, safety stock and materials", DISCS, stock_and_materials),
+        (6, "those and a price", PRICED_DISCS, stock_and_materials),
+        (7, "those and set-up investment", quicker, stock_and_materials),
+    ]
+    jels.solve(DISCS, extend=TAX)
+    small = []
+    for decisions, name, p, extend in models:
+        seconds, result = timed(partial(jels.solve, p, extend=extend))
+        gap = gap_of(result)
+        figure = f"{seconds:.2f} s, gap {gap:.1e}, {result.status} at {result.objective:.3f}"
+        verdict(f"{decisions} decisions in 5 s, {name}", figure, gap <= GAP and seconds <= 5)
+        small += [seconds] * (decisions <= 4)
+    median = statistics.median(small)
+    verdict("a median of 0.3 s with up to four decisions", f"{median:.2f} s", median <= 0.3)
+    verdict("under 500 MB", f"{peak_megabytes():.0f} MB", peak_megabytes() < 500)
+
+
+def sweeps(rows: int) -> None:
+    """Run it on two versions of the package, and compare the ratios."""
+    vary = {"S": np.linspace(900, 3600, rows)}
+    kinds = {
+        "unchanged": (DISCS, None),
+        "vendor_space": (DISCS.replace(vendor_space=2500), None),
+        "setup_efficiency": (DISCS.replace(setup_efficiency=5e-5), None),
+        "an added constraint on T": (DISCS, constraint(lambda m: m.T <= 0.035)),
+        "an added constraint on n T": (DISCS, constraint(lambda m: m.n * m.T <= 0.15)),
+    }
+    times = defaultdict(list)
+    for _ in range(3):
+        for name, (p, extend) in kinds.items():
+            seconds, table = timed(partial(jels.sweep, p, vary, extend=extend, certify=False))
+            assert (table["status"] == "optimal").all()
+            times[name].append(seconds / rows)
+    for name, runs in times.items():
+        ratio = min(runs) / min(times["unchanged"])
+        print(f"       sweep, {name}: {1e3 * min(runs):.1f} ms a row, {ratio:.2f} times unchanged")
+
+
+PEERS = {"loop": against_the_loop, "maingo": against_maingo}
+
+
+def main() -> None:
+    pieces = ["accuracy", "speed", "size", "sweeps"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("piece", nargs="?", choices=[*pieces, "cache"], help="default: all four")
+    parser.add_argument("--count", type=int, help="cases (1,000), smooth models (36) or rows (20)")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--step", type=int, default=1, help="the distance between seeds")
+    parser.add_argument("--cache", type=Path, help="keeps the brute force; `cache` only fills it")
+    parser.add_argument("--peer", choices=list(PEERS), help="for `speed`; default: both")
+    given = parser.parse_args()
+    if given.piece == "cache" and not given.cache:
+        parser.error("`cache` needs --cache FILE")
+    seeds = range(given.first, given.first + (given.count or 1000) * given.step, given.step)
+    peers = [given.peer] if given.peer else list(PEERS)
+    work = {
+        "accuracy": partial(accuracy, seeds, given.cache),
+        "speed": partial(speed, count(given.first, given.step), given.count or 36, peers),
+        "size": size,
+        "sweeps": partial(sweeps, given.count or 20),
+        "cache": lambda: list(with_references(seeds, given.cache)),
+    }
+    for piece in [given.piece] if given.piece else pieces:
+        work[piece]()
+
+
+if __name__ == "__main__":
+    main()

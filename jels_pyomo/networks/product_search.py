@@ -13,7 +13,14 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST
-from jels_pyomo.model.state import Policy, decision_variables, endless_batch, is_priced, place
+from jels_pyomo.model.state import (
+    Policy,
+    decision_variables,
+    endless_batch,
+    is_priced,
+    place,
+    suggest,
+)
 from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
@@ -171,13 +178,18 @@ class ProductSearch:
         """Whether a change makes an endless batch vastly dear or infeasible."""
         with endless_batch(line):
             dear = self._changes.reshaped and abs(evaluate(Goal.of(self.m).expression)) > _VAST
-            return dear or any(slack(c) < -_VAST for c in self._constraints_on.get(id(line.n), []))
+            broken = any(slack(c) < -_VAST for c in self._constraints_on.get(id(line.n), []))
+        line.n.set_value(1)
+        return dear or broken
 
     def _options(self) -> list[list[tuple[float, float]]]:
         """For each product, some n with what each adds to the bound, least first."""
         market, size = self._market, len(self._lines)
         free, _ = market.respond(self._rents)
         least = np.where(market.trading(free), free.loss, 0)
+        for row, line in enumerate(self._lines if self._changes else []):
+            place(line, Policy.at(free, row))
+            suggest(line.n, 1)
         # On the other side of the wall from its best n, a product has a second basin.
         finite, _ = replace(
             market, p=market.p.replace(n_high=np.minimum(market.p.n_high, 1000))

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from jels_pyomo.optimise.preparation import forget_translations
 
 import jels_pyomo as jels
+from jels_pyomo.optimise.preparation import forget_translations
 from jels_pyomo.results import NUMBER_FIELDS
 from jels_pyomo.solvers.translation import Translation
 from tests.helpers import constraint, scenarios, symbols

@@ -62,6 +62,13 @@ class GlobalSearch:
             for variable, form in self._reader.variables.items()
             for position in form.weights
         }
+        # A variable that may be zero is no measure of its constraints' size when it is.
+        domains = list(self.tree.graph.domains.values())
+        self._typical = {
+            id(variable): min(domains[row].high - domains[row].low, 1.0)
+            for row, variable in self._variables.items()
+            if domains[row].low <= 0 <= domains[row].high
+        }
 
     def decides(self, variable: VarData) -> bool:
         return any(variable is own for own in self._variables.values())
@@ -77,6 +84,7 @@ class GlobalSearch:
             values, _ = self._reader.graph.values(self.tree.point[:, None])
         for variable, form in self._reader.variables.items():
             value = _number(form, values)
+            value *= abs(value) > 1e-14 * self._typical.get(id(variable), 0)
             variable.set_value(
                 round(value) if variable.is_integer() else value, skip_validation=True
             )
@@ -147,7 +155,7 @@ class GlobalSearch:
     def true_loss(self, constraints: Sequence[Condition], tolerance: float) -> float:
         """By Pyomo's evaluation of the variables' values; inf if they break a constraint."""
         loss = evaluate(self._objective) * (-1 if self._maximise else 1)
-        broken = any(is_violated(c, tolerance) for c in constraints if not is_sos(c))
+        broken = any(is_violated(c, tolerance, self._typical) for c in constraints if not is_sos(c))
         return math.inf if broken or math.isnan(loss) else loss
 
     def _onto_edges(self, problem: Problem, constraints: Sequence[Condition]) -> float:

@@ -9,6 +9,7 @@ from jels_pyomo.search.domains import Array
 from jels_pyomo.search.graph import Graph, Values
 from jels_pyomo.search.nodes import Number, Ranges
 from jels_pyomo.search.planes import Estimate
+from jels_pyomo.search.switches import Switch
 
 _VAST = 1e100
 # A staircase of more steps than this is as good as a line, so its argument takes the blame.
@@ -20,7 +21,12 @@ def errors_at(estimate: Estimate, at: Values) -> dict[int, Array]:
     values, replaced = at
     errors: dict[int, Array] = {}
     for position, node, plane, weight in estimate.uses:
-        error = replaced.get(position, values[position]) - plane.height
+        own = (
+            values[position]
+            if isinstance(node, Switch)
+            else replaced.get(position, values[position])
+        )
+        error = own - plane.height
         for arg, slope in zip(node.args, plane.slopes, strict=True):
             error = error - slope * values[arg]
         # A NaN comes from a pole or an infinite end, which is as bad as an error gets.

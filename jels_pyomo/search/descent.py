@@ -23,12 +23,14 @@ def descend(
 ) -> tuple[float, Array]:
     """The loss and the point; the loss is inf if the point is not feasible.
 
-    Each switch stays as it is at the start. A variable with gaps first moves freely between its
-    `low` and `high`, and is then rounded and held.
+    Each switch stays as it is at the start, but within the box from `low` to `high`. A variable
+    with gaps first moves freely within the box, and is then rounded and held.
     """
     domains = list(graph.domains.values())
     gaps = np.array([domain.has_gaps for domain in domains])
-    values, _ = graph.values(start[:, None])
+    (low, least), (high, most) = np.split(low, [len(start)]), np.split(high, [len(start)])
+    sides = dict(zip(graph.switches, zip(least, most, strict=True), strict=True))
+    values, _ = graph.values(start[:, None], levels=sides)
     levels = {position: values[position] for position in graph.switches}
     if (gaps & (low < high)).any():
         ends = np.where(gaps, [low, high], np.array([[d.low, d.high] for d in domains]).T)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jels_pyomo.search.curves import ANYTHING, CURVES, Curve, Power
+from jels_pyomo.search.curves import ANYTHING, CURVES, Curve, Interval, Power
 from jels_pyomo.search.domains import Array, Domain
 from jels_pyomo.search.nodes import Apply, Node, Product, Sum
 from jels_pyomo.search.switches import Select, Switch
@@ -134,14 +134,19 @@ class Graph:
         before = self.limits.get(core, ANYTHING)
         self.limits[core] = max(before[0], least), min(before[1], most)
 
-    def values(self, point: Array, given: dict[int, Array] | None = None) -> Values:
-        """Every node's value, for a row of numbers for each variable.
+    def values(
+        self,
+        point: Array,
+        given: dict[int, Array] | None = None,
+        levels: dict[int, Interval] | None = None,
+    ) -> Values:
+        """Every node's value for a row of numbers for each variable, and the values replaced.
 
-        A node in `given` takes that value, and any other is cut to its limits. The second
-        part of the answer has the values that were replaced. Complex values, which carry a
-        derivative, are never cut.
+        A node in `given` takes that value, a switch stays within its `levels`, and any other
+        node is cut to its limits. Complex values carry a derivative, and are never cut.
         """
-        values, replaced, rows, given = [], {}, iter(point), given or {}
+        values, replaced, rows = [], {}, iter(point)
+        given, limits = given or {}, self.limits | (levels or {})
         for position, node in enumerate(self.nodes):
             if position in given and position in self.switches:
                 values.append(given[position])
@@ -149,8 +154,8 @@ class Graph:
             value = next(rows) if node is None else node.value(values)
             if position in given:
                 replaced[position], value = value, given[position]
-            elif position in self.limits and value.dtype.kind != "c":
-                low, high = self.limits[position]
+            elif position in limits and value.dtype.kind != "c":
+                low, high = limits[position]
                 replaced[position], value = value, np.minimum(np.maximum(value, low), high)
             values.append(value)
         return values, replaced

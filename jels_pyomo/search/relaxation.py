@@ -29,7 +29,10 @@ class Boxes(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A point of each box, its loss if it is feasible, and the loss to be hoped for near it."""
+    """A point of each box, and its loss, which is inf if it is not feasible.
+
+    Where the point just misses a limit or a step, `hope` is the loss to expect near it.
+    """
 
     points: Array
     loss: Array
@@ -79,7 +82,8 @@ class Relaxation:
         """Compare each plane with its node at the point where the bound is reached."""
         graph, r = self._graph, self._r
         point, lifted = np.split(columns, [len(graph.domains)])
-        at = graph.values(point, dict(zip(self._cut, lifted, strict=True)))
+        levels = {switch: r.of(switch) for switch in graph.switches}
+        at = graph.values(point, dict(zip(self._cut, lifted, strict=True)), levels)
         errors = [errors_at(estimate, at) for estimate in planes.estimates]
         totals = np.array([sum(each.values(), np.zeros(len(bound))) for each in errors])
         explained = (weights * totals).sum(axis=0)
@@ -98,7 +102,13 @@ class Relaxation:
         scores = passed_down(graph, r, blame)
         allowed = graph.nearest(point)
         scores[: len(point)] += unexplained * (np.abs(allowed - point) > 1e-9 * np.abs(allowed))
-        return scores, Samples(allowed, graph.loss_at(allowed), bound + explained)
+        loss, hope = graph.loss_at(allowed), bound + explained
+        astray = np.isinf(loss)
+        if levels:
+            # A point on the edge of a step may have slipped out of its box.
+            values, _ = graph.values(allowed)
+            astray |= np.any([values[switch] != at[0][switch] for switch in levels], axis=0)
+        return scores, Samples(allowed, loss, np.where(astray & (hope < np.inf), hope, np.inf))
 
 
 def _as_arrays(planes: Planes, count: int) -> tuple[Array, Array]:

@@ -18,7 +18,8 @@ SHARP = 1e-7
 # Covers rounding, and the jumps that come early.
 MARGIN = 1e-8
 _FEW, _MANY = 384, 4096
-_LAST_STARTS = 24
+_FOR_TIES = 30_000
+_FEW_STARTS, _MANY_STARTS = 4, 32
 # A loss below minus this has no least value.
 _BOTTOMLESS = FAR / 1e10
 
@@ -60,27 +61,24 @@ class Tree:
             self.loss, self.point = loss, None
 
     def start_from(self, point: Array) -> None:
-        low, high = (ends[: len(point), 0] for ends in self._enclosure.whole)
+        low, high = (ends[:, 0] for ends in self._enclosure.whole)
         with np.errstate(all="ignore"):
-            self._descend(point.clip(low, high), low, high)
+            self._descend(point.clip(low[: len(point)], high[: len(point)]), low, high)
 
     def run(self, gap: float, budget: int) -> None:
+        """Close the gap within the budget of boxes, then spend a little more on near ties."""
         budget, sharp = int(budget / self._weight), min(SHARP, gap / 2)
         with np.errstate(all="ignore"), progress("Searching", budget) as advance:
-            if not self.boxes_done:
-                self._open = self._bounded(self._open, sharp)
+            self._open = self._bounded(self._open, sharp)
             for goal in (max(gap - 2 * MARGIN, sharp) * 0.99, sharp):
-                while self.boxes_done < budget:
-                    before = self.boxes_done
-                    self.timed_out = time.monotonic() > self._deadline
+                while self.boxes_done < budget and not self.timed_out:
+                    before, self.timed_out = self.boxes_done, time.monotonic() > self._deadline
                     if self.timed_out or not self._round(goal, sharp):
                         break
                     advance(self.boxes_done - before)
-                else:
-                    if goal > sharp:
-                        self._many_starts(min(budget // 4000, _LAST_STARTS))
-                budget = min(budget, self.boxes_done + max(self.boxes_done, 4000))
+                budget = min(budget, self.boxes_done + max(self.boxes_done, _FOR_TIES))
             if not self.reached(2 * SHARP):
+                self._many_starts(_FEW_STARTS if self.reached(gap) else _MANY_STARTS)
                 self._try_neighbours()
 
     def _target(self, gap: float) -> float:
@@ -165,17 +163,13 @@ class Tree:
         if samples.loss[best] < self.loss:
             self.loss, self.point = float(samples.loss[best]), samples.points[:, best]
         if not samples.loss[best] < clearly:
-            hope = np.where(np.isinf(samples.loss) & (boxes.bound < np.inf), samples.hope, np.inf)
-            best = np.where(np.isnan(hope), np.inf, hope).argmin()
-            if not hope[best] < self._target(2 * SHARP):
+            best = samples.hope.argmin()
+            if not samples.hope[best] < self._target(2 * SHARP):
                 return
             self._wait -= 1
             if self._wait > 0:
                 return
-        size = len(samples.points)
-        gained = self._descend(
-            samples.points[:, best], boxes.low[:size, best], boxes.high[:size, best]
-        )
+        gained = self._descend(samples.points[:, best], boxes.low[:, best], boxes.high[:, best])
         self._wait = self._patience = 0 if gained else self._patience + 1
 
     def _descend(self, start: Array, low: Array, high: Array) -> bool:
@@ -193,23 +187,31 @@ class Tree:
                     start = self.point.copy()
                     start[j] += step
                     if not (
-                        domain.low <= start[j] <= domain.high and self._descend(start, start, start)
+                        domain.low <= start[j] <= domain.high
+                        and self._descend(start, *self._around(start))
                     ):
                         break
 
+    def _around(self, point: Array) -> tuple[Array, Array]:
+        """The box that holds only this point, whatever its switches."""
+        low, high = (ends[:, 0].copy() for ends in self._enclosure.whole)
+        low[: len(point)] = high[: len(point)] = point
+        return low, high
+
     def _many_starts(self, starts: int) -> None:
-        """The budget is spent: descend from random points of boxes that are still open."""
+        """Descend from random points of boxes that are still open, most of them with low bounds."""
         random, size = np.random.default_rng(0), len(self.graph.domains)
         boxes = self._open.take(self._open.bound < self._target(SHARP))
-        for box in random.permutation(boxes.bound.size)[:starts]:
+        ranks = np.geomspace(1, max(boxes.bound.size, 1), starts).astype(int) - 1
+        for box in boxes.bound.argsort()[ranks] if boxes.bound.size else []:
             if time.monotonic() > self._deadline:
                 return
-            low, high = boxes.low[:size, box], boxes.high[:size, box]
+            low, high = boxes.low[:, box], boxes.high[:, box]
             middle = _middle(low, high)
             towards = np.where(
-                random.random(size) < 0.5, _middle(low, middle), _middle(middle, high)
+                random.random(len(low)) < 0.5, _middle(low, middle), _middle(middle, high)
             )
-            self._descend(middle + random.random(size) * (towards - middle), low, high)
+            self._descend((middle + random.random(len(low)) * (towards - middle))[:size], low, high)
 
 
 def _middle(low: Array, high: Array) -> Array:

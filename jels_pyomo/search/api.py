@@ -120,7 +120,7 @@ class GlobalSearch:
                 back, nearer, further = tree.graph.loss_at(moved)
             if back <= tree.loss:  # Nothing depends on it.
                 tree.point = moved[:, 0]
-            elif abs(x) >= FAR / 1e15 or further <= tree.loss < nearer < math.inf:
+            elif abs(x) >= FAR / 1e5 or tree.bottomless or further <= tree.loss < nearer < math.inf:
                 return f"{variable.name} {'grows' if x > 0 else 'falls'} without limit"
         return None
 
@@ -210,7 +210,11 @@ class GlobalSearch:
                 if not (member.fixed or allowed.at(values)[0]):
                     member.set_value(0, skip_validation=True)
                     stack.enter_context(held([member]))
-            piece = Piece({k: _number(form, values) for k, form in reader.choices.items()}, inset)
+            piece = Piece(
+                {k: _number(form, values) for k, form in reader.choices.items()},
+                reader.jumpy,
+                inset,
+            )
             objective, originals = piece.smooth(self._objective), {}
             rows = [c for c in constraints if not is_sos(c)]
             for k, c in enumerate(rows if reader.choices else []):

@@ -16,17 +16,17 @@ _CLEAR = 2e-9
 class Piece:
     """Writes expressions without their jumps, and collects the `edges` of the piece as rows.
 
-    `choices` is the Reader's, evaluated at a point. Every edge is moved inwards by `inset`.
+    `choices` and `jumpy` are the Reader's, at a point. Edges move inwards by `inset`.
     """
 
-    def __init__(self, choices: Mapping[int, float], inset: float) -> None:
+    def __init__(self, choices: Mapping[int, float], jumpy: set[int], inset: float) -> None:
         self.edges: list[Row] = []
-        self._choices, self._inset = choices, inset
+        self._choices, self._jumpy, self._inset = choices, jumpy, inset
         self._known: dict[int, Expression] = {}
 
     def smooth(self, part: Expression) -> Expression:
         """The part itself if it has no jump in a free variable."""
-        if not self._choices or isinstance(part, int | float) or not part.is_expression_type():
+        if id(part) not in self._jumpy:
             return part
         if id(part) not in self._known:
             self._known[id(part)] = self._smooth_new(part)

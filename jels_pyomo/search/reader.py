@@ -1,7 +1,7 @@
 """Read a Pyomo problem into a graph."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pyomo.common.collections import ComponentMap
 from pyomo.core import expr as pyomo
@@ -29,8 +29,9 @@ class Reader:
     """`definitions` maps a variable or a named expression to an expression that it must equal.
 
     `variables` maps each free variable to its form. `choices` maps the id of each expression
-    that is not smooth to the form that says which piece a point is on. `allowed` pairs each
-    member of an SOS constraint with the form that is 1 where it need not be zero.
+    that is not smooth to the form that says which piece a point is on, and `jumpy` has the
+    ids of those and of whatever contains them. `allowed` pairs each member of an SOS
+    constraint with the form that is 1 where it need not be zero.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Reader:
         self.graph, self._definitions = Graph(), definitions
         self.variables = ComponentMap()
         self.choices: dict[int, Linear] = {}
+        self.jumpy: set[int] = set()
         self.allowed: list[tuple[NumericValue, Linear]] = []
         self._known: dict[int, tuple[object, Linear]] = {}
         self._owner = "the objective"
@@ -89,17 +91,35 @@ class Reader:
             "check each Param and fixed variable in it"
         )
 
-    def _read(self, part: Expression) -> Linear:
+    def _read(self, expression: Expression) -> Linear:
+        """Arguments first, without recursion: an expression may be deeper than Python's stack."""
+        pending = [expression]
+        while pending:
+            part = pending[-1]
+            unread = [arg for arg in self._arguments(part) if id(arg) not in self._known]
+            pending += unread
+            if not unread and id(pending.pop()) not in self._known:
+                # The part is kept so that its id is not used again.
+                self._known[id(part)] = part, self._read_new(part)
+                if id(part) in self.choices or self.jumpy.intersection(
+                    map(id, self._arguments(part))
+                ):
+                    self.jumpy.add(id(part))
+        return self._known[id(expression)][1]
+
+    def _arguments(self, part: Expression) -> Sequence[Expression]:
         if isinstance(part, int | float):
-            return Linear({}, float(part))
-        if id(part) not in self._known:
-            # The part is kept so that its id is not used again.
-            self._known[id(part)] = part, self._read_new(part)
-        return self._known[id(part)][1]
+            return ()
+        if part in self._definitions:
+            return (self._definitions[part],)
+        return part.args if part.is_expression_type() and part.is_potentially_variable() else ()
 
     def _read_new(self, part: NumericValue) -> Linear:
+        if isinstance(part, int | float):
+            return Linear({}, float(part))
+        args = [self._known[id(arg)][1] for arg in self._arguments(part)]
         if part in self._definitions:
-            form = self._read(self._definitions[part])
+            (form,) = args
             if part.is_variable_type():
                 domain = Domain.of(part)
                 self.graph.limit(form, domain.low, domain.high)
@@ -114,7 +134,6 @@ class Reader:
             if value is None:
                 raise ValueError
             return Linear({}, float(value))
-        args = list(map(self._read, part.args))
         if part.is_named_expression_type():
             return args[0]
         if not any(arg.weights for arg in args):

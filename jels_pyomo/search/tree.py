@@ -20,8 +20,6 @@ MARGIN = 1e-8
 _FEW, _MANY = 384, 4096
 _FOR_TIES = 30_000
 _FEW_STARTS, _MANY_STARTS = 4, 32
-# A loss below minus this has no least value.
-_BOTTOMLESS = FAR / 1e10
 
 
 class Tree:
@@ -52,6 +50,11 @@ class Tree:
         bound = min(self._open.bound.min(initial=math.inf), self._floor, self.loss)
         return float(bound - MARGIN * abs(bound) if math.isfinite(bound) else bound)
 
+    @property
+    def bottomless(self) -> bool:
+        """Whether the loss is so low that it surely has no least value."""
+        return self.loss < -FAR / 1e10
+
     def reached(self, gap: float) -> bool:
         return self.bound >= self._target(gap)
 
@@ -77,8 +80,9 @@ class Tree:
                         break
                     advance(self.boxes_done - before)
                 budget = min(budget, self.boxes_done + max(self.boxes_done, _FOR_TIES))
-            if not self.reached(2 * SHARP):
-                self._many_starts(_FEW_STARTS if self.reached(gap) else _MANY_STARTS)
+            if not (self.reached(2 * SHARP) or self.bottomless):
+                starts = _FEW_STARTS if self.reached(gap) else _MANY_STARTS
+                self._many_starts(math.ceil(starts / math.sqrt(self._weight)))
                 self._try_neighbours()
 
     def _target(self, gap: float) -> float:
@@ -88,7 +92,7 @@ class Tree:
         """Split the most promising boxes. False if none is short of the goal."""
         boxes = self._open
         short = np.flatnonzero(boxes.bound < self._target(goal))
-        if not short.size or self.loss < -_BOTTOMLESS:
+        if not short.size or self.bottomless:
             return False
         most = max(int(_MANY / 2 / self._weight), 1)
         if short.size > most:
@@ -182,15 +186,14 @@ class Tree:
     def _try_neighbours(self) -> None:
         """Some near ties are left open, so move each stepped variable while that gains."""
         for j, domain in enumerate(self.graph.domains.values()):
-            for step in (domain.step, -domain.step) if domain.step else ():
-                while self.point is not None and time.monotonic() < self._deadline:
+            for direction in (domain.step, -domain.step) if domain.step else ():
+                steps = 1
+                while steps and self.point is not None and time.monotonic() < self._deadline:
                     start = self.point.copy()
-                    start[j] += step
-                    if not (
-                        domain.low <= start[j] <= domain.high
-                        and self._descend(start, *self._around(start))
-                    ):
-                        break
+                    start[j] += direction * steps
+                    allowed = domain.low <= start[j] <= domain.high
+                    gained = allowed and self._descend(start, *self._around(start))
+                    steps = 4 * steps if gained else steps // 4
 
     def _around(self, point: Array) -> tuple[Array, Array]:
         """The box that holds only this point, whatever its switches."""

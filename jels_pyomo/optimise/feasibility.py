@@ -17,7 +17,7 @@ from jels_pyomo.solvers.variables import relaxed
 
 _BOXES = 20_000
 # Demand below this share of the market is none.
-_NO_SALES = 1e-9
+NO_SALES = 1e-9
 
 
 def feasibility(sub: Subproblem, constraints: list[Condition]) -> Status:
@@ -77,5 +77,5 @@ def may_sell_nothing(sub: Subproblem) -> bool:
         if not has_role(c, Role.MET_BY_NO_TRADE | Role.RANGE)
     ):
         return True
-    no_sales = [Row("no sales", b.D, None, _NO_SALES * b.l.value) for b in markets]
+    no_sales = [Row("no sales", b.D, None, NO_SALES * b.l.value) for b in markets]
     return feasibility(sub, [*sub.constraints, *no_sales]) is Status.CONVERGED

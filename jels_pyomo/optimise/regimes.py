@@ -116,7 +116,7 @@ class Regimes:
 
     def _optimise(self, sub: Subproblem, guide: Guide, method: str, prove: bool) -> Optimum:
         n = self._m.n
-        if not self._changes and not guide.land.size_agreed:
+        if not (self._changes.reshaped or guide.land.size_agreed):
             messages.require_rates(guide.land)
         if method == "search":
             # A changed model gets the effort of a proof even where no bound is reported.

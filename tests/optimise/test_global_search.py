@@ -195,12 +195,32 @@ def with_variable(cost, **kind):
         (with_variable(lambda y: 1 / (y - 2), bounds=(0, 5)), "y approaches 2"),
         (lambda m: m.vendor_holding.set_value(0), "n grows without limit"),
         (charge(lambda m: -9 * m.Q), "Q grows without limit"),
-        (lambda m: m.shipping.set_value(0), "(n grows|Q approaches 0)"),
     ],
 )
 def test_an_unbounded_model_names_the_variable(extend, words):
     with pytest.raises(jels.SolverError, match=f"no optimum.* {words}"):
         jels.solve(DISCS, extend=extend)
+
+
+def test_an_objective_that_is_best_without_sales_names_the_demand(priced):
+    with pytest.raises(jels.SolverError, match="D approaches 0"):
+        jels.solve(priced.replace(m=1500), extend=charge(lambda m: -1000))
+
+
+def test_a_term_in_n_alone_can_keep_the_line_running():
+    r = jels.solve({"D": 1000, "P": 1000, "S": 0, "F": 25, "h_v": 4, "h_b": 4}, extend=TAX)
+    assert (r.status, r.objective) == ("continuous", pytest.approx(2 * math.sqrt(60 * 1000 * 4)))
+
+
+def test_an_expression_deeper_than_pythons_stack():
+    def deep(m):
+        term = m.Q
+        for _ in range(1100):
+            term = (term + m.Q) / 2
+        return term
+
+    same = jels.solve(DISCS, extend=charge(lambda m: m.Q)).objective
+    assert jels.solve(DISCS, extend=charge(deep)).objective == pytest.approx(same)
 
 
 def test_a_variable_of_either_sign_without_bounds():

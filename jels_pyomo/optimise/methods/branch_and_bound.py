@@ -14,7 +14,12 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import SolverError
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import is_priced, markets_of
-from jels_pyomo.optimise.feasibility import feasibility, infeasible_by_search, may_sell_nothing
+from jels_pyomo.optimise.feasibility import (
+    NO_SALES,
+    feasibility,
+    infeasible_by_search,
+    may_sell_nothing,
+)
 from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.search_space import global_search
@@ -35,8 +40,6 @@ from jels_pyomo.solvers.reader import evaluate
 
 # The budgets, with a proof and without.
 BOXES, BOXES_WITHOUT_PROOF = 500_000, 60_000
-# The search leaves the rest of a time limit to the solver.
-_SHARE_OF_TIME = 0.85
 _OUT_OF_TIME = "the time limit was reached"
 
 
@@ -51,17 +54,20 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
         optimum = _without_a_policy(sub, search)
     else:
         search.load()
-        optimum = _if_endless(sub, guide, search) or _at_finite_n(sub, guide, search)
+        try:
+            optimum = _if_endless(sub, guide, search) or _at_finite_n(sub, guide, search)
+        except StoppedError as stop:
+            stop.bound = search.tree.bound if search.tree.bound > -math.inf else None
+            raise
     if search.tree.timed_out and not gap:
         outcome = Outcome(Status.STOPPED, _OUT_OF_TIME)
         raise StoppedError(sub, Solution(1, outcome, ()))
     if gap:
         _bound(search, optimum, gap)
     if not search.tree.reached(gap or DEFAULT_GAP):
-        cause = (
-            "ran out of time" if search.tree.timed_out else "ended before it had tried everything"
+        optimum.notes.append(
+            f"The global search ran out of {'time' if search.tree.timed_out else 'boxes'}."
         )
-        optimum.notes.append(f"The global search {cause}.")
     return optimum
 
 
@@ -78,8 +84,9 @@ def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
 def _searched(
     sub: Subproblem, constraints: list[Condition], gap: float | None, to_beat: float
 ) -> GlobalSearch:
-    now = time.monotonic()
-    deadline = now + _SHARE_OF_TIME * (sub.solver.deadline - now)
+    # The last part of a time limit is the solver's.
+    left = min(sub.solver.deadline - time.monotonic(), 1e9)
+    deadline = sub.solver.deadline - max(0.1 * left, min(0.5 * left, 0.5))
     search = global_search(sub, sub.goal, constraints, deadline)
     search.tree.beat(to_beat)
     search.start_here()
@@ -123,10 +130,11 @@ def _if_endless(sub: Subproblem, guide: Guide, finite: GlobalSearch) -> Optimum 
         return None
     if tree.reached(2 * SHARP) and not evaluate(m.rho) > 1 - 1e-6:
         return None
+    vast = m.n.value > guide.allowed.top
     with sub.posed_for(ENDLESS) as constraints:
         search = _searched(sub, constraints, None, tree.loss + 1e-8 * abs(tree.loss))
         # Without a set-up cost, n may matter nowhere, and a finite one is then as good.
-        gains = m.S.value > 0 or improves(search.tree.loss, tree.loss, 1e-8)
+        gains = m.S.value > 0 or vast or improves(search.tree.loss, tree.loss, 1e-8)
         if search.tree.point is not None and gains:
             return _finished(sub, search, ENDLESS, constraints)
     finite.load()
@@ -159,8 +167,10 @@ def _finished(
     if runaway := search.runaway():
         raise _unbounded(runaway)
     search.load()
-    if evaluate(sub.m.Q) <= 2 * SMALLEST and evaluate(sub.m.T) <= 1e-9:
-        raise _unbounded(f"{sub.m.Q.name} approaches 0")
+    if all(is_priced(b) and b.D.value <= NO_SALES * b.l.value for b in markets_of(sub.m)):
+        raise _unbounded("D approaches 0")
+    if evaluate(sub.m.Q) <= 2 * SMALLEST:
+        raise _unbounded("Q approaches 0")
     expected = search.tree.loss
     allowance = 1e-7 * abs(expected) + 1e-9 * size_of_terms(sub.goal.expression)
     outcome = _solved(sub, search, constraints)
@@ -170,12 +180,12 @@ def _finished(
     failed = Solution(n, outcome, ())
     search.load()
     loss = search.true_loss(constraints, SOLVED_TOLERANCE)
+    if outcome.status is Status.STOPPED:
+        raise StoppedError(sub, Solution(n, replace(outcome, loss=loss), sub.values()))
     # A failure that the user's own options may have caused must not be hidden.
     if not loss <= expected + allowance or (
         failed.undecided and sub.solver.settings.solver_options
     ):
-        if outcome.status is Status.STOPPED:
-            raise StoppedError(sub, Solution(n, replace(outcome, loss=loss), sub.values()))
         raise sub.failure(failed)
     note = "The solver could not refine the search's policy, so binding limits have no price."
     n = n if n >= ENDLESS else sub.m.n.value

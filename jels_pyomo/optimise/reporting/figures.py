@@ -28,7 +28,7 @@ def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
     return {
         "_reported": tuple((r.name, _count(v) if r.whole else float(v)) for r, v in reported),
         "shipments": None if endless else _count(m.n.value),
-        "shipment_size": m.Q.value,
+        "shipment_size": float(m.Q.value),
         "defect_bound": float(defect_variable(m).value),
         "interval": pyo.value(m.T) if pyo.value(m.f) else None,
         "demand": float(pyo.value(m.D)),

@@ -48,7 +48,7 @@ class Reporter:
             notes.insert(0, messages.CONTINUOUS if endless else messages.ONLY_EVALUATED)
         return self._make(
             status="continuous" if endless else "optimal",
-            message=" ".join(notes) or messages.UNPROVEN,
+            message=" ".join(notes),
             solver=label,
             bound=bound,
             **fields,
@@ -92,7 +92,13 @@ class Reporter:
         if not self._coordinated:
             return [messages.NO_JOINT_BOUND] * (settings.proof_gap not in (None, DEFAULT_GAP))
         if optimum.bound is None:
-            return [messages.NO_FINITE_BOUND] * bool(settings.proof_gap)
+            if settings.proof_gap:
+                return [messages.NO_FINITE_BOUND]
+            # The local methods, and a status other than optimal, have said enough.
+            plain = optimum.solution and optimum.solution.n < ENDLESS
+            return [messages.UNPROVEN] * bool(
+                plain and (settings.method == "search" or not optimum.notes)
+            )
         gap = relative_gap(optimum.loss, optimum.bound)
         return [messages.proof(gap, settings.proof_gap, optimum.assumptions)]
 

@@ -1,11 +1,13 @@
 """The global search on changed models: accuracy, speed against two peers, size, and sweeps."""
 
 import argparse
+import contextlib
 import json
 import math
 import resource
 import statistics
 import sys
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,13 +20,16 @@ import pyomo.environ as pyo
 import jels_pyomo as jels
 from benchmarks.common import timed, verdict
 from benchmarks.nlp_loop import least_loss
+from jels_pyomo.solvers.base import Outcome, Status
+from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.solvers.registry import make_solver
 from tests.change_shapes import charge
 from tests.changed_reference import brute_force, judge
 from tests.helpers import MODELS, constraint, loss_of
 from tests.random_changes import Case, random_case
 
 GAP = 1e-4
-MAINGO = {"method": "minlp", "solver": "maingo", "options": {"epsilonR": GAP}, "time_limit": 20}
+MAINGO_SECONDS = 20
 LOOP_TOP = 1000
 LOOP_MODELS = 5
 DISCS = jels.load(MODELS / "brake-discs.toml")
@@ -109,7 +114,7 @@ def loop_over_n(case: Case) -> float:
     return least_loss(m, LOOP_TOP)
 
 
-def against_the_loop(cases: list[Case], ours: list[float]) -> None:
+def against_the_loop(cases: list[Case], ours: list[float], _: list[jels.Result]) -> None:
     # Where a constraint rules out some n, IPOPT's failures would flatter us.
     plain = [
         (case, seconds)
@@ -128,29 +133,35 @@ def against_the_loop(cases: list[Case], ours: list[float]) -> None:
     )
 
 
-def against_maingo(cases: list[Case], ours: list[float]) -> None:
-    limit, theirs, stopped, failed, wrong = MAINGO["time_limit"], {}, 0, 0, 0
-    for case, our_seconds in zip(cases, ours, strict=True):
-        seconds, result = attempt(case, **MAINGO)
-        if isinstance(result, jels.SolverError) and seconds >= 0.9 * limit:
-            seconds, stopped = limit, stopped + 1
-        elif isinstance(result, jels.JelsError):
-            print(f"       MAiNGO fails on seed {case.seed}, which is left out: {result}")
-            failed += 1
+def by_maingo(case: Case, ours: jels.Result) -> tuple[float, Outcome]:
+    """One solve, with every help: the defect form, finite ranges, and its process started."""
+    m = jels.build(case.scenario, "defect", "exact")
+    case.extend(m)
+    if ours.shipment_size:
+        m.Q.bounds = ours.shipment_size / 100, ours.shipment_size * 100
+    m.n.setub(100 * ours.shipments if ours.shipments else 10**6)
+    if m.D.ctype is pyo.Var:
+        m.D.setlb(m.l.value / 1000)
+    with contextlib.closing(make_solver("maingo", {"epsilonR": GAP}, verbose=False)) as solver:
+        solver.deadline = time.monotonic() + MAINGO_SECONDS
+        return timed(partial(solver.solve, Problem.of(m)))
+
+
+def against_maingo(cases: list[Case], ours: list[float], results: list[jels.Result]) -> None:
+    ratios, wrong = {Status.CONVERGED: [], Status.STOPPED: []}, 0
+    for case, our_seconds, result in zip(cases, ours, results, strict=True):
+        seconds, outcome = by_maingo(case, result)
+        if outcome.status not in ratios:
+            print(f"       MAiNGO fails on seed {case.seed}, which is left out: {outcome.reason}")
             continue
-        else:
-            wrong += misses(case, loss_of(result))
-        theirs[case.seed] = seconds, our_seconds
-    ratios = [(seconds / our_seconds, seconds < limit) for seconds, our_seconds in theirs.values()]
-    if not any(finished for _, finished in ratios):
-        verdict("twice MAiNGO", "it finished no model", False)
-        return
-    ratio = statistics.geometric_mean(ratio for ratio, _ in ratios)
-    without = statistics.geometric_mean(ratio for ratio, finished in ratios if finished)
+        ratios[outcome.status].append(seconds / our_seconds)
+        wrong += result.status == "optimal" and misses(case, outcome.loss)
+    finished, stopped = ratios.values()
+    ratio = statistics.geometric_mean(finished)
     verdict(
-        f"twice MAiNGO, on {len(ratios)} models",
-        f"{ratio:.1f} times, or {without:.1f} without the {stopped} that it had not finished "
-        f"in {limit} s; it failed on {failed} more, and missed the optimum of {wrong}",
+        f"twice MAiNGO, on the {len(finished)} models that it finished",
+        f"{ratio:.1f} times, or {statistics.geometric_mean(finished + stopped):.1f} with the "
+        f"{len(stopped)} that its time limit stopped; it missed the optimum of {wrong}",
         ratio >= 2,
     )
 
@@ -164,7 +175,7 @@ def speed(seeds: Iterator[int], models: int, peers: list[str]) -> None:
         f"{max(ours):.2f} s; {sum(gap_of(result) > GAP for result in results)} unproven"
     )
     for peer in peers:
-        PEERS[peer](cases, list(ours))
+        PEERS[peer](cases, list(ours), list(results))
 
 
 def stock_and_materials(m: pyo.ConcreteModel) -> None:

@@ -1,4 +1,4 @@
-"""Ship only full trucks. The integer variable sends each solve to Bonmin.
+"""Ship only full trucks.
 
 jels solve paper-fixed --extend models/truckloads.py
 """

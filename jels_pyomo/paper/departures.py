@@ -23,7 +23,7 @@ from jels_pyomo.results import Result
 
 Cells = dict[str, Any]
 
-# Far above any n in Tables 6 and 7. It spares the search of a changed model 900 solves.
+# Far above any n in Tables 6 and 7. It spares the paper's method a search for the largest n.
 _AMPLE_SHIPMENTS = 100
 
 

@@ -140,13 +140,12 @@ class GlobalSearch:
                     prices = shadow_prices(problem, outcome.prices)
                     prices = {originals.get(key, key): price for key, price in prices.items()}
                     self._follow_definitions()
-                    loss = (
-                        self._onto_edges(problem, constraints)
-                        if self._reader.choices
-                        else problem.loss()
-                    )
+                    outcome = replace(outcome, prices=prices, bound=None)
+                    if not self._reader.choices:
+                        return replace(outcome, loss=problem.loss()) if self._defined else outcome
+                    loss = self._onto_edges(problem, constraints)
                     if loss <= outcome.loss + 1e-7 * size_of_terms(problem.objective):
-                        return replace(outcome, loss=loss, prices=prices, bound=None)
+                        return replace(outcome, loss=loss)
                     outcome = Outcome(Status.FAILED, "its point is on the wrong side of a step")
                 if outcome.status is Status.STOPPED or not self._reader.choices:
                     break

@@ -172,10 +172,14 @@ def _finished(
     if evaluate(sub.m.Q) <= 2 * SMALLEST:
         raise _unbounded("Q approaches 0")
     expected = search.tree.loss
-    allowance = 1e-7 * abs(expected) + 1e-9 * size_of_terms(sub.goal.expression)
+
+    def as_good(loss: float) -> bool:
+        excess = loss - expected - 1e-7 * abs(expected)
+        return excess <= 0 or excess <= 1e-9 * size_of_terms(sub.goal.expression)
+
     outcome = _solved(sub, search, constraints)
     n = n if n >= ENDLESS else sub.m.n.value
-    if outcome.status is Status.CONVERGED and outcome.loss <= expected + allowance:
+    if outcome.status is Status.CONVERGED and as_good(outcome.loss):
         return Optimum(sub.record(n, outcome))
     failed = Solution(n, outcome, ())
     search.load()
@@ -183,9 +187,7 @@ def _finished(
     if outcome.status is Status.STOPPED:
         raise StoppedError(sub, Solution(n, replace(outcome, loss=loss), sub.values()))
     # A failure that the user's own options may have caused must not be hidden.
-    if not loss <= expected + allowance or (
-        failed.undecided and sub.solver.settings.solver_options
-    ):
+    if not as_good(loss) or (failed.undecided and sub.solver.settings.solver_options):
         raise sub.failure(failed)
     note = "The solver could not refine the search's policy, so binding limits have no price."
     n = n if n >= ENDLESS else sub.m.n.value

@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Literal
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Tree:
             self._enclosure = Enclosure(graph)
         self.loss = math.inf
         self.point: Array | None = None
-        self.boxes_done, self.timed_out = 0, False
+        self.boxes_done = 0
+        self.ran_out_of: Literal["", "time", "boxes"] = ""
         low, high = self._enclosure.whole
         self._open = Boxes(low, high, np.array([-np.inf]), np.zeros_like(low))
         # The least bound of the boxes that were dropped, or that could not be split.
@@ -74,9 +76,11 @@ class Tree:
         with np.errstate(all="ignore"), progress("Searching", budget) as advance:
             self._open = self._bounded(self._open, sharp)
             for goal in (max(gap - 2 * MARGIN, sharp) * 0.99, sharp):
-                while self.boxes_done < budget and not self.timed_out:
-                    before, self.timed_out = self.boxes_done, time.monotonic() > self._deadline
-                    if self.timed_out or not self._round(goal, sharp):
+                while not self.ran_out_of:
+                    before = self.boxes_done
+                    if before >= budget or time.monotonic() > self._deadline:
+                        self.ran_out_of = "boxes" if before >= budget else "time"
+                    elif not self._round(goal, sharp):
                         break
                     advance(self.boxes_done - before)
                 budget = min(budget, self.boxes_done + max(self.boxes_done, _FOR_TIES))

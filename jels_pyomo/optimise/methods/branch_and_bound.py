@@ -59,15 +59,13 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
         except StoppedError as stop:
             stop.bound = search.tree.bound if search.tree.bound > -math.inf else None
             raise
-    if search.tree.timed_out and not gap:
+    if search.tree.ran_out_of == "time" and not gap:
         outcome = Outcome(Status.STOPPED, _OUT_OF_TIME)
         raise StoppedError(sub, Solution(1, outcome, ()))
     if gap:
         _bound(search, optimum, gap)
-    if not search.tree.reached(gap or DEFAULT_GAP):
-        optimum.notes.append(
-            f"The global search ran out of {'time' if search.tree.timed_out else 'boxes'}."
-        )
+    if search.tree.ran_out_of and not search.tree.reached(gap or DEFAULT_GAP):
+        optimum.notes.append(f"The global search ran out of {search.tree.ran_out_of}.")
     return optimum
 
 
@@ -109,14 +107,17 @@ def _bound(search: GlobalSearch, optimum: Optimum, gap: float) -> None:
     """A search that found nothing better than not trading has proven a profit of zero."""
     tree = search.tree
     idle = optimum.solution is None and tree.point is None and tree.reached(gap)
-    if tree.bound > -math.inf:
+    # A policy beyond the bound, by more than the solver's tolerance, would refute it.
+    if tree.bound > -math.inf and (
+        idle or not improves(optimum.loss, tree.bound, SOLVED_TOLERANCE)
+    ):
         optimum.bound = 0.0 if idle else min(tree.bound, optimum.loss)
         optimum.assumptions = search.assumptions()
 
 
 def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
     """Not trading is best, if that is allowed."""
-    if search.tree.timed_out:
+    if search.tree.ran_out_of == "time":
         raise StoppedError(sub, Solution(1, Outcome(Status.STOPPED, _OUT_OF_TIME), ()))
     if search.tree.loss > 0 or feasibility(sub, sub.constraints) is Status.INFEASIBLE:
         raise infeasible_by_search(sub)

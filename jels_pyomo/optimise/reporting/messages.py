@@ -13,7 +13,7 @@ from jels_pyomo.results import Answer, readable
 
 UNPROVEN = "The best policy found; certify adds a proven bound."
 NO_JOINT_BOUND = "No bound: an independent regime is not the optimum of one objective."
-NO_FINITE_BOUND = "Unproven: no finite bound was found."
+NO_FINITE_BOUND = "Unproven: no valid bound was found."
 ONLY_EVALUATED = "Nothing continuous was left to decide, so no solver ran."
 SEQUENTIAL = "The buyer chose first, then the vendor."
 CONTINUOUS = "The line never stops, so there is no batch and no number of shipments."

@@ -108,10 +108,21 @@ def accuracy(seeds: range, cache: Path | None) -> None:
     verdict("under 500 MB", f"{peak_megabytes():.0f} MB", peak_megabytes() < 500)
 
 
-def loop_over_n(case: Case) -> float:
+def plain_loop(m: pyo.ConcreteModel, top: int) -> float:
+    """One checked solve for each n, as `method="sweep"` makes them, each from the last answer."""
+    solver, losses = make_solver("ipopt", {}, verbose=False), []
+    m.n.fix(1)
+    problem = Problem.of(m)
+    for shipments in range(1, top + 1):
+        m.n.fix(shipments)
+        losses.append(solver.solve(problem).loss)
+    return min(losses)
+
+
+def loop_over_n(loop: Callable, case: Case) -> float:
     m = jels.build(case.scenario, case.formulation, "exact")
     case.extend(m)
-    return least_loss(m, LOOP_TOP)
+    return loop(m, LOOP_TOP)
 
 
 def against_the_loop(cases: list[Case], ours: list[float], _: list[jels.Result]) -> None:
@@ -122,15 +133,17 @@ def against_the_loop(cases: list[Case], ours: list[float], _: list[jels.Result])
         if case.shape.startswith(("tax", "spoilage", "basin"))
         and not {"max_shipments", "vendor_space"} & set(case.scenario)
     ][:LOOP_MODELS]
-    loops, losses = zip(*(timed(partial(loop_over_n, case)) for case, _ in plain), strict=True)
-    missed = sum(misses(case, loss) for (case, _), loss in zip(plain, losses, strict=True))
-    ratio = statistics.geometric_mean(loops) / statistics.geometric_mean(s for _, s in plain)
-    verdict(
-        f"20 times an NLP for each n, on {len(plain)} models",
-        f"{ratio:.1f} times (the loop takes {min(loops):.1f} to {max(loops):.1f} s, and "
-        f"misses the optimum of {missed})",
-        ratio >= 20,
-    )
+    for name, loop in {"a plain": plain_loop, "a hand-tuned": least_loss}.items():
+        runs = [timed(partial(loop_over_n, loop, case)) for case, _ in plain]
+        loops, losses = zip(*runs, strict=True)
+        missed = sum(misses(case, loss) for (case, _), loss in zip(plain, losses, strict=True))
+        ratio = statistics.geometric_mean(loops) / statistics.geometric_mean(s for _, s in plain)
+        verdict(
+            f"20 times {name} NLP for each n, on {len(plain)} models",
+            f"{ratio:.1f} times (the loop takes {min(loops):.1f} to {max(loops):.1f} s, and "
+            f"misses the optimum of {missed})",
+            ratio >= 20,
+        )
 
 
 def by_maingo(case: Case, ours: jels.Result) -> tuple[float, Outcome]:

@@ -1,4 +1,4 @@
-"""The baseline for a changed model: IPOPT at each n, with no bound and no second start.
+"""The harder baseline for a changed model: IPOPT at each n, with no bound and no second start.
 
 It is made as quick as such a loop can fairly be: translated once, in logarithms, with each solve
 started from the last answer. The models given to it have positive, continuous variables.

@@ -1,5 +1,6 @@
 """Who decides: one planner, or the buyer and then the vendor."""
 
+import contextlib
 import math
 
 import pyomo.environ as pyo
@@ -9,7 +10,7 @@ from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.model.components import defect_variable
-from jels_pyomo.model.state import is_priced, rewritten
+from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import parties
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
@@ -23,7 +24,7 @@ from jels_pyomo.optimise.proof import add_bound
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
 from jels_pyomo.roles import Role, has_role
-from jels_pyomo.solvers.problem import USE_SEARCH, Condition, active_constraints
+from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row, active_constraints
 from jels_pyomo.solvers.variables import held
 
 # The last subproblem that was solved, and its optimum.
@@ -87,18 +88,25 @@ class Regimes:
         guide = Guide(sub, self._land.for_buyer(defect_variable(m).value), AllowedShipments(n, n))
         with sub.posed_for(n):
             order = self._optimise(sub, guide, "search", prove=False)
-        if order.solution and not self._changes:
-            order.solution = self._at_full_capacity(sub, order.solution)
+            if order.solution:
+                order.solution = self._at_full_capacity(guide, order.solution)
         return sub, order
 
-    def _at_full_capacity(self, sub: Subproblem, near: Solution) -> Solution:
+    def _at_full_capacity(self, guide: Guide, near: Solution) -> Solution:
         """A solver stops a hair short of capacity, and the vendor would answer with a huge n."""
-        with sub.showing(near):
-            if not (is_priced(self._m) and WALL / 100 < abs(1 - self._m.rho()) < 1e-5):
-                return near
-        with rewritten(self._m.capacity, self._m.rho == 1):
-            flat_out = sub.solve_near(near.n, near)
-        return near if improves(near.loss, flat_out.loss, margin=1e-7) else flat_out
+        m, sub = self._m, guide.sub
+        sub.start_from(near)()
+        if not (is_priced(m) and WALL / 100 < abs(1 - m.rho()) < 1e-5):
+            return near
+        others = [c for c in sub.constraints if self._changes or not has_role(c, Role.CAPACITY)]
+        full = self._subproblem(sub.goal, [*others, Row("full", m.rho, 1, 1)], for_buyer=True)
+        if self._changes:
+            with contextlib.suppress(InfeasibleError):
+                search(full, Guide(full, guide.land, guide.allowed), None)
+        else:
+            full.solve_near(near.n, near)
+        best = full.best
+        return best if best and not improves(near.loss, best.loss, margin=1e-7) else near
 
     def _vendor_decides(self, constraints: list[Condition]) -> Decided:
         """With the buyer's decisions held, the joint objective moves only with the vendor's."""

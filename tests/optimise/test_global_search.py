@@ -275,9 +275,12 @@ def test_each_party_searches_globally(formulation):
     assert table["bound"].notna().tolist() == [True, False, False]
 
 
-def test_a_buyer_at_capacity_keeps_a_changed_line_running(priced):
-    r = jels.solve(priced.replace(P=800), regime="independent", extend=TAX)
-    assert (r.status, r.demand) == ("continuous", pytest.approx(800 * 0.95 * 0.975))
+@BOTH
+@pytest.mark.parametrize("P", [400, 1061])  # At 1061 the buyer would take hardly any more.
+def test_a_buyer_at_capacity_keeps_a_changed_line_running(priced, P, formulation):
+    toll = charge(lambda m: 1 / m.T)
+    r = jels.solve(priced.replace(P=P), regime="independent", extend=toll, formulation=formulation)
+    assert (r.status, r.demand) == ("continuous", pytest.approx(P * 0.95 * 0.975))
 
 
 def test_a_sweep_searches_globally_and_proves_when_asked():

@@ -10,6 +10,7 @@ from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.solvers.conditions import active_constraints
 
 _INTERVAL_FORM = {"q", "f", "q_in_log", "log_argument", "defect_floor", "defect_ceiling"}
 
@@ -46,7 +47,7 @@ class Fingerprint:
             self.formulas[" objective"] = (str(int(goal.sense)), *_outline(goal.expr))
         parts = m.component_objects((pyo.Var, pyo.Expression, pyo.Constraint))
         self.kinds = {part.name: (part.ctype, part.doc) for part in parts}
-        self.constraints = {c.name for c in data(pyo.Constraint, pyo.SOSConstraint)}
+        self.constraints = {c.name for c in active_constraints(m)}
         self.variables = {v.name: _freedom(v) for v in data(pyo.Var)}
 
     def changes_to(self, m: BlockData, counts: list[VarData]) -> Changes:

@@ -15,6 +15,7 @@ from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Answer, Rows, typed
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import active_constraints
 
 _MOST_MEMBERS = 20_000
@@ -107,7 +108,7 @@ class Extension:
         return cls(
             before.changes_to(m, counts),
             [c for c in constraints if c.name not in before.constraints],
-            [v for v in m.component_data_objects(pyo.Var) if v.name not in before.variables],
+            [v for v in variables_of(m) if v.name not in before.variables],
         )
 
     def values(self) -> Rows:

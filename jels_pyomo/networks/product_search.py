@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import ENDLESS
@@ -26,6 +25,7 @@ from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.subproblem import Goal, improves
 from jels_pyomo.solvers.base import Outcome, Status
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import (
     Problem,
     Row,
@@ -76,7 +76,7 @@ class ProductSearch:
         self.m, self._market, self._ranges = m, market, ranges
         self._changes, self._solver = changes, solver
         self._lines = list(m.product.values())
-        self._variables = list(m.component_data_objects(pyo.Var))
+        self._variables = variables_of(m)
         self._initial = tuple(variable.value for variable in self._variables)
         self._problems: dict[object, Problem] = {}
         self._constraints_on: dict[int, list[RowLike]] = {}

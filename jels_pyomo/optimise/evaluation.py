@@ -109,7 +109,7 @@ def _require_feasible(m: BlockData, always_busy: Row | None) -> None:
         )
     broken = [
         f"{c.name} ({c.doc}) by {readable(-slack(c))}"
-        for c in active_constraints(m)
+        for c in m.component_data_objects(pyo.Constraint)
         if is_violated(c, GIVEN_TOLERANCE)
     ]
     if broken:

@@ -2,7 +2,6 @@
 
 import math
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InfeasibleError
@@ -11,6 +10,7 @@ from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.base import Status
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.conflicts import conflicting, locally_conflicting
 from jels_pyomo.solvers.problem import Condition, Row, variables_in
 from jels_pyomo.solvers.variables import relaxed
@@ -50,7 +50,7 @@ def infeasible_by_search(sub: Subproblem) -> InfeasibleError:
 
 def infeasible_locally(m: BlockData, constraints: list[Condition], tried: str) -> InfeasibleError:
     """For local solves that all failed. Starts from the values that the model holds."""
-    with relaxed(v for v in m.component_data_objects(pyo.Var) if v.is_integer()):
+    with relaxed(v for v in variables_of(m) if v.is_integer()):
         names = locally_conflicting(constraints)
     if names:
         return InfeasibleError(f"No feasible policy was found: {_cannot_hold(names)}.")

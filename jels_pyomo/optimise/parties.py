@@ -10,6 +10,7 @@ from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import decision_variables, is_priced
 from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.roles import Role, with_role
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, variables_in
 from jels_pyomo.solvers.reader import Expression
 
@@ -23,7 +24,7 @@ def buyer_goal(m: BlockData) -> Goal:
 
 def added_variables(m: BlockData) -> list[VarData]:
     built_in = ComponentSet([m.n, *decision_variables(m)])
-    return [v for v in m.component_data_objects(pyo.Var) if v not in built_in]
+    return [v for v in variables_of(m) if v not in built_in]
 
 
 def buyer_variables(

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
@@ -16,6 +15,7 @@ from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.state import endless_batch, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.solvers.base import Outcome, Status
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Condition, Problem, active_objective
 from jels_pyomo.solvers.reader import Expression
@@ -123,7 +123,7 @@ class Subproblem:
         self.changes, self.changed, self.for_buyer = changes, bool(changes), for_buyer
         self.solutions: dict[float, Solution] = {}
         self._problems: dict[object, Problem] = {}
-        self._variables = list(m.component_data_objects(pyo.Var))
+        self._variables = variables_of(m)
         self._initial = self.values()
 
     @property

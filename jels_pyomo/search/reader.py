@@ -125,6 +125,10 @@ class Reader:
                 self.graph.limit(form, domain.low, domain.high)
             return form
         if part.is_variable_type() and not part.fixed:
+            if part.is_logical_type():
+                raise InputError(
+                    f"{part.name} is a BooleanVar; in {self._owner}, use a binary variable"
+                )
             domain = Domain.of(part)
             held = domain.low == domain.high and not domain.has_gaps
             self.variables[part] = Linear({}, domain.low) if held else self.graph.variable(domain)

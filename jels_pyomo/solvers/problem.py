@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +15,7 @@ from pyomo.core.expr import SumExpression
 from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.solvers.conditions import Row, active_constraints
 from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
 from jels_pyomo.solvers.reader import Expression, Reader, evaluate
 from jels_pyomo.solvers.slopes import value_and_slopes
@@ -25,16 +25,6 @@ SOLVED_TOLERANCE = 1e-6
 GIVEN_TOLERANCE = 1e-9
 USE_SEARCH = "use the method search"
 _STEPS_AND_KINKS = ("ceil", "floor", "min", "max", "Expr_if", "a comparison")
-
-
-@dataclass(frozen=True, eq=False)
-class Row:
-    """lb <= body <= ub, as a constraint that belongs to no model. None is no limit."""
-
-    name: str
-    body: Expression
-    lb: float | None
-    ub: float | None
 
 
 RowLike: TypeAlias = ConstraintData | Row
@@ -141,19 +131,6 @@ def active_objective(m: BlockData) -> ObjectiveData:
             "to use your own, call m.objective.deactivate()"
         )
     return objectives[0]
-
-
-def active_constraints(model: BlockData) -> list[ConstraintData | SOSConstraintData]:
-    """SOS constraints come last. Refuses the kinds of component that would go unheeded."""
-    from pyomo.gdp import Disjunction
-
-    for component in model.component_data_objects((pyo.LogicalConstraint, Disjunction), True):
-        raise InputError(
-            f"{component.name} is a {component.ctype.__name__}, which is not supported; "
-            "restate it as constraints on binary variables"
-        )
-    kinds = (pyo.Constraint, pyo.SOSConstraint)
-    return [c for kind in kinds for c in model.component_data_objects(kind, active=True)]
 
 
 def refusing_sos(constraints: Iterable[Condition]) -> list[ConstraintData]:

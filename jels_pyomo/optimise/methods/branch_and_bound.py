@@ -6,7 +6,6 @@ import time
 from dataclasses import replace
 from functools import partial
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo import costs
@@ -35,6 +34,7 @@ from jels_pyomo.optimise.subproblem import (
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.tree import SHARP
 from jels_pyomo.solvers.base import Outcome, Status
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Condition, size_of_terms
 from jels_pyomo.solvers.reader import evaluate
 
@@ -196,7 +196,7 @@ def _finished(
 
 
 def _solved(sub: Subproblem, search: GlobalSearch, constraints: list[Condition]) -> Outcome:
-    own = [v for v in sub.m.component_data_objects(pyo.Var) if v is not sub.m.n]
+    own = [v for v in variables_of(sub.m) if v is not sub.m.n]
     had_integers = any(v.is_integer() and search.decides(v) for v in own)
     solve = partial(sub.solver.solve, had_integers=had_integers)
     return search.finish(solve, constraints, boxed=sub.solver.wants_bounds)

@@ -8,7 +8,7 @@ from pyomo.core.base.sos import SOSConstraintData
 from jels_pyomo.results import Rows
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.prices import binds
-from jels_pyomo.solvers.problem import Condition, is_bounded, slack
+from jels_pyomo.solvers.problem import Condition, Row, is_bounded, slack
 
 # Only the stand-in for an endless n leaves this much room.
 _ENDLESS_SLACK = 1e22
@@ -19,6 +19,8 @@ def price_rows(constraints: Iterable[Condition], prices: dict[int, float]) -> Ro
     rows = []
     for c in constraints:
         if isinstance(c, SOSConstraintData) or not is_bounded(c):
+            continue
+        if isinstance(c, Row) and not all(indicator.value for indicator in c.indicators):
             continue
         figures: tuple[float, float | None] = (0.0, None)
         if not binds(c):

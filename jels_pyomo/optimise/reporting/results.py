@@ -107,7 +107,10 @@ class Reporter:
         with sub.showing(solution):
             fields = figures.policy_fields(m, solution.n >= ENDLESS) | figures.money_fields(m)
             prices = solution.prices() if with_prices else {}
-            fields["_shadow_prices"] = price_rows(active_constraints(m), prices)
+            # A disjunction's rows are made afresh each time, and prices go by identity.
+            solved = {c.name: c for c in sub.constraints}
+            listed = [solved.get(c.name, c) for c in active_constraints(m)]
+            fields["_shadow_prices"] = price_rows(listed, prices)
         m.n.set_value(fields["shipments"], skip_validation=True)
         return fields | {"_trace": figures.trace_of(sub)}
 

@@ -90,18 +90,21 @@ class Relaxation:
         # What the planes' errors leave unexplained is due to a broken limit or a fraction.
         shortfall = np.fmin(self._cutoff - bound, 1 + np.abs(bound) + 2 * explained)
         unexplained = np.fmin(np.fmax(shortfall - explained, 0), 1e100)
+        allowed = graph.nearest(point)
+        rounded = np.abs(allowed - point) > 1e-9 * np.abs(allowed)
+        breaches = np.zeros(totals.shape)
+        for row, tie in enumerate(planes.estimates[1:], start=1):
+            (low, high), value = r.of(tie.root), at[1][tie.root]
+            outside = np.fmin(np.maximum(low - value, value - high), 1e100)
+            breaches[row] = np.where(outside > 0, outside / (outside + high - low) + 1e-9, 0)
+        breaches /= np.fmax(breaches.max(axis=0), rounded.any(axis=0))
+        weights = weights + np.where(breaches * totals > 0, unexplained * breaches / totals, 0)
         blame: dict[int, Number] = {}
-        for row, estimate in enumerate(planes.estimates):
-            weight = weights[row]
-            if row:
-                (low, high), value = r.of(estimate.root), at[1][estimate.root]
-                broken = ~((low <= value) & (value <= high)) & (totals[row] > 0)
-                weight = weight + np.where(broken, unexplained / totals[row], 0)
-            for position, error in errors[row].items():
+        for weight, each in zip(weights, errors, strict=True):
+            for position, error in each.items():
                 blame[position] = blame.get(position, 0.0) + weight * error
         scores = passed_down(graph, r, blame)
-        allowed = graph.nearest(point)
-        scores[: len(point)] += unexplained * (np.abs(allowed - point) > 1e-9 * np.abs(allowed))
+        scores[: len(point)] += unexplained * rounded
         loss, hope = graph.loss_at(allowed), bound + explained
         astray = np.isinf(loss)
         if levels:

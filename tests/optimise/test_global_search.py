@@ -283,6 +283,15 @@ def test_a_buyer_at_capacity_keeps_a_changed_line_running(priced, P, formulation
     assert (r.status, r.demand) == ("continuous", pytest.approx(P * 0.95 * 0.975))
 
 
+def test_a_vendor_who_cannot_fill_whole_crates_is_infeasible():
+    def crates(m):
+        m.crates = pyo.Var(domain=pyo.PositiveIntegers)
+        m.full = pyo.Constraint(expr=m.n * m.Q == 1000 * m.crates)
+
+    table = jels.compare(DISCS.replace(max_shipments=1000), extend=crates)
+    assert table["status"].tolist() == ["optimal", "infeasible", "infeasible"]
+
+
 def test_a_sweep_searches_globally_and_proves_when_asked():
     arguments = {"base": DISCS, "vary": {"S": [1800, 3000]}, "extend": TRUCKS}
     quick, proven = jels.sweep(**arguments), jels.sweep(**arguments, gap=1e-3)

@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.errors import SolverError
+from jels_pyomo.errors import InfeasibleError, SolverError
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import is_priced, markets_of
 from jels_pyomo.optimise.feasibility import (
@@ -145,6 +145,9 @@ def _if_endless(sub: Subproblem, guide: Guide, finite: GlobalSearch) -> Optimum 
 def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum:
     n = sub.m.n
     if n.value > 1e12 and search.decides(n):
+        if search.tree.loss - search.tree.bound > abs(search.tree.bound):
+            # At such a size, rounding alone meets an equality between whole numbers.
+            raise InfeasibleError("No feasible policy was found with n below 1e12.")
         raise _unbounded(f"{n.name} grows without limit")
     optimum = _finished(sub, search, n.value, sub.constraints)
 

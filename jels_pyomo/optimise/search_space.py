@@ -2,6 +2,7 @@
 
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr.visitor import replace_expressions
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import WALL
@@ -18,7 +19,10 @@ def global_search(
     m, definitions = sub.m, ComponentMap()
     if m.component("q_in_log") is not None and sub.changes.spare_the_interval_form:
         constraints = _in_defect_form(m, constraints, definitions)
-    rho = m.rho if m.f not in definitions else costs.utilisation(definitions[m.f], m.P)
+    flow = {id(m.f): definitions.get(m.f, m.f)}
+    rho = replace_expressions(
+        m.rho.expr, flow, descend_into_named_expressions=False, remove_named_expressions=False
+    )
     given = all(v.lb is not None and v.lb == v.ub for v in variables_in(rho))
     if given and -WALL < evaluate(rho) - 1 < GIVEN_TOLERANCE:
         # Rounding must not decide whether the line ever stops.

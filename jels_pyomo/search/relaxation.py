@@ -138,7 +138,10 @@ def _lowest_point(slopes: Array, heights: Array, low: Array, high: Array) -> tup
     weights, share = np.ones(heights.shape), 1.0 * (slopes[0] < 0)
     if len(slopes) > 1:
         scaled = (slopes * (last - first)).transpose(2, 0, 1)
-        limits = np.fmin(-(heights + (slopes * first).sum(axis=1))[1:].T, 1e200)
+        terms = slopes[1:] * first
+        # A tie that is broken by no more than rounding could not be proven so; it counts as met.
+        noise = 10 * _ROUNDING * (np.abs(terms).sum(axis=1) + np.abs(heights[1:]))
+        limits = np.fmin((noise - heights[1:] - terms.sum(axis=1)).T, 1e200)
         shares, multipliers, infeasible = solve_all(scaled[:, 0], scaled[:, 1:], limits)
         share, weights[0], weights[1:] = shares.T, ~infeasible, multipliers.T
     point = np.where(share < 1, first + share * (last - first), last)

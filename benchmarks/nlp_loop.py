@@ -13,6 +13,8 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import NumericValue
 
+from jels_pyomo.solvers.problem import is_bounded
+
 OPERATIONS = {
     "sum": lambda *terms: sum(terms),
     "prod": operator.mul,
@@ -44,7 +46,7 @@ def least_loss(m: pyo.ConcreteModel, top: int) -> float:
     """The least cost, or negated profit, for n from 1 to `top`."""
     free = [v for v in m.component_data_objects(pyo.Var) if v is not m.n]
     rows = [c for c in m.component_data_objects(pyo.Constraint) if not pyo.is_fixed(c.body)]
-    rows = [c for c in rows if c.has_lb() or c.has_ub()]
+    rows = [c for c in rows if is_bounded(c)]
     n, logs = casadi.SX.sym("n"), casadi.SX.sym("logs", len(free))
     symbols = ComponentMap([(m.n, n), *((v, casadi.exp(logs[k])) for k, v in enumerate(free))])
     scale = abs(pyo.value(m.objective))

@@ -33,6 +33,7 @@ from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts.limits import at_most
 from jels_pyomo.results import NO_TRADE, readable, relative_gap
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.base import Status
@@ -113,7 +114,7 @@ def _build(products: list[Parameters], space: np.ndarray, limits: list[float], m
     )
     for field, limit, use in zip(_SHARED, limits, uses, strict=True):
         m.add_component(field.name, pyo.Param(mutable=True, initialize=limit))
-        shared = pyo.Constraint(expr=use <= m.component(field.name), doc="shared by all products")
+        shared = at_most(use, m.component(field.name), doc="shared by all products")
         m.add_component(f"{field.name}_limit", shared)
         mark(Role.LIMIT, shared)
     add_objective(m, lines, sum(line.total_cost for line in lines))

@@ -5,12 +5,14 @@ import io
 import math
 from dataclasses import dataclass
 
+import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import fbbt
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InfeasibleError
+from jels_pyomo.solvers.problem import is_bounded
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class AllowedShipments:
             # Propagation may fail on an unusual expression; the ranges are then just wider.
             with LoggingIntercept(io.StringIO(), "pyomo"), contextlib.suppress(Exception):
                 try:
-                    fbbt(copy := m.clone())
+                    fbbt(copy := _without_unset_limits(m.clone()))
                     narrowed = copy
                 except InfeasibleConstraintException:
                     hopeless = True
@@ -49,7 +51,7 @@ class AllowedShipments:
             low, high = max(n.lb or 1, 1), math.inf if n.ub is None else n.ub
             if line.n.fixed:
                 low = high = line.n.value
-            elif cap.active and cap.body is line.n and cap.has_ub():
+            elif cap.active and cap.body is line.n and is_bounded(cap):
                 high = min(high, cap.ub)
             if math.ceil(low) > high:
                 if line.n.is_continuous() and low <= high:
@@ -68,3 +70,10 @@ class AllowedShipments:
 
     def may_be_endless(self, line: BlockData) -> bool:
         return self.high == math.inf and line.S.value > 0 and line.capacity.active
+
+
+def _without_unset_limits(m: BlockData) -> BlockData:
+    for constraint in m.component_data_objects(pyo.Constraint, active=True):
+        if not is_bounded(constraint):
+            constraint.deactivate()
+    return m

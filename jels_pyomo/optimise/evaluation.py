@@ -18,7 +18,14 @@ from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import Result, readable
-from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Row, active_constraints, is_violated, slack
+from jels_pyomo.solvers.problem import (
+    GIVEN_TOLERANCE,
+    Row,
+    active_constraints,
+    is_bounded,
+    is_violated,
+    slack,
+)
 
 
 def evaluate(
@@ -101,7 +108,7 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
 
 def _require_feasible(m: BlockData, always_busy: Row | None) -> None:
     if always_busy and (
-        m.max_shipments_limit.has_ub() or is_violated(always_busy, GIVEN_TOLERANCE)
+        is_bounded(m.max_shipments_limit) or is_violated(always_busy, GIVEN_TOLERANCE)
     ):
         raise InfeasibleError(
             "A line that never stops needs a utilisation of 1 and no max_shipments; "

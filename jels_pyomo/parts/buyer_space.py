@@ -3,16 +3,16 @@
 Q <= buyer_space
 """
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.fields import POSITIVE, limit
+from jels_pyomo.parts.limits import at_most
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    b.buyer_space_limit = pyo.Constraint(expr=m.Q <= b.buyer_space, doc="the buyer's store")
+    b.buyer_space_limit = at_most(m.Q, b.buyer_space, doc="the buyer's store")
     mark(Role.SPACE, b.buyer_space_limit)
 
 

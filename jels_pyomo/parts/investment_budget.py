@@ -3,17 +3,17 @@
 ln(q0 / q) / delta + ln(S / S_reduced) / setup_efficiency <= investment_budget
 """
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.fields import NON_NEGATIVE, limit
+from jels_pyomo.parts.limits import at_most
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    b.investment_budget_limit = pyo.Constraint(
-        expr=m.investment <= b.investment_budget, doc="the money to invest"
+    b.investment_budget_limit = at_most(
+        m.investment, b.investment_budget, doc="the money to invest"
     )
     mark(Role.LIMIT, b.investment_budget_limit)
 

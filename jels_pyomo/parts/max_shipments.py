@@ -3,16 +3,16 @@
 n <= max_shipments
 """
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.fields import COUNT, limit
+from jels_pyomo.parts.limits import at_most
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    b.max_shipments_limit = pyo.Constraint(expr=m.n <= b.max_shipments, doc="shipments per batch")
+    b.max_shipments_limit = at_most(m.n, b.max_shipments, doc="shipments per batch")
     mark(Role.LIMIT, b.max_shipments_limit)
 
 

@@ -3,18 +3,16 @@
 Q (1 + (n - 1)(1 - rho)) <= vendor_space
 """
 
-import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.fields import POSITIVE, limit
+from jels_pyomo.parts.limits import at_most
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    b.vendor_space_limit = pyo.Constraint(
-        expr=m.vendor_peak_stock <= b.vendor_space, doc="the vendor's store"
-    )
+    b.vendor_space_limit = at_most(m.vendor_peak_stock, b.vendor_space, doc="the vendor's store")
     mark(Role.SPACE, b.vendor_space_limit)
 
 

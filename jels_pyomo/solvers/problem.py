@@ -12,6 +12,7 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.sos import SOSConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression
+from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
@@ -162,7 +163,11 @@ def sides_of(constraint: RowLike) -> tuple[float | None, Expression, float | Non
     """lb, body and ub. Pyomo would take the constraint apart once for each."""
     if isinstance(constraint, Row):
         return constraint.lb, constraint.body, constraint.ub
-    return constraint.to_bounded_expression(evaluate_bounds=True)
+    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+    if high == 1e20 and isinstance(capped := constraint.expr.args[-1], NPV_MinExpression):
+        # min(limit, 1e20) only keeps the side finite for Pyomo's writers.
+        high = pyo.value(capped.arg(0)) if capped.args[1:] == (high,) else high
+    return low, body, None if high == math.inf else high
 
 
 def is_bounded(constraint: RowLike) -> bool:

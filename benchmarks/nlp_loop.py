@@ -44,7 +44,10 @@ def translate(node: NumericValue | float, symbols: ComponentMap) -> casadi.SX | 
 
 def least_loss(m: pyo.ConcreteModel, top: int) -> float:
     """The least cost, or negated profit, for n from 1 to `top`."""
-    free = [v for v in m.component_data_objects(pyo.Var) if v is not m.n]
+    for v in m.component_data_objects(pyo.Var):
+        if v.has_lb() and v.lb == v.ub:
+            v.fix(v.lb)
+    free = [v for v in m.component_data_objects(pyo.Var) if not (v is m.n or v.fixed)]
     rows = [c for c in m.component_data_objects(pyo.Constraint) if not pyo.is_fixed(c.body)]
     rows = [c for c in rows if is_bounded(c)]
     n, logs = casadi.SX.sym("n"), casadi.SX.sym("logs", len(free))

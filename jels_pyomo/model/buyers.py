@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from jels_pyomo import costs
 from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.fields import Field
-from jels_pyomo.model import components
+from jels_pyomo.model import components, params
 from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import STANDING
@@ -16,13 +16,13 @@ VENDOR_FIELDS += [field for part in STANDING if part.party == "vendor" for field
 
 
 def buyer_fields(priced: bool) -> list[Field]:
-    return [field for field in components.fields_of(priced) if field not in VENDOR_FIELDS]
+    return [field for field in params.fields_of(priced) if field not in VENDOR_FIELDS]
 
 
 def build_chain(buyers: list[Parameters], moments: str) -> pyo.ConcreteModel:
     """Everything but the objective. Each buyer's Parameters repeat the vendor's values."""
     m = pyo.ConcreteModel(name="one vendor, many buyers")
-    components.add_parameters(m, buyers[0], VENDOR_FIELDS)
+    params.add_parameters(m, buyers[0], VENDOR_FIELDS)
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.T = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="interval")
     mark(Role.BUYER_DECISION, m.T)
@@ -30,7 +30,7 @@ def build_chain(buyers: list[Parameters], moments: str) -> pyo.ConcreteModel:
     m.buyer = pyo.Block(range(len(buyers)))
     blocks = list(m.buyer.values())
     for b, p in zip(blocks, buyers, strict=True):
-        components.add_parameters(b, p, buyer_fields(p.demand is None))
+        params.add_parameters(b, p, buyer_fields(p.demand is None))
         if p.demand is None:
             add_market(b, "Eq. 25")
         b.f = pyo.Expression(expr=costs.flow(b, m.q, b.D))
@@ -46,6 +46,5 @@ def build_chain(buyers: list[Parameters], moments: str) -> pyo.ConcreteModel:
         mark(Role.IDENTITY, m.total_flow)
     m.Q = pyo.Expression(expr=m.f * m.T, doc="all the shipments of one delivery")
     components.add_vendor_costs(m, 1 / m.T, blocks)
-    components.pose_quality_investment(m, buyers[0])
     components.pose_standing_parts(m, "vendor")
     return m

@@ -1,21 +1,14 @@
 """The pieces that every model is made of. Each function adds components to a block."""
 
-import math
-from collections.abc import Iterable
-
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo import costs
-from jels_pyomo.catalogue import STANDING_FIELDS
-from jels_pyomo.costs import FLOOR, can_invest
-from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field
-from jels_pyomo.model.added import added_values
-from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import STANDING, setup_investment
+from jels_pyomo.model.params import q_floor
+from jels_pyomo.parts import STANDING, switches
 from jels_pyomo.roles import Party, Role, mark
 
 TERMS: dict[Party, tuple[str, ...]] = {
@@ -24,56 +17,11 @@ TERMS: dict[Party, tuple[str, ...]] = {
 }
 
 
-def fields_of(priced: bool) -> list[Field]:
-    """The parameters that are Params in model 1 or model 2."""
-    absent = ("D",) if priced else ("l", "m", "c")
-    return [field for field in STANDING_FIELDS if field.symbol not in absent]
-
-
-def add_parameters(m: BlockData, p: Parameters, fields: Iterable[Field]) -> None:
-    """A mutable Param for each field, under its symbol."""
-    fields = list(fields)
-    for field in fields:
-        m.add_component(field.symbol, pyo.Param(mutable=True, within=pyo.Any, doc=field.name))
-    set_parameters(m, p, fields)
-
-
-def set_parameters(m: BlockData, p: Parameters, fields: Iterable[Field]) -> None:
-    """A limit that is not set becomes inf, a missing i becomes 0 and a missing c None."""
-    for field in fields:
-        value = getattr(p, field.name)
-        if value is None and field.symbol != "c":
-            value = math.inf if field.is_limit else 0.0
-        m.component(field.symbol).set_value(value)
-
-
-def read_parameters(m: BlockData, fields: Iterable[Field]) -> dict[str, float | None]:
-    """The values that the Params hold now."""
-    values = {}
-    for field in fields:
-        param = m.component(field.symbol)
-        if param is None or param.ctype is not pyo.Param or param.doc != field.name:
-            raise InputError(
-                f"m.{field.symbol} is the Param for {field.name} and was replaced; give your "
-                f"component another name, or set the value with m.{field.symbol} = number"
-            )
-        if isinstance(getattr(m, field.name, None), int | float):
-            raise InputError(f"m.{field.name} has no effect; set the Param m.{field.symbol}")
-        unset = field.is_limit and param.value == math.inf
-        values[field.symbol] = None if unset else param.value
-    return values
-
-
-def current_parameters(m: BlockData) -> Parameters:
-    """A line's parameters as they are now, with its investment posed to suit them."""
-    p = Parameters(**read_parameters(m, fields_of(priced=m.D.ctype is pyo.Var)), **added_values(m))
-    pose_investment(m, p)
-    return p
-
-
 def add_defect_variable(m: BlockData, name: str) -> None:
     """A variable for q whose bounds keep the investment's logarithm in its domain."""
-    m.q_floor = pyo.Param(mutable=True, initialize=FLOOR, doc="least q / q0; 1 if q cannot fall")
+    m.q_floor = pyo.Param(
+        mutable=True, initialize=q_floor(m), doc="least q / q0; 1 if q cannot fall"
+    )
     q = pyo.Var(domain=pyo.NonNegativeReals, bounds=(m.q_floor * m.q0, m.q0), doc="defect_bound")
     m.add_component(name, q)
     mark(Role.VENDOR_DECISION, q)
@@ -82,6 +30,20 @@ def add_defect_variable(m: BlockData, name: str) -> None:
 def defect_variable(m: BlockData) -> VarData:
     """The variable that holds q. In the interval form m.q itself is an expression."""
     return m.q if m.q.ctype is pyo.Var else m.q_in_log
+
+
+def defect_range(m: BlockData) -> NumericValue:
+    """Eq. 10, whose sides stay a rounding error apart where q cannot fall.
+
+    IPOPT would count an equation on a variable that its bounds already hold, find no freedom
+    left, and call the first feasible point optimal.
+    """
+    low = NPV_MinExpression((m.q_floor * m.q0, m.q0 - 1e-15))
+    return pyo.inequality(low, defect_variable(m), m.q0)
+
+
+def quality_investment(m: BlockData) -> NumericValue:
+    return switches.investment(m.q0, defect_variable(m), m.delta)
 
 
 def add_buyer_costs(m: BlockData, q: NumericValue, deliveries: NumericValue, moments: str) -> None:
@@ -102,7 +64,7 @@ def add_vendor_costs(m: BlockData, deliveries: NumericValue, buyers: list[BlockD
     """Eq. 7's costs and Eq. 8's investment, for a block that has n, q, f and Q."""
     m.rho = pyo.Expression(expr=costs.utilisation(m.f, m.P), doc="the line's utilisation")
     m.S_paid = pyo.Expression(doc="the cost of one set-up, after any investment")
-    m.investment = pyo.Expression(doc="Eq. 8")
+    m.investment = pyo.Expression(expr=quality_investment(m), doc="Eq. 8")
     m.setups = pyo.Expression(expr=costs.setups(m.S_paid, deliveries, m.n), doc="Eq. 13")
     per_unit = [costs.vendor_unit_costs(buyer, m.q) for buyer in buyers]
     for name in per_unit[0]:
@@ -118,28 +80,7 @@ def add_vendor_costs(m: BlockData, deliveries: NumericValue, buyers: list[BlockD
     mark(Role.CAPACITY, m.capacity)
 
 
-def investment_options(p: Parameters) -> tuple[bool, bool]:
-    """Whether money can lower q, and whether it can lower S."""
-    budget = math.inf if p.investment_budget is None else p.investment_budget
-    return can_invest(p.q0, p.delta, budget), can_invest(p.S, p.setup_efficiency, budget)
-
-
 def pose_standing_parts(m: BlockData, party: Party) -> None:
     for part in STANDING:
         if part.party == party:
             part.pose(m, m)
-
-
-def pose_quality_investment(m: BlockData, p: Parameters) -> None:
-    """Eq. 8, if money can lower q; otherwise it would read 0/0."""
-    lowers_q, _ = m._investment_options = investment_options(p)
-    m.q_floor = FLOOR if lowers_q else 1.0
-    money = costs.investment(m.q0, defect_variable(m), m.delta, pyo.log) if lowers_q else 0.0
-    m.investment.set_value(money)
-
-
-def pose_investment(m: BlockData, p: Parameters) -> None:
-    """Write the investment again, if Params set after `build` have opened or closed an option."""
-    if m._investment_options != investment_options(p):
-        pose_quality_investment(m, p)
-        setup_investment.pose(m, m)

@@ -9,7 +9,7 @@ from jels_pyomo.choices import choose_moments
 from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.scan import first_guess
-from jels_pyomo.model import components
+from jels_pyomo.model import components, params
 from jels_pyomo.model.added import pose_added_parts
 from jels_pyomo.model.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, Scenario, as_parameters
@@ -51,7 +51,7 @@ def add_line(m: BlockData, p: Parameters, formulation: str, moments: str) -> Non
     """Everything but the objective, for one product with one vendor and one buyer."""
     m._form = (formulation, moments)
     priced = p.demand is None
-    components.add_parameters(m, p, components.fields_of(priced))
+    params.add_parameters(m, p, params.fields_of(priced))
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.Q = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="shipment_size")
     mark(Role.BUYER_DECISION, m.Q)
@@ -61,7 +61,6 @@ def add_line(m: BlockData, p: Parameters, formulation: str, moments: str) -> Non
     deliveries = pose(m, priced)
     components.add_buyer_costs(m, m.q, deliveries, moments)
     components.add_vendor_costs(m, deliveries, buyers=[m])
-    components.pose_quality_investment(m, p)
     m.total_cost = pyo.Expression(expr=m.buyer_cost + m.vendor_cost, doc="Eqs. 8, 14")
     components.pose_standing_parts(m, "buyer")
     components.pose_standing_parts(m, "vendor")
@@ -81,7 +80,7 @@ def add_market(m: BlockData, equation: str) -> None:
 def add_defect_bound(m: BlockData, equation: str) -> None:
     """q as a decision."""
     components.add_defect_variable(m, "q")
-    m.defect_range = pyo.Constraint(expr=(m.q_floor * m.q0, m.q, m.q0), doc=equation)
+    m.defect_range = pyo.Constraint(expr=components.defect_range(m), doc=equation)
     mark(Role.RANGE, m.defect_range)
 
 
@@ -109,7 +108,7 @@ def _pose_in_interval(m: BlockData, priced: bool) -> NumericValue:
     # takes a bounded copy of q.
     components.add_defect_variable(m, "q_in_log")
     m.log_argument = pyo.Constraint(expr=m.q - m.q_in_log == 0, doc="Eq. 14")
-    m.log_domain = pyo.Constraint(expr=(m.q_floor * m.q0, m.q_in_log, m.q0), doc="Eq. 14")
+    m.log_domain = pyo.Constraint(expr=components.defect_range(m), doc="Eq. 14")
     mark(Role.BUYER_DECISION, m.T)
     mark(Role.DEFECT_FLOOR, m.defect_floor)
     mark(Role.DEFECT_CEILING, m.defect_ceiling)

@@ -17,6 +17,7 @@ from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.parts import setup_investment
 from jels_pyomo.roles import Role, with_role
 from jels_pyomo.solvers.problem import Row
 from jels_pyomo.solvers.variables import held
@@ -67,7 +68,7 @@ def place(m: BlockData, policy: Policy) -> None:
     suggest(m.Q, policy.Q)
     suggest(defect_variable(m), policy.q)
     suggest(m.D, policy.D)
-    suggest(m.component("S_reduced"), policy.S)
+    suggest(setup_investment.variable(m), policy.S)
     tie_interval(m)
 
 
@@ -113,6 +114,7 @@ def endless_batch(m: BlockData) -> Iterator[Row]:
 
 def clear_decisions(m: BlockData) -> None:
     """Leave no numbers that could pass for an answer."""
-    for variable in [m.n, *decision_variables(m)]:
-        if variable.ctype is pyo.Var and not variable.fixed:
+    dormant = m.component(setup_investment.DORMANT)
+    for variable in [m.component("n"), *decision_variables(m)]:
+        if isinstance(variable, VarData) and not variable.fixed and variable is not dormant:
             variable.set_value(None)

@@ -16,7 +16,7 @@ from jels_pyomo.closed_form.profile import ENDLESS, WALL
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import raise_all
 from jels_pyomo.frames import Inputs
-from jels_pyomo.model import components
+from jels_pyomo.model import params
 from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields
 from jels_pyomo.model.state import Policy, is_priced, suggest
 from jels_pyomo.networks.plan import (
@@ -47,6 +47,7 @@ from jels_pyomo.optimise.subproblem import (
     improves,
 )
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import setup_investment
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import active_constraints
 
@@ -81,10 +82,9 @@ def solve_buyers(frame: pd.DataFrame, base: Any = None, **arguments: Any) -> Pla
         add_objective(m, blocks, sum(b.buyer_cost for b in blocks) + m.vendor_cost)
         extension = Extension.apply(m, settings, [m.n])
         if settings.extend:
-            vendor = components.read_parameters(m, VENDOR_FIELDS)
-            own = [components.read_parameters(b, buyer_fields(is_priced(b))) for b in blocks]
+            vendor = params.read_parameters(m, VENDOR_FIELDS)
+            own = [params.read_parameters(b, buyer_fields(is_priced(b))) for b in blocks]
             buyers = [Parameters(**vendor, **values) for values in own]
-            components.pose_investment(m, buyers[0])
         sub = Subproblem(m, Goal.of(m), active_constraints(m), solver, extension.changes)
         guide = _MergedBuyers(sub, from_parameters(buyers), moments)
         describe = partial(_plan, frame, sub, extension)
@@ -116,7 +116,7 @@ class _MergedBuyers(Guide):
     def _place(self, policy: Policy) -> None:
         m, p = self.sub.m, self._p
         suggest(m.q, policy.q)
-        suggest(m.component("S_reduced"), policy.S)
+        suggest(setup_investment.variable(m), policy.S)
         demand = p.D
         if self._priced.all():
             # At the optimum every buyer's marginal revenue is about the same.

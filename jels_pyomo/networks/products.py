@@ -13,7 +13,7 @@ from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.frames import Inputs
-from jels_pyomo.model import components
+from jels_pyomo.model import params
 from jels_pyomo.model.formulations import add_line
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.plan import (
@@ -86,7 +86,7 @@ def solve_products(
                     "fix it, or solve this product alone"
                 )
         if settings.extend:
-            products = list(map(components.current_parameters, lines))
+            products = list(map(params.current_parameters, lines))
         ranges = AllowedShipments.of_lines(m, lines, narrow=bool(extension.changes))
         p = from_parameters(products).replace(
             space=[line.space_per_unit.value for line in lines],

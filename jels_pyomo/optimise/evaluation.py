@@ -1,6 +1,7 @@
 """The cost of a policy that the user states."""
 
 import contextlib
+import math
 from typing import Any
 
 import pyomo.environ as pyo
@@ -54,10 +55,9 @@ def evaluate(
     refuse_added_parts(p, "evaluate")
     policy = checked_policy(p, shipments, shipment_size, defect_bound, demand, setup_cost)
     with ONE_AT_A_TIME:
-        # Without the budget, so that spending more than it allows is reported and not clipped.
-        m = build(p.replace(investment_budget=None), formulation, moments)
-        if p.investment_budget is not None:
-            m.investment_budget = p.investment_budget
+        m = build(p, formulation, moments)
+        # A budget of exactly 0 would clip the policy, where spending more should be reported.
+        m.investment_budget = m.investment_budget.value or math.ulp(0)
         m.n.set_value(policy.n)
         place(m, policy)
         with endless_batch(m) if policy.endless else contextlib.nullcontext() as always_busy:

@@ -11,20 +11,21 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError
 from jels_pyomo.fields import COUNT
-from jels_pyomo.model import components
+from jels_pyomo.model import first_release, params
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import decision_variables, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.parts import added_parts, refuse_added_parts
+from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
 from jels_pyomo.roles import copy_roles
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.translation import shared_translation
+from jels_pyomo.solvers.variables import held
 
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
 ONE_AT_A_TIME = threading.RLock()
-# Unchanged models, by structure. There are a few dozen structures.
+# Unchanged models, by structure. There are eight structures.
 _shelf: dict[tuple, BlockData] = {}
 
 
@@ -46,7 +47,12 @@ def prepared(source: object, settings: Settings) -> Iterator[PreparedModel]:
             raise InputError(
                 "the direct method knows only the built-in models; use the method search"
             )
-        yield model
+        level = setup_investment.variable(model.m)
+        pinned = level.lb == level.ub
+        suggest(level, level.ub if pinned else None)
+        # Left free, it would make a limit on m.investment and Q wait for the vendor's turn.
+        with held([level] * pinned):
+            yield model
 
 
 @contextlib.contextmanager
@@ -80,9 +86,9 @@ def forget_translations() -> None:
 def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[PreparedModel]:
     """A model goes back only after an orderly end; an interrupt may leave it half changed."""
     priced = p.demand is None
-    key = (form, priced, components.investment_options(p))
+    key = (form, priced)
     m = _shelf.pop(key) if key in _shelf else build(p, *form)
-    components.set_parameters(m, p, components.fields_of(priced))
+    params.set_parameters(m, p, params.fields_of(priced))
     try:
         yield PreparedModel(m, p)
     except JelsError:
@@ -105,8 +111,12 @@ def _check_model(m: BlockData, settings: Settings) -> None:
 
 def _inspect(m: BlockData) -> PreparedModel:
     active_objective(m)
-    p = components.current_parameters(m)
+    p = params.current_parameters(m)
+    first_release.update(m, p)
     original = build(p, *m._form)
+    setup_investment.wake_variable(m)
+    if (level := setup_investment.variable(m)) is not None:
+        setup_investment.rename_variable(original, level.local_name)
     changes = Fingerprint(original).changes_to(m, [m.n])
     # To the methods, an added part is one more change to the paper's model.
     changes = replace(changes, reshaped=changes.reshaped | {part.name for part in added_parts(p)})

@@ -10,10 +10,14 @@ _SOLVER_INFINITY = 1e20
 
 
 def at_most(use: NumericValue, limit: ParamData, doc: str) -> pyo.Constraint:
-    """use <= limit, where the limit may be inf.
+    """use <= limit, where the limit may be inf."""
+    return pyo.Constraint(expr=use <= finite_side(limit), doc=doc)
 
-    Pyomo's .nl writer drops a row with no finite side but still counts the row's named
-    expressions in the header, and IPOPT crashes on that file. So writers get a finite side.
-    `sides_of` reads the limit itself.
+
+def finite_side(limit: ParamData) -> NumericValue:
+    """What Pyomo's writers see. `sides_of` reads the limit itself.
+
+    The .nl writer drops a row with no finite side but still counts the row's named expressions
+    in the header, and IPOPT crashes on that file.
     """
-    return pyo.Constraint(expr=use <= NPV_MinExpression((limit, _SOLVER_INFINITY)), doc=doc)
+    return NPV_MinExpression((limit, _SOLVER_INFINITY))

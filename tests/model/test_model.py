@@ -22,7 +22,8 @@ FORMS = [
 def test_each_formulation_is_the_papers(name, formulation, variables, equations):
     m = jels.build(jels.example(name), formulation)
     assert type(m) is pyo.ConcreteModel
-    assert {v.name for v in identify_variables(m.objective.expr)} == set(variables.split())
+    movable = {v.name for v in identify_variables(m.objective.expr) if v.lb != v.ub}
+    assert movable == set(variables.split())
     docs = {c.doc for c in m.component_objects((pyo.Constraint, pyo.Objective))}
     assert {f"Eq. {number}" for number in equations} <= docs
     assert all(param.mutable for param in m.component_objects(pyo.Param))

@@ -131,7 +131,8 @@ def test_a_bound_on_q_does_not_make_quality_free():
 def as_version_1_0_built_it():
     m = jels.build(DISCS.replace(delta=0))
     m.del_component("S_reduced_dormant")
-    m.investment, m.S_paid, m._investment_options = 0.0, 1 * m.S, (False, False)
+    m.investment, m._investment_options = 0.0, (False, False)
+    m.S_paid.set_value(m.S)
     m.defect_range.set_value((m.q_floor * m.q0, m.q, m.q0))
     for row in m.component_objects(pyo.Constraint):
         if row.name.endswith("_limit"):

@@ -118,3 +118,9 @@ def clear_decisions(m: BlockData) -> None:
     for variable in [m.component("n"), *decision_variables(m)]:
         if isinstance(variable, VarData) and not variable.fixed and variable is not dormant:
             variable.set_value(None)
+
+
+def dual_suffix(m: BlockData) -> pyo.Suffix | None:
+    """`m.dual`, if the user asks for duals as Pyomo's solvers expect."""
+    duals = m.component("dual")
+    return duals if isinstance(duals, pyo.Suffix) and duals.import_enabled() else None

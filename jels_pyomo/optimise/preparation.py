@@ -14,7 +14,7 @@ from jels_pyomo.fields import COUNT
 from jels_pyomo.model import first_release, params
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.formulations import build
-from jels_pyomo.model.state import decision_variables, suggest
+from jels_pyomo.model.state import decision_variables, dual_suffix, suggest
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
@@ -58,6 +58,8 @@ def prepared(source: object, settings: Settings) -> Iterator[PreparedModel]:
 @contextlib.contextmanager
 def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
     if isinstance(source, pyo.Block):
+        if (duals := dual_suffix(source)) is not None:
+            duals.clear()
         _check_model(source, settings)
         yield _inspect(source)
     elif added_parts(p := as_parameters(source)) or settings.extend:

@@ -34,7 +34,7 @@ def shadow_prices(problem: Problem, multipliers: dict[int, float]) -> dict[int, 
     """
     prices = {id(c): 0.0 for c in problem.rows + problem.others if not binds(c)}
     if binding := [c for c in problem.rows if id(c) not in prices]:
-        multipliers = multipliers or _multipliers_from_ipopt(problem)
+        multipliers = multipliers or multipliers_from_ipopt(problem)
         binding = [c for c in binding if id(c) in multipliers]
         return unique_prices(problem.objective, binding, multipliers) | prices
     return prices
@@ -44,7 +44,7 @@ def binds(constraint: RowLike) -> bool:
     return not slack(constraint) > SOLVED_TOLERANCE * size_of(constraint)
 
 
-def _multipliers_from_ipopt(problem: Problem) -> dict[int, float]:
+def multipliers_from_ipopt(problem: Problem) -> dict[int, float]:
     """Other solvers give no multipliers, or with signs of their own, so IPOPT supplies them."""
     point, loss = problem.point(), problem.loss()
     with contextlib.suppress(InputError), contextlib.ExitStack() as undo:

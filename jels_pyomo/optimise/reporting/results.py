@@ -11,6 +11,7 @@ from jels_pyomo.model.state import Policy, clear_decisions, endless_batch, place
 from jels_pyomo.optimise.methods import direct
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.reporting import figures, messages
+from jels_pyomo.optimise.reporting.duals import fill_duals, unfilled_notes
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.settings import DEFAULT_GAP, Settings
 from jels_pyomo.optimise.subproblem import Optimum, Solution, StoppedError, Subproblem
@@ -40,9 +41,11 @@ class Reporter:
         if optimum.solution is None:
             self._show_no_trade()
             notes = notes if messages.BUYER_DECLINES in notes else [messages.UNPROFITABLE, *notes]
+            notes += unfilled_notes(self._m)
             fields = {"status": "unprofitable", **NO_TRADE, "solver": label or direct.LABEL}
             return self._make(message=" ".join(notes), bound=bound, **fields)
         fields = self._figures(sub, optimum.solution, with_prices=self._coordinated)
+        notes += unfilled_notes(self._m)
         endless = optimum.solution.n >= ENDLESS
         if endless or label is None:
             notes.insert(0, messages.CONTINUOUS if endless else messages.ONLY_EVALUATED)
@@ -75,7 +78,7 @@ class Reporter:
             raise ERRORS[row["status"]](row["message"])
         if row["status"] == "unprofitable":
             self._show_no_trade()
-            return self._make(**row)
+            return self._direct(row)
         n = None if row["shipments"] is None else int(row["shipments"])
         m.n.set_value(n)
         names = ("shipment_size", "defect_bound", "demand", "setup_cost")
@@ -83,9 +86,16 @@ class Reporter:
         with endless_batch(m) if n is None else contextlib.nullcontext():
             details: dict[str, Any] = {"_breakdown": figures.money_fields(m)["_breakdown"]}
             details["_shadow_prices"] = price_rows(active_constraints(m), {})
+            if self._coordinated:
+                fill_duals(m, {}, n is None)
         m.n.set_value(n)
         row["shipments"] = n
-        return self._make(**row | details)
+        return self._direct(row | details)
+
+    def _direct(self, row: dict[str, Any]) -> Result:
+        if notes := unfilled_notes(self._m):
+            row["message"] = " ".join([row["message"], *notes]).strip()
+        return self._make(**row)
 
     def _proof_notes(self, optimum: Optimum) -> list[str]:
         settings = self._settings
@@ -111,6 +121,8 @@ class Reporter:
             solved = {c.name: c for c in sub.constraints}
             listed = [solved.get(c.name, c) for c in active_constraints(m)]
             fields["_shadow_prices"] = price_rows(listed, prices)
+            if with_prices:
+                fill_duals(m, prices, solution.n >= ENDLESS)
         m.n.set_value(fields["shipments"], skip_validation=True)
         return fields | {"_trace": figures.trace_of(sub)}
 

@@ -10,6 +10,7 @@ from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.model.soundness import check_soundness
 from jels_pyomo.solvers.conditions import active_constraints
 
 _INTERVAL_FORM = {"q", "f", "q_in_log", "log_argument", "defect_floor", "defect_ceiling"}
@@ -45,24 +46,25 @@ class Fingerprint:
         self.formulas = {c.name: _outline(c.expr) for c in data(pyo.Constraint, pyo.Expression)}
         for goal in data(pyo.Objective):
             self.formulas[" objective"] = (str(int(goal.sense)), *_outline(goal.expr))
-        parts = m.component_objects((pyo.Var, pyo.Expression, pyo.Constraint))
-        self.kinds = {part.name: (part.ctype, part.doc) for part in parts}
+        self.kinds = _kinds(m)
         self.constraints = {c.name for c in active_constraints(m)}
         self.variables = {v.name: _freedom(v) for v in data(pyo.Var)}
 
     def changes_to(self, m: BlockData, counts: list[VarData]) -> Changes:
         """How `m` differs. `counts` are its variables for the number of shipments."""
+        kinds = _kinds(m)
+        for name, kind in self.kinds.items():
+            if kinds.get(name) != kind:
+                raise InputError(
+                    f"m.{name} is part of the model and was replaced or deleted; give your own "
+                    "component another name, or use set_value, deactivate or fix on this one"
+                )
+        check_soundness(m, self.formulas)
         after = Fingerprint(m)
         reshaped = {
             name for name, text in self.formulas.items() if after.formulas.get(name) != text
         }
         restricted = bool(after.constraints - self.constraints)
-        for name, kind in self.kinds.items():
-            if after.kinds.get(name) != kind:
-                raise InputError(
-                    f"m.{name} is part of the model and was replaced or deleted; give your own "
-                    "component another name, or use set_value, deactivate or fix on this one"
-                )
         count_names = {n.name for n in counts}
         for name, before in self.variables.items():
             now = after.variables[name]
@@ -70,6 +72,11 @@ class Fingerprint:
                 reshaped.add(name)
             restricted |= now != before and name not in count_names
         return Changes(restricted, frozenset(reshaped))
+
+
+def _kinds(m: BlockData) -> dict[str, tuple[type, str | None]]:
+    parts = m.component_objects((pyo.Var, pyo.Expression, pyo.Constraint))
+    return {part.name: (part.ctype, part.doc) for part in parts}
 
 
 def _freedom(variable: VarData) -> tuple[float, ...]:

@@ -103,10 +103,11 @@ class Extension:
             return cls(Changes())
         before = Fingerprint(m)
         settings.extend(m)
+        changes = before.changes_to(m, counts)
         check_fixed_values(m, counts)
         constraints = active_constraints(m)
         return cls(
-            before.changes_to(m, counts),
+            changes,
             [c for c in constraints if c.name not in before.constraints],
             [v for v in variables_of(m) if v.name not in before.variables],
         )

@@ -104,6 +104,11 @@ def _check_model(m: BlockData, settings: Settings) -> None:
         raise InputError(
             "this model was not made by build; to solve any Pyomo NLP, see register_ipopt"
         )
+    if hasattr(m, "component_scaling_factor_map"):
+        raise InputError(
+            "core.scale_model has changed the units of Q and the other variables; "
+            "pass the original model, since solve does its own scaling"
+        )
     if settings.extend:
         raise InputError("extend goes with parameters; for a model, call the function on it first")
     for asked, built in zip((settings.formulation, settings.moments), m._form, strict=True):
@@ -119,7 +124,7 @@ def _inspect(m: BlockData) -> PreparedModel:
     setup_investment.wake_variable(m)
     if (level := setup_investment.variable(m)) is not None:
         setup_investment.rename_variable(original, level.local_name)
-    changes = Fingerprint(original).changes_to(m, [m.n])
+    changes = Fingerprint(original).changes_to(m, [m.component("n")])
     # To the methods, an added part is one more change to the paper's model.
     changes = replace(changes, reshaped=changes.reshaped | {part.name for part in added_parts(p)})
     copy_roles(original, m)

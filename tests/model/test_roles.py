@@ -33,6 +33,12 @@ def test_a_users_constraint_named_capacity_can_forbid_selling_nothing(priced):
     assert (r.status, r.demand) == ("optimal", pytest.approx(50))
 
 
+def test_a_users_constraint_named_capacity_leaves_the_endless_line_open(fixed):
+    r = jels.solve(fixed.replace(q0=0.3), extend=in_a_block("capacity", lambda m: m.Q <= 5000))
+    assert (r.status, r.objective) == ("continuous", pytest.approx(29_462.98, abs=0.005))
+    assert price_of(r, "mine.capacity") == 0
+
+
 def test_the_papers_first_step_keeps_a_users_defect_ceiling(priced):
     cap = constraint(lambda m: m.Q <= 50, "defect_ceiling")
     r = jels.solve(priced.replace(max_shipments=2), method="paper", extend=cap)

@@ -42,7 +42,7 @@ def reproduce(
 ) -> None:
     """The paper's tables: printed, recomputed and corrected."""
     from jels_pyomo.cli.destination import Destination, save_figure
-    from jels_pyomo.files.output import save_table
+    from jels_pyomo.files.output import check_destination, save_table
 
     destination = Destination(flags)
     if output:
@@ -50,6 +50,9 @@ def reproduce(
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"--output must be a folder; {output}: {error.strerror}") from None
+        tables = [f"table{number}.{form}" for number in (3, 4, 6, 7) for form in ("csv", "tex")]
+        for name in [*tables, *(f"fig{number}.png" for number in range(1, 6))]:
+            check_destination(output / name)
     frame = jels.paper.reproduce()
     destination.write(frame, text=lambda: _with_footnotes(frame))
     if output:

@@ -21,17 +21,45 @@ XLSX_ROWS = 2**20 - 1
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse before the work is done, not after."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file for the output")
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist; create it first")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is also an input; name another file for the output")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file for the output")
+        if not path.parent.is_dir():
+            raise InputError(f"the folder {path.parent} does not exist; create it first")
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"{path} is also an input; name another file for the output")
+        if path.exists() and _is_read_only(path):
+            raise InputError(f"{path} is read-only; make it writable, or name another file")
+        if path.is_file() or not path.exists():
+            _check_folder(path.resolve().parent)
+    except (OSError, RuntimeError) as error:  # The latter is a loop of links.
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot write {path}: {reason}; name another place") from None
+
+
+def _check_folder(folder: Path) -> None:
+    # Windows marks ordinary folders read-only, and Red Hat marks root's home so.
+    if os.name != "nt" and str(folder) != "/root" and folder.exists() and _is_read_only(folder):
+        raise InputError(f"the folder {folder} is read-only; make it writable, or name another")
+    # Only a trial tells of access lists and network shares.
+    draft = _draft_in(folder)
+    draft.touch(exist_ok=False)
+    draft.unlink()
+
+
+def _is_read_only(path: Path) -> bool:
+    """The system lets root write anything, but the mark still says what the owner wants."""
+    return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}.part"
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    check_destination(path)
     target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = _draft_in(target.parent)
     try:
         if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
             path.write_bytes(content)

@@ -104,7 +104,10 @@ def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
 
 @contextlib.contextmanager
 def _arguments(flags: Flags, destination: Any, rows: int) -> Iterator[dict[str, Any]]:
+    from jels_pyomo.studies.chunks import keep_freed_memory
+
     destination.check_rows(rows)
+    keep_freed_memory()
     arguments = flags.arguments()
     if rows >= _MANY_ROWS and not {"method", "extend", "solver", "option"} & set(flags):
         say(f"note: --method direct would solve these {rows:,} rows hundreds of times faster")

@@ -27,7 +27,6 @@ def solve_pieces(values: dict[str, np.ndarray], settings: Settings) -> Generator
     """Yields answers as they come, so that an interrupt loses none."""
     size = len(values["P"])
     if settings.method == "direct":
-        _keep_freed_memory()
         for start in range(0, size, DIRECT_ROWS):
             rows = np.arange(start, min(start + DIRECT_ROWS, size))
             p = from_arrays({symbol: column[rows] for symbol, column in values.items()})
@@ -44,11 +43,12 @@ def solve_pieces(values: dict[str, np.ndarray], settings: Settings) -> Generator
             yield [row], fields
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc keeps freed memory up to twice the largest block freed so far, of 32 MB at most.
 
     Beyond that it returns NumPy's temporaries to the system, and faulting them in again takes a
     fifth of the direct method's time. This block is never touched, so it costs nothing elsewhere.
+    The change lasts as long as the process, so it is only for processes of our own.
     """
     np.empty(30_000_000, np.uint8)
 
@@ -66,4 +66,5 @@ def solve_packed(values: dict[str, np.ndarray], packed_settings: bytes) -> list[
 def prepare_worker() -> None:
     """The parent draws the progress bar and answers Ctrl-C."""
     hide_progress()
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)

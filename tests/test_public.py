@@ -28,7 +28,7 @@ SIGNATURES = {
     "solve": "source arguments",
     "solve_buyers": "frame base arguments",
     "solve_products": "frame base buyer_space vendor_space investment_budget arguments",
-    "solve_table": "frame base jobs executor arguments",
+    "solve_table": "frame base jobs executor patience arguments",
     "sweep": "base vary arguments",
 }
 PLOTS = {

@@ -53,6 +53,7 @@ _FLAGS = {
         _flag("verbose", bool, None, "Show the solver's log."),
         _flag("jobs", int, "N", "Processes to use. Default: 1."),
         _flag("scheduler", str, "ADDRESS", "Use the Dask cluster at this address."),
+        _flag("patience", float, "SECONDS", "Wait this long for its workers (120)."),
         _flag("format", str, "NAME", f"{_one_of(FORMATS)} A file's suffix also sets it."),
         _flag("output", Path, "FILE", "Write here, not to standard output."),
     )
@@ -72,6 +73,7 @@ _AS_THEY_ARE = (
     "time_limit",
     "verbose",
     "jobs",
+    "patience",
 )
 
 

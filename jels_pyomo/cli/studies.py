@@ -27,7 +27,7 @@ from jels_pyomo.errors import InputError, SolverError, missing_extra
 
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, PDF or SVG.")]
 
-_STUDY = ("regime", *METHOD, "jobs", "scheduler", *OUTPUT)
+_STUDY = ("regime", *METHOD, "jobs", "scheduler", "patience", *OUTPUT)
 _MANY_ROWS = 500
 _HEADLINE = ("status", "objective", "shipments", "shipment_size", "defect_bound", "price")
 

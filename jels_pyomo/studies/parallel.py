@@ -1,8 +1,8 @@
-"""Spread chunks of rows over an executor, and survive the death of a worker."""
+"""Spread chunks of rows over an executor, and survive the loss of a worker or of them all."""
 
 import contextlib
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 
 import cloudpickle
 import numpy as np
@@ -12,12 +12,17 @@ from jels_pyomo.errors import InputError, JelsError
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.studies import chunks
 from jels_pyomo.studies.chunks import Piece
+from jels_pyomo.studies.watch import Watch
 
-Lost = tuple[np.ndarray, Exception]
+Lost = tuple[np.ndarray, BaseException]
 
 _MOST_IN_FLIGHT = 256
 # The problems are too small to share among threads; idle ones would only spin.
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+class ExecutorGoneError(Exception):
+    """No more rows will come back. Every row that did has been yielded."""
 
 
 class Workers(contextlib.AbstractContextManager):
@@ -32,9 +37,11 @@ class Workers(contextlib.AbstractContextManager):
         settings: Settings,
         jobs: int,
         executor: Executor | None,
+        patience: float,
     ) -> None:
         self._values, self._jobs, self._executor = values, jobs, executor
         self._own = executor is None
+        self._watch = Watch(executor, patience)
         self._pending: dict[Future, np.ndarray] = {}
         try:
             self._packed = cloudpickle.dumps(settings)
@@ -47,8 +54,9 @@ class Workers(contextlib.AbstractContextManager):
     def __exit__(self, *error: object) -> None:
         if self._own:
             self._stop_own_pool()
-        for future in self._pending:
-            future.cancel()
+        if not self._watch.closed:  # Dask would log a traceback for each.
+            for future in self._pending:
+                future.cancel()
 
     def solve(self, rows: np.ndarray) -> Iterator[Piece]:
         """Yields answers as they come, with their rows' numbers in the table."""
@@ -66,38 +74,51 @@ class Workers(contextlib.AbstractContextManager):
 
     def _together(self, waiting: list[np.ndarray]) -> Generator[Piece, None, list[Lost]]:
         lost: list[Lost] = []
-        while waiting or self._pending:
-            while waiting and len(self._pending) < _MOST_IN_FLIGHT:
-                chunk = waiting.pop()
-                self._pending[self._submit(chunk)] = chunk
+        refusal = None
+        while self._pending or (waiting and not refusal):
+            # After a refusal, the chunks that the executor has already taken may still finish.
+            while waiting and not refusal and len(self._pending) < _MOST_IN_FLIGHT:
+                refusal = self._submit(waiting.pop())
             # The timeout lets Ctrl-C through on Windows.
-            for future in wait(self._pending, 0.2, FIRST_COMPLETED).done:
-                chunk = self._pending.pop(future)
-                try:
-                    pieces = future.result()
-                except JelsError:
-                    raise
-                except Exception as error:
-                    lost.append((chunk, error))
-                else:
-                    yield from ((chunk[positions], fields) for positions, fields in pieces)
+            answered = wait(self._pending, 0.2, FIRST_COMPLETED).done
+            reason = None if answered or self._own else self._watch.reason_to_give_up(self._pending)
+            yield from self._collect(lost)
+            if reason:
+                raise ExecutorGoneError(reason)
+        if refusal:
+            raise ExecutorGoneError(refusal)
         return lost
 
-    def _submit(self, chunk: np.ndarray) -> Future:
+    def _collect(self, lost: list[Lost]) -> Iterator[Piece]:
+        # `wait` overlooks a future that was cancelled by a shutdown.
+        for future in [future for future in self._pending if future.done()]:
+            chunk = self._pending.pop(future)
+            error = CancelledError("by the executor") if future.cancelled() else future.exception()
+            if isinstance(error, JelsError):
+                raise error
+            if error is None:
+                yield from ((chunk[positions], fields) for positions, fields in future.result())
+            else:
+                lost.append((chunk, error))
+            self._watch.saw_life()
+
+    def _submit(self, chunk: np.ndarray) -> str | None:
+        """Returns the reason if the executor refuses. A broken pool of our own is replaced."""
         task = (chunks.solve_packed, {k: v[chunk] for k, v in self._values.items()}, self._packed)
-        for _ in range(2):
+        for _ in range(1 + self._own):
             if self._executor is None:
                 self._executor = ProcessPoolExecutor(
                     self._jobs, initializer=chunks.prepare_worker, env=_ONE_THREAD
                 )
             try:
-                return self._executor.submit(*task)
-            except RuntimeError as error:  # Broken, or shut down.
-                refused: Future = Future()
-                refused.set_exception(error)
+                self._pending[self._executor.submit(*task)] = chunk
+                return None
+            except Exception as error:  # Each kind of executor has its own.
+                # Dask's message quotes the whole task.
+                refusal = f"the executor takes no more work ({type(error).__name__})"
                 if self._own:
                     self._stop_own_pool()
-        return refused
+        return refusal
 
     def _stop_own_pool(self) -> None:
         if isinstance(self._executor, ProcessPoolExecutor):

@@ -11,7 +11,7 @@ from jels_pyomo.errors import ERRORS, InputError
 from jels_pyomo.fields import COUNT, Range
 from jels_pyomo.parameters import as_parameters
 from jels_pyomo.results import NO_ANSWER, readable
-from jels_pyomo.studies.tables import solve_table
+from jels_pyomo.studies.tables import ABANDONED, INTERRUPTED, solve_table
 
 _FRACTION = Range("a fraction in (0, 1), such as 0.1", lambda v: 0 < v < 1)
 
@@ -43,7 +43,9 @@ def sensitivity(
         cases += [{field.name: value - step}, {field.name: value + step}]
     solved = solve_table(pd.DataFrame(cases), p, **arguments)
     base = solved.iloc[0]
-    if base["status"] in NO_ANSWER:
+    # A run that was cut short still has its finished rows to give.
+    cut_short = base["message"].startswith((INTERRUPTED, ABANDONED))
+    if base["status"] in NO_ANSWER and not cut_short:
         raise ERRORS[base["status"]](base["message"])
     rows = []
     for position, field in enumerate(fields):
@@ -67,7 +69,7 @@ def sensitivity(
             | {"objective_low": low["objective"], "objective_high": high["objective"]}
             | {"elasticity": slope * value / base["objective"] if base["objective"] else math.nan}
             | {"status_low": low["status"], "status_high": high["status"]}
-            | {"message": " ".join(reasons)}
+            | {"message": base["message"] if cut_short else " ".join(reasons)}
         )
     if not rows:
         raise InputError("names is empty; name at least one parameter")

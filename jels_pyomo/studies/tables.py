@@ -13,7 +13,7 @@ import pandas as pd
 
 from jels_pyomo.catalogue import find
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import COUNT
+from jels_pyomo.fields import COUNT, Range
 from jels_pyomo.frames import MOST_ROWS, Inputs, base_values, beside, check_size, labels_among
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
@@ -21,9 +21,12 @@ from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.progress import progress
 from jels_pyomo.results import result_fields, typed
 from jels_pyomo.studies.chunks import Piece, solve_pieces
-from jels_pyomo.studies.parallel import Workers
+from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
 
 INTERRUPTED = "Interrupted before this row was solved."
+ABANDONED = "Not solved, because"
+_SECONDS = Range("a positive number of seconds, or inf", lambda v: v > 0)
+_PATIENCE = 120
 
 
 def solve_table(
@@ -32,6 +35,7 @@ def solve_table(
     *,
     jobs: int = 1,
     executor: Executor | None = None,
+    patience: float | None = None,
     **arguments: Any,
 ) -> pd.DataFrame:
     """Solve a scenario for each row. Takes the arguments of `solve`.
@@ -39,6 +43,7 @@ def solve_table(
     An empty cell takes the value in `base`. The answer keeps the frame's rows and columns and
     adds the result fields, with `result_` in front of a name that is taken. A row with no answer
     has the status `invalid`, `infeasible` or `failed`. Ctrl-C returns the rows finished so far.
+    So does an `executor` that goes away, or works on no row for `patience` seconds (120).
 
     >>> from jels_pyomo import example
     >>> rows = pd.DataFrame({"S": [0, -1]})
@@ -52,6 +57,9 @@ def solve_table(
             "executor must be a concurrent.futures Executor, without jobs; "
             "for Dask pass client.get_executor()"
         )
+    if executor is None and patience is not None:
+        raise InputError("patience is the wait for an executor or scheduler; give one, or drop it")
+    patience = _SECONDS.check("patience", _PATIENCE if patience is None else patience)
     inputs = Inputs.of(frame, base)
     # A wrong or missing solver is an error now, not one in every row.
     with ChosenSolver(settings):
@@ -64,7 +72,7 @@ def solve_table(
     rows = np.delete(np.arange(len(frame)), list(inputs.complaints))
     interrupted = False
     try:
-        pieces = _solved(inputs, rows, settings, jobs, executor)
+        pieces = _solved(inputs, rows, settings, jobs, executor, patience)
         with progress("Solving", len(rows)) as advance, contextlib.closing(pieces):
             for done, fields in pieces:
                 answers.put(done, **fields)
@@ -74,6 +82,9 @@ def solve_table(
         warnings.warn(
             "interrupted: the unfinished rows have the status failed", Notice, stacklevel=2
         )
+    except ExecutorGoneError as reason:
+        answers.put(answers.columns["message"] == INTERRUPTED, message=f"{ABANDONED} {reason}.")
+        warnings.warn(f"the unfinished rows have the status failed: {reason}", Notice, stacklevel=2)
     results = pd.DataFrame(
         {name: answers.columns[name] for name in result_fields(added)}, copy=False
     )
@@ -123,7 +134,12 @@ def _axis(name: str, values: Any) -> pd.Series:
 
 
 def _solved(
-    inputs: Inputs, rows: np.ndarray, settings: Settings, jobs: int, executor: Executor | None
+    inputs: Inputs,
+    rows: np.ndarray,
+    settings: Settings,
+    jobs: int,
+    executor: Executor | None,
+    patience: float,
 ) -> Generator[Piece, None, None]:
     if executor is None and (jobs == 1 or len(rows) < 2):
         # In stretches, so that the valid rows of a huge table are never copied all at once.
@@ -132,5 +148,5 @@ def _solved(
             with contextlib.closing(solve_pieces(values, settings)) as pieces:
                 yield from ((stretch[positions], fields) for positions, fields in pieces)
     else:
-        with Workers(inputs.values, settings, min(jobs, len(rows)), executor) as workers:
+        with Workers(inputs.values, settings, min(jobs, len(rows)), executor, patience) as workers:
             yield from workers.solve(rows)

@@ -8,6 +8,7 @@ import typer
 
 from jels_pyomo import __version__
 from jels_pyomo.cli import beyond, one, studies, tools
+from jels_pyomo.cli.signals import termination_as_interrupt
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError, JelsError, Notice
 
@@ -51,7 +52,7 @@ def _show_warning(message: Any, *where: Any) -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error becomes one message and an exit code."""
     try:
-        with warnings.catch_warnings():
+        with termination_as_interrupt(), warnings.catch_warnings():
             warnings.simplefilter("always", Notice)
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             app(arguments, prog_name="jels")

@@ -42,7 +42,7 @@ PLOTS = {
 TYPES = "InfeasibleError InputError JelsError Notice Parameters Plan Result Simulation SolverError"
 SOLVING = "moments solver option extend time-limit verbose format output set"
 METHOD = f"{SOLVING} formulation method certify no-certify gap"
-STUDY = f"{METHOD} regime jobs scheduler"
+STUDY = f"{METHOD} regime jobs scheduler patience"
 FLAGS = {
     "init": "",
     "solve": f"{METHOD} regime",

@@ -8,20 +8,8 @@ from typing import Any
 import pandas as pd
 
 from jels_pyomo.results import readable
+from jels_pyomo.spelling.latex import escaped
 
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\N{GREEK SMALL LETTER ALPHA}": r"$\alpha$",
-    "β": r"$\beta$",
-    "δ": r"$\delta$",
-}
 # An underscore inside a word has no meaning in Markdown.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])")
 FORMULA = re.compile(r"'*\s*[=+\-@]")
@@ -80,7 +68,7 @@ def to_latex(frame: pd.DataFrame) -> str:
     """A plain tabular that needs no package."""
 
     def line(cells: Any) -> str:
-        return " & ".join(cell_text(c).translate(str.maketrans(_LATEX)) for c in cells) + r" \\"
+        return " & ".join(escaped(cell_text(c)) for c in cells) + r" \\"
 
     alignment = "".join("r" if kind.kind in "fiu" else "l" for kind in frame.dtypes)
     head = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(frame.columns), r"\hline"]

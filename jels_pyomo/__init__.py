@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from jels_pyomo.optimise.api import compare, solve
     from jels_pyomo.optimise.evaluation import evaluate
     from jels_pyomo.parameters import Parameters
+    from jels_pyomo.reports.latex import to_latex
     from jels_pyomo.results import Result
     from jels_pyomo.solvers.factory import register_ipopt
     from jels_pyomo.studies.sensitivity import sensitivity
@@ -55,6 +56,7 @@ __all__ = [
     "solve_products",
     "solve_table",
     "sweep",
+    "to_latex",
 ]
 
 _HOMES = {
@@ -68,6 +70,7 @@ _HOMES = {
     "optimise.api": ("compare", "solve"),
     "optimise.evaluation": ("evaluate",),
     "parameters": ("Parameters",),
+    "reports.latex": ("to_latex",),
     "results": ("Result",),
     "studies.simulation": ("Simulation", "simulate"),
     "solvers.factory": ("register_ipopt",),

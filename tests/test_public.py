@@ -30,6 +30,7 @@ SIGNATURES = {
     "solve_products": "frame base buyer_space vendor_space investment_budget arguments",
     "solve_table": "frame base jobs executor patience arguments",
     "sweep": "base vary arguments",
+    "to_latex": "source",
 }
 PLOTS = {
     "breakdown": "results ax",

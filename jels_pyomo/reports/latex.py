@@ -1,0 +1,176 @@
+"""A model as LaTeX, read off its Pyomo components."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
+from pyomo.gdp import Disjunct
+
+from jels_pyomo.errors import InputError
+from jels_pyomo.model.formulations import build
+from jels_pyomo.parameters import Scenario
+from jels_pyomo.reports import statements
+from jels_pyomo.reports.formulas import Formula, after, chain, number
+from jels_pyomo.reports.notation import Notation, related, text_width
+from jels_pyomo.roles import Role, has_role
+from jels_pyomo.solvers.conditions import Row, active_constraints, variables_of
+from jels_pyomo.solvers.problem import active_objective
+from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.spelling.latex import portable
+
+_LINE = 34  # ems
+# TeX holds a whole display in memory.
+_MOST_ROWS = 50
+_DOCUMENT = r"""\documentclass[a4paper]{article}
+\usepackage{amsmath}
+\begin{document}
+%s\end{document}
+"""
+
+
+class Entry(NamedTuple):
+    formula: Formula
+    note: str
+
+
+def to_latex(source: Scenario | BlockData) -> str:
+    r"""The objective, definitions, constraints, variables and parameters. Needs only amsmath.
+
+    >>> from jels_pyomo import example
+    >>> r"\rho = \frac{f}{P}" in to_latex(example("paper-fixed"))
+    True
+    """
+    m = source if isinstance(source, BlockData) else build(source)
+    lines = [r"\begingroup", r"\allowdisplaybreaks"]
+    for title, entries in _sections(m).items():
+        if entries:
+            lines += ["", rf"\subsection*{{{title}}}", *_displays(entries)]
+    return "\n".join([*lines, r"\endgroup", ""])
+
+
+def standalone(model: Scenario | BlockData) -> str:
+    """A whole A4 document."""
+    return _DOCUMENT % to_latex(model)
+
+
+def _sections(m: BlockData) -> dict[str, list[Entry]]:
+    notation, goal = Notation(m), active_objective(m)
+    sense = r"\text{minimise}\quad" if goal.is_minimizing() else r"\text{maximise}\quad"
+    aim = Entry(chain(after(sense, notation.of(goal.expr, goal.name), 5.3)), goal.doc or "")
+    constraints = list(_constraints(m, notation))
+    named = m.component_data_objects(pyo.Expression, active=True)
+    # A decision that no formula shows is an investment that is switched off.
+    extra = [v for v in variables_of(m) if not has_role(v, Role.DECISION) and _is_live(v)]
+    # Pyomo writes an immutable Param into a formula as its number, so no formula names it.
+    constants = (c for c in m.component_objects(pyo.Param) if not (c.mutable or c.is_indexed()))
+    extra += [c for c in constants if not math.isnan(evaluate(c))]
+    pending = {s for entry in (aim, *constraints) for s in entry.formula.symbols}
+    pending |= {s for data in (*named, *extra) for s in notation.of(data, data.name).symbols}
+    entries: dict[str, Entry] = {}
+    while pending:
+        # In the order of first mention, so that the same model always prints the same.
+        for symbol in [s for s in notation.meanings if s in pending]:
+            entries[symbol] = _explained(notation, symbol)
+        pending = {s for entry in entries.values() for s in entry.formula.symbols} - set(entries)
+    sections = {"Objective": [aim], "Definitions": [], "Constraints": constraints}
+    sections |= {"Variables": [], "Parameters": []}
+    declared = m.component_objects(descend_into=(pyo.Block, Disjunct))
+    places = {id(component): place for place, component in enumerate(declared)}
+
+    def place(symbol: str) -> float:
+        meaning = notation.meanings[symbol]
+        return (
+            math.inf
+            if isinstance(meaning, Formula)
+            else places.get(id(meaning.parent_component()), -1)
+        )
+
+    for symbol in sorted((s for s in notation.meanings if s in entries), key=place):
+        meaning = notation.meanings[symbol]
+        title = "Parameters" if isinstance(meaning, ParamData) else "Definitions"
+        sections["Variables" if isinstance(meaning, VarData) else title].append(entries[symbol])
+    return sections
+
+
+def _is_live(v: VarData) -> bool:
+    block = v.parent_block()
+    while block is not None and block.active:
+        block = block.parent_block()
+    return block is None
+
+
+def _constraints(m: BlockData, notation: Notation) -> Iterator[Entry]:
+    kinds = (pyo.Block, Disjunct)
+    written = {c.name: c for c in m.component_data_objects(pyo.Constraint, descend_into=kinds)}
+    for row in active_constraints(m):
+        # A Disjunct's constraint is shown as it was written, with the condition beside it.
+        c = written.get(row.name, row) if isinstance(row, Row) else row
+        if formula := statements.constraint(notation, c):
+            pieces = list(formula.pieces)
+            for k, chosen in enumerate(row.indicators if c is not row else ()):
+                word = rf"\quad\text{{{'and' if k else 'if'} }}"
+                test = related([notation.of(chosen, c.name), number(1)], ["="])
+                pieces.append(chain(after(word, test, 3)))
+            doc = "" if isinstance(c, Row) else _doc(c)
+            yield Entry(chain(pieces), doc if has_role(c, ~Role(0)) else _joined(c.name, doc))
+
+
+def _explained(notation: Notation, symbol: str) -> Entry:
+    meaning = notation.meanings[symbol]
+    if isinstance(meaning, Formula):
+        return Entry(related([Formula(symbol, 2.2), meaning], ["="]), "")
+    note = _joined(meaning.name if symbol in notation.renamed else "", _doc(meaning))
+    if isinstance(meaning, VarData):
+        return Entry(statements.variable(notation, meaning), _joined(note, "fixed" * meaning.fixed))
+    if isinstance(meaning, ParamData):
+        return Entry(statements.given(notation, meaning), note)
+    if not meaning.is_named_expression_type():
+        raise InputError(f"{meaning.name} has no formula to print; use a Var, Param or Expression")
+    sides = [notation.of(side, meaning.name) for side in (meaning, meaning.expr)]
+    return Entry(related(sides, ["="]), note)
+
+
+def _doc(data: ComponentData) -> str:
+    doc = str(data.parent_component().doc or "")
+    return "" if doc == data.name else doc
+
+
+def _joined(*notes: str) -> str:
+    return ": ".join(filter(None, notes))
+
+
+def _displays(entries: list[Entry]) -> Iterator[str]:
+    """A short note stands at the right of its formula, and a long one above it."""
+    rows: list[str] = []
+    for formula, note in entries:
+        text = portable(note).replace("Eq. ", "Eq.~").replace("Eqs. ", "Eqs.~")
+        is_long = text_width(note) + 4 * text.count("U+") > _LINE - 4
+        if rows and (is_long or len(rows) == _MOST_ROWS):
+            yield _display(rows)
+            rows = []
+        if is_long:
+            yield rf"{{\raggedright\footnotesize\noindent {text}\par}}\nopagebreak\noindent"
+        tag = rf" \tag*{{\footnotesize {text}}}" if text and not is_long else ""
+        rows.append(" & \\\\\n&\\quad {} ".join(_lines(formula)) + " &" + tag)
+    yield _display(rows)
+
+
+def _display(rows: list[str]) -> str:
+    return "\\begin{flalign*}\n& " + " \\\\\n& ".join(rows) + "\n\\end{flalign*}"
+
+
+def _lines(formula: Formula) -> Iterator[str]:
+    line: list[str] = []
+    width = 0.0
+    for piece in formula.pieces:
+        if line and width + piece.width > _LINE:
+            yield " ".join(line)
+            line, width = [], 1.0
+        line.append(piece.tex)
+        width += piece.width
+    yield " ".join(line)

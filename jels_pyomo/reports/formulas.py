@@ -1,6 +1,7 @@
 """Typeset arithmetic: brackets by precedence, signs, fractions, and how much room each takes."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -120,17 +121,24 @@ def product(a: Formula, b: Formula) -> Formula:
         return b if a.value == 1 else a
     if b.quotient and (b.quotient[0].value == 1 or (a.binding == Binding.ATOM and a.height == 1)):
         return fraction(product(a, b.quotient[0]), b.quotient[1])
-    if a.value in (1 / 2, 1 / 3, 1 / 4) and b.binding == Binding.ATOM:
-        # Pyomo stores q / 2 as 0.5 * q.
-        return fraction(b, number(round(1 / a.value)))
+    if b.binding == Binding.ATOM and (divisor := _divisor(a)):
+        return fraction(b, number(divisor))
     if a.tex == b.tex:
         return power(a, number(2))
     a, b = bracketed(a, Binding.PRODUCT), bracketed(b, Binding.PRODUCT)
     # Side by side, numbers and words would run together, and 2 and 1/3 would read as 7/3.
-    unclear = b.tex[0].isdigit() or r"\text" in a.tex + b.tex
+    unclear = b.tex[0].isdigit() or bool(re.search(r"(?<!_\{)\\text", a.tex + b.tex))
     unclear |= a.tex[-1].isdigit() and b.tex.startswith(r"\frac")
     template, room = (r"%s \cdot %s", 0.8) if unclear else (r"%s \, %s", 0.35)
     return composed(template, room, a, b, binding=Binding.PRODUCT)
+
+
+def _divisor(factor: Formula) -> int | None:
+    """Pyomo stores Q / 48 as 0.0208... * Q. A short decimal, such as 0.1, was meant as one."""
+    if not (factor.value and 1e-9 < factor.value < 1):
+        return None
+    whole = round(1 / factor.value)
+    return whole if 1 / whole == factor.value and (whole < 5 or len(factor.tex) > 16) else None
 
 
 def fraction(top: Formula, bottom: Formula) -> Formula:

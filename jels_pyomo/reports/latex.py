@@ -79,18 +79,11 @@ def _sections(m: BlockData) -> dict[str, list[Entry]]:
         pending = {s for entry in entries.values() for s in entry.formula.symbols} - set(entries)
     sections = {"Objective": [aim], "Definitions": [], "Constraints": constraints}
     sections |= {"Variables": [], "Parameters": []}
-    declared = m.component_objects(descend_into=(pyo.Block, Disjunct))
-    places = {id(component): place for place, component in enumerate(declared)}
-
-    def place(symbol: str) -> float:
-        meaning = notation.meanings[symbol]
-        return (
-            math.inf
-            if isinstance(meaning, Formula)
-            else places.get(id(meaning.parent_component()), -1)
-        )
-
-    for symbol in sorted((s for s in notation.meanings if s in entries), key=place):
+    kinds = (pyo.Expression, pyo.Var, pyo.Param)
+    declared = m.component_data_objects(kinds, descend_into=(pyo.Block, Disjunct))
+    places = {id(data): place for place, data in enumerate(declared)}
+    shown = [s for s in notation.meanings if s in entries]
+    for symbol in sorted(shown, key=lambda s: places.get(id(notation.meanings[s]), math.inf)):
         meaning = notation.meanings[symbol]
         title = "Parameters" if isinstance(meaning, ParamData) else "Definitions"
         sections["Variables" if isinstance(meaning, VarData) else title].append(entries[symbol])
@@ -154,7 +147,8 @@ def _displays(entries: list[Entry]) -> Iterator[str]:
             yield _display(rows)
             rows = []
         if is_long:
-            yield rf"{{\raggedright\footnotesize\noindent {text}\par}}\nopagebreak\noindent"
+            yield rf"{{\raggedright\footnotesize\noindent {text}:\par}}"
+            yield r"\nopagebreak\vspace{-1ex}\noindent"
         tag = rf" \tag*{{\footnotesize {text}}}" if text and not is_long else ""
         rows.append(" & \\\\\n&\\quad {} ".join(_lines(formula)) + " &" + tag)
     yield _display(rows)

@@ -36,7 +36,7 @@ def portable(text: str) -> str:
     r"""Escaped, on one line and in ASCII, so that any LaTeX compiles it without a package.
 
     >>> print(portable("Größe_中"))
-    Gr\"{o}\ss{}e\_{[U+4E2D]}
+    Gr\"{o}\ss{}e\_{[U+4E2D]}\allowbreak{}
     """
     words = unicodedata.normalize("NFC", text).split()
     return " ".join(r"\allowbreak{}".join(map(_spelt, re.findall(".{1,24}", w))) for w in words)
@@ -55,7 +55,7 @@ def _character(character: str) -> str:
     if character in _GREEK:
         name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
         return rf"$\{name.title() if character.isupper() else name}$"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
-    return f"{{[U+{ord(character):04X}]}}"
+    return rf"{{[U+{ord(character):04X}]}}\allowbreak{{}}"

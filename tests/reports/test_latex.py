@@ -192,6 +192,7 @@ def test_a_users_changes_are_shown():
         r"y_{\text{39}} \in \mathbf{Z} ,\quad y_{\text{39}} \ge 0",
     } < set(page.formulas("Variables"))
     assert page.defined[r"\text{depot{[}north].rho}"] == "3"
+    assert r"\left\lceil \frac{Q}{48} \right\rceil" in page.defined[r"\text{shipping}"]
     rows = {note: formula for formula, note in page.rows["Constraints"]}
     assert not any("Eq.~58" in note for note in rows)
     assert rows["band"] == r"\text{box} \le Q \le 2 \cdot \text{pallets}"

@@ -39,7 +39,7 @@ def portable(text: str) -> str:
     Gr\"{o}\ss{}e\_{[U+4E2D]}\allowbreak{}
     """
     words = unicodedata.normalize("NFC", text).split()
-    return " ".join(r"\allowbreak{}".join(map(_spelt, re.findall(".{1,24}", w))) for w in words)
+    return " ".join(r"\allowbreak{}".join(map(_spelt, re.findall(".{1,32}", w))) for w in words)
 
 
 def _spelt(word: str) -> str:

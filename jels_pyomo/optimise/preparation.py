@@ -19,6 +19,7 @@ from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
 from jels_pyomo.roles import copy_roles
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.translation import shared_translation
 from jels_pyomo.solvers.variables import held
@@ -140,7 +141,7 @@ def check_fixed_values(m: BlockData, counts: list[VarData]) -> None:
     for n in counts:
         if n.fixed:
             COUNT.check(f"the fixed {n.name}", n.value)
-    for variable in m.component_data_objects(pyo.Var):
+    for variable in variables_of(m):
         if not variable.fixed:
             continue
         if variable.value is None:

@@ -253,3 +253,14 @@ def test_units_are_taken_as_pyomo_takes_them(m):
     m.cargo = pyo.Var(units=u.tonne, bounds=(0, 6.4))
     m.weighed = pyo.Constraint(expr=u.convert(m.cargo, u.kg) == 8 * u.kg * m.Q)
     assert answer(m) == UP_TO_800
+
+
+def test_a_variable_of_a_disjunct_fixed_out_of_range_is_refused(m):
+    m.small, m.large = Disjunct(), Disjunct()
+    m.small.room = pyo.Var(bounds=(0, 800))
+    m.small.fits = pyo.Constraint(expr=m.small.room >= m.Q)
+    m.large.fits = pyo.Constraint(expr=m.Q >= 5000)
+    m.either = Disjunction(expr=[m.small, m.large])
+    m.small.room.fix(1200, skip_validation=True)
+    with pytest.raises(jels.JelsError, match=r"small\.room"):
+        jels.solve(m)

@@ -16,6 +16,8 @@ TERMS: dict[Party, tuple[str, ...]] = {
     "vendor": ("setups", "defects", "false_rejects", "vendor_escapes", "vendor_holding", "capital"),
 }
 
+PSI_EQUATIONS = {"exact": "Eq. 36", "mean": "Eq. 12"}
+
 
 def add_defect_variable(m: BlockData, name: str) -> None:
     """A variable for q whose bounds keep the investment's logarithm in its domain."""
@@ -48,7 +50,7 @@ def quality_investment(m: BlockData) -> NumericValue:
 
 def add_buyer_costs(m: BlockData, q: NumericValue, deliveries: NumericValue, moments: str) -> None:
     """Eq. 20's costs, for a block that has f and Q."""
-    m.psi = pyo.Expression(expr=costs.psi(m, q, m.f, moments), doc="Eq. 36")
+    m.psi = pyo.Expression(expr=costs.psi(m, q, m.f, moments), doc=PSI_EQUATIONS[moments])
     m.shipping = pyo.Expression(expr=costs.shipping(m, deliveries), doc="Eq. 20")
     for name, per_unit in costs.buyer_unit_costs(m, q).items():
         m.add_component(name, pyo.Expression(expr=m.f * per_unit, doc="Eq. 20"))

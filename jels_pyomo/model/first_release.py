@@ -17,6 +17,8 @@ def update(m: BlockData, p: Parameters) -> None:
     if not hasattr(m, "_investment_options"):
         return
     _update_investment(m, p)
+    if hasattr(m, "psi") and m.psi.doc == "Eq. 36":
+        m.psi.doc = components.PSI_EQUATIONS[m._form[1]]
     for field in params.fields_of(priced=p.demand is None):
         params.give_setter(param := m.component(field.symbol))
         row = m.component(f"{field.name}_limit") if field.is_limit else None

@@ -259,3 +259,9 @@ def test_a_document_wraps_the_fragment():
     head, tail = standalone(FIXED).split(jels.to_latex(FIXED))
     assert re.findall(r"\\usepackage\{(.*)\}", head) == ["amsmath"]
     assert tail == "\\end{document}\n"
+
+
+def test_the_buyers_stock_cites_the_equation_of_its_moments():
+    page = jels.to_latex(jels.build(FIXED, moments="mean"))
+    assert "Eq.~12" in page
+    assert "Eq.~36" not in page

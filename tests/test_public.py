@@ -54,6 +54,7 @@ FLAGS = {
     "batch": f"{STUDY} base sheet encoding",
     "products": f"{SOLVING} base sheet encoding buyer-space vendor-space investment-budget",
     "buyers": f"{SOLVING} base sheet encoding",
+    "export": "set formulation moments extend output",
     "reproduce": "format output",
     "solvers": "format output",
 }

@@ -125,19 +125,19 @@ def loop_over_n(loop: Callable, case: Case) -> float:
     return loop(m, LOOP_TOP)
 
 
-def against_the_loop(cases: list[Case], ours: list[float], _: list[jels.Result]) -> None:
+def against_the_loop(cases: list[Case]) -> None:
     # Where a constraint rules out some n, IPOPT's failures would flatter us.
     plain = [
-        (case, seconds)
-        for case, seconds in zip(cases, ours, strict=True)
+        case
+        for case in cases
         if case.shape.startswith(("tax", "spoilage", "basin"))
         and not {"max_shipments", "vendor_space"} & set(case.scenario)
     ][:LOOP_MODELS]
     for name, loop in {"a plain": plain_loop, "a hand-tuned": least_loss}.items():
-        runs = [timed(partial(loop_over_n, loop, case)) for case, _ in plain]
-        loops, losses = zip(*runs, strict=True)
-        missed = sum(misses(case, loss) for (case, _), loss in zip(plain, losses, strict=True))
-        ratio = statistics.geometric_mean(loops) / statistics.geometric_mean(s for _, s in plain)
+        runs = [(attempt(case)[0], *timed(partial(loop_over_n, loop, case))) for case in plain]
+        ours, loops, losses = zip(*runs, strict=True)
+        missed = sum(map(misses, plain, losses))
+        ratio = statistics.geometric_mean(loops) / statistics.geometric_mean(ours)
         verdict(
             f"20 times {name} NLP for each n, on {len(plain)} models",
             f"{ratio:.1f} times (the loop takes {min(loops):.1f} to {max(loops):.1f} s, and "
@@ -160,9 +160,10 @@ def by_maingo(case: Case, ours: jels.Result) -> tuple[float, Outcome]:
         return timed(partial(solver.solve, Problem.of(m)))
 
 
-def against_maingo(cases: list[Case], ours: list[float], results: list[jels.Result]) -> None:
+def against_maingo(cases: list[Case]) -> None:
     ratios, wrong = {Status.CONVERGED: [], Status.STOPPED: []}, 0
-    for case, our_seconds, result in zip(cases, ours, results, strict=True):
+    for case in cases:
+        our_seconds, result = timed(partial(solve, case, gap=GAP))
         seconds, outcome = by_maingo(case, result)
         if outcome.status not in ratios:
             print(f"       MAiNGO fails on seed {case.seed}, which is left out: {outcome.reason}")
@@ -180,6 +181,7 @@ def against_maingo(cases: list[Case], ours: list[float], results: list[jels.Resu
 
 
 def speed(seeds: Iterator[int], models: int, peers: list[str]) -> None:
+    """Each peer and the search take turns, model by model, so that both meet the same load."""
     cases = list(islice((case for case in map(random_case, seeds) if case.smooth), models))
     solve(cases[0])  # Imports are no part of the times.
     ours, results = zip(*(timed(partial(solve, case)) for case in cases), strict=True)
@@ -188,7 +190,7 @@ def speed(seeds: Iterator[int], models: int, peers: list[str]) -> None:
         f"{max(ours):.2f} s; {sum(gap_of(result) > GAP for result in results)} unproven"
     )
     for peer in peers:
-        PEERS[peer](cases, list(ours), list(results))
+        PEERS[peer](cases)
 
 
 def stock_and_materials(m: pyo.ConcreteModel) -> None:

@@ -12,6 +12,7 @@ import casadi
 from jels_pyomo.solvers.base import Options, Reply, Solver, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
+from jels_pyomo.solvers.routes.interrupts import interrupt_deferred
 from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation, arguments_of, translation_of
 
@@ -33,7 +34,7 @@ class BundledIpopt(Solver):
         self.label = bundled_label("IPOPT", "ipopt")
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
-        with ipopt.interrupt_deferred(), (translation := translation_of(problem)).in_use:
+        with interrupt_deferred(), (translation := translation_of(problem)).in_use:
             options = {"print_level": 5 if self.verbose else 0} | self.options
             made_with, made_for, nlpsol = _made.get(translation, ({}, 0, None))
             # CasADi fixes options when it makes a solver, so the clock is reset only in steps.

@@ -18,6 +18,7 @@ from jels_pyomo.errors import SolverUnavailableError, missing_extra
 from jels_pyomo.solvers.base import Options, Reply, Solver, refused_option
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
+from jels_pyomo.solvers.routes.interrupts import interrupt_deferred
 from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation, inputs_of, translation_of
 
@@ -39,7 +40,7 @@ class Cyipopt(Solver):
         self._accepted: Options | None = None
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
-        with ipopt.interrupt_deferred() as pressed, contextlib.ExitStack() as cleanup:
+        with interrupt_deferred() as pressed, contextlib.ExitStack() as cleanup:
             translation = translation_of(problem)
             cleanup.enter_context(translation.in_use)
             if translation not in _callbacks:

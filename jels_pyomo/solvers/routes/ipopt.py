@@ -1,10 +1,6 @@
 """What the three routes to IPOPT share: options and return codes."""
 
 import math
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from jels_pyomo.solvers.base import Options, Status
 
@@ -71,19 +67,3 @@ def in_process_options(user: Options, seconds: float) -> Options:
     return (
         quiet | quick | OPTIONS | user | ({} if seconds == math.inf else {"max_wall_time": seconds})
     )
-
-
-@contextmanager
-def interrupt_deferred() -> Iterator[list]:
-    """Hold Ctrl-C until the block ends: CasADi would turn it into a failed solve."""
-    pressed: list = []
-    if threading.current_thread() is not threading.main_thread():
-        yield pressed
-        return
-    previous = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    try:
-        yield pressed
-    finally:
-        signal.signal(signal.SIGINT, previous)
-        if pressed:
-            signal.raise_signal(signal.SIGINT)

@@ -16,6 +16,8 @@ from jels_pyomo.solvers.scaling import Scaled, ended_far_away, scale, scale_by_o
 
 # Seconds for one call of a solver that may never end, if the user set no limit.
 DEFAULT_SECONDS = 60.0
+# For one call. Clocks overflow from 2**31 milliseconds, which is a little more.
+_MOST_SECONDS = 2e6
 # Under the solver's own names.
 Options = dict[str, object]
 
@@ -120,6 +122,7 @@ class Solver(ABC):
             )
 
     def _run_and_check(self, problem: Problem, scaled: Scaled, seconds: float) -> Outcome:
+        seconds = seconds if seconds == math.inf else min(seconds, _MOST_SECONDS)
         reply = self.run(problem, scaled, seconds)
         outcome = _checked(problem, reply, scaled)
         if outcome.status is Status.STOPPED and outcome.loss == math.inf:

@@ -5,6 +5,7 @@ import time
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.opt import Solution, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
@@ -83,16 +84,20 @@ class Ipopt:
         if outcome.reason == ipopt.NAMES[-1]:
             results.solver.termination_condition = Ended.maxIterations
         feasible = outcome.loss < float("inf")
+        duals = [(c, outcome.prices.get(id(c), 0.0)) for c in problem.rows + problem.others]
+        # A row that stands for another kind of component has no place in a Suffix.
+        duals = [(c, dual) for c, dual in duals if isinstance(c, ConstraintData)]
         if feasible and load_solutions:
-            duals = model.component("dual")
-            if isinstance(duals, pyo.Suffix) and duals.import_enabled():
-                for constraint in problem.rows + problem.others:
-                    duals[constraint] = outcome.prices.get(id(constraint), 0.0)
+            suffix = model.component("dual")
+            if isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
+                suffix.clear_all_values()
+                suffix.update(duals)
             return results
         if feasible:
             solution = Solution()
             solution._cuid = False
             solution.variable = {v.name: {"Value": v.value} for v in problem.variables}
+            solution.constraint = {c.name: {"Dual": dual} for c, dual in duals}
             results.solution.insert(solution)
         for variable, value in zip(problem.variables, before, strict=True):
             variable.set_value(value, skip_validation=True)

@@ -9,7 +9,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jels_pyomo.errors import InputError, OptionError
+from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.checking import BadPointError, load
 from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, USE_SEARCH, Problem, is_violated
 from jels_pyomo.solvers.scaling import Scaled, ended_far_away, scale, scale_by_one
@@ -129,10 +129,6 @@ class Solver(ABC):
             # A solver stopped from outside returns nothing; a feasible start is still a policy.
             return _checked(problem, replace(reply, point=scaled.start), scaled)
         return outcome
-
-
-def refused_option(solver: str, name: str, value: object) -> OptionError:
-    return OptionError(f"{solver} refuses the option {name}={value!r}; check its name and value")
 
 
 def _checked(problem: Problem, reply: Reply, scaled: Scaled) -> Outcome:

@@ -2,17 +2,18 @@
 
 import contextlib
 import io
-import math
 import re
+import tempfile
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import casadi
 
-from jels_pyomo.solvers.base import Options, Reply, Solver, refused_option
+from jels_pyomo.solvers.base import Options, Reply, Solver
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
 from jels_pyomo.solvers.routes.interrupts import interrupt_deferred
+from jels_pyomo.solvers.routes.options import as_option_file, normalised, refused_option
 from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation, arguments_of, translation_of
 
@@ -30,8 +31,11 @@ def bundled_label(title: str, package: str) -> str:
 
 class BundledIpopt(Solver):
     def __init__(self, options: Options, verbose: bool) -> None:
-        super().__init__(options, verbose)
+        super().__init__(normalised(options), verbose)
         self.label = bundled_label("IPOPT", "ipopt")
+        for name, value in self.options.items():
+            if not _is_accepted(name, value):
+                raise refused_option("IPOPT", name, value)
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
         with interrupt_deferred(), (translation := translation_of(problem)).in_use:
@@ -44,16 +48,22 @@ class BundledIpopt(Solver):
             answer = nlpsol(**arguments_of(problem, scaled))
             reason = nlpsol.stats()["return_status"]
             point, multipliers = answer["x"].full(), answer["lam_g"].full()
-        return Reply(ipopt.status_of(reason), reason, point, multipliers)
+        return ipopt.in_process_reply(reason, point, multipliers, self.options)
 
     def _make(self, translation: Translation, options: Options, seconds: float) -> casadi.Function:
-        for name, value in self.options.items():
-            x = casadi.SX.sym("x")
-            trial = QUIET | {"ipopt": ipopt.in_process_options({name: value}, math.inf)}
-            try:
-                with contextlib.redirect_stdout(io.StringIO()):
-                    casadi.nlpsol("trial", "ipopt", {"x": x, "f": x * x}, trial)
-            except (RuntimeError, NotImplementedError):
-                raise refused_option("IPOPT", name, value) from None
         settings = QUIET | {"ipopt": ipopt.in_process_options(options, seconds)}
         return casadi.nlpsol("ipopt", "ipopt", translation.nlp(), settings)
+
+
+def _is_accepted(name: str, value: object) -> bool:
+    """CasADi would cut 10.5 down to an integer, so IPOPT reads the option from a file too."""
+    x = casadi.SX.sym("x")
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        file = Path(folder, "trial.opt")
+        file.write_text(as_option_file({name: value}) if isinstance(value, float) else "")
+        trial = QUIET | {"ipopt": {"option_file_name": str(file), name: value}}
+        try:
+            casadi.nlpsol("trial", "ipopt", {"x": x, "f": x * x}, trial)
+        except (RuntimeError, NotImplementedError):
+            return False
+    return True

@@ -5,6 +5,7 @@ Pyomo's own cyipopt plug-in needs the ASL library, which pip does not install.
 
 import contextlib
 import io
+import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,10 +16,11 @@ import numpy as np
 from pyomo.common.tee import capture_output
 
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import Options, Reply, Solver, refused_option
+from jels_pyomo.solvers.base import Options, Reply, Solver
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.routes import ipopt
 from jels_pyomo.solvers.routes.interrupts import interrupt_deferred
+from jels_pyomo.solvers.routes.options import normalised, refused_option
 from jels_pyomo.solvers.scaling import Scaled
 from jels_pyomo.solvers.translation import Translation, inputs_of, translation_of
 
@@ -30,13 +32,17 @@ _callbacks: WeakKeyDictionary[Translation, "_Callbacks"] = WeakKeyDictionary()
 
 class Cyipopt(Solver):
     def __init__(self, options: Options, verbose: bool) -> None:
-        super().__init__(options, verbose)
+        super().__init__(normalised(options), verbose)
         try:
             import cyipopt
         except ImportError as error:
-            raise SolverUnavailableError(missing_extra("cyipopt", "cyipopt")) from error
+            advice = missing_extra("cyipopt", "cyipopt")
+            if sys.platform == "win32" or sys.version_info >= (3, 14):  # The extra is empty there.
+                advice = "cyipopt is not installed; run: conda install -c conda-forge cyipopt"
+            raise SolverUnavailableError(advice) from error
         self._library = cyipopt
         self.label = f"IPOPT {'.'.join(map(str, cyipopt.IPOPT_VERSION))} (cyipopt)"
+        self._clock = "max_wall_time" if cyipopt.IPOPT_VERSION >= (3, 14) else "max_cpu_time"
         self._accepted: Options | None = None
 
     def run(self, problem: Problem, scaled: Scaled, seconds: float) -> Reply:
@@ -49,18 +55,19 @@ class Cyipopt(Solver):
             callbacks.begin(inputs_of(problem, scaled), pressed)
             sizes = len(problem.variables), len(problem.rows)
             nlp = self._library.Problem(*sizes, callbacks, *scaled.bounds, *scaled.row_limits)
-            options = ipopt.in_process_options(self._checked_options(nlp), seconds)
+            options = ipopt.in_process_options(self._checked_options(nlp), seconds, self._clock)
             if self.verbose:
                 # IPOPT writes to the process's own output, which a notebook does not show.
-                log = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "log")
-                options |= {"output_file": str(log), "file_print_level": 5}
+                folder = cleanup.enter_context(tempfile.TemporaryDirectory())
+                log = Path(str(options.get("output_file") or Path(folder, "log")))
+                options = {"file_print_level": 5} | options | {"output_file": str(log)}
                 cleanup.callback(lambda: log.exists() and print(log.read_text()))
             cleanup.callback(nlp.close)
             for name, value in options.items():
                 nlp.add_option(name, value)
             point, info = nlp.solve(scaled.start)
         reason = ipopt.NAMES.get(info["status"], f"return code {info['status']}")
-        return Reply(ipopt.status_of(reason), reason, point, info["mult_g"])
+        return ipopt.in_process_reply(reason, point, info["mult_g"], self.options)
 
     def _checked_options(self, nlp: "cyipopt.Problem") -> Options:
         if self._accepted is None:
@@ -72,7 +79,7 @@ def _accepted_value(nlp: "cyipopt.Problem", name: str, value: object) -> object:
     """cyipopt takes no int for a real option, and prints its objections."""
     with capture_output(io.StringIO(), capture_fd=True):
         for form in [value, float(value)] if isinstance(value, int) else [value]:
-            with contextlib.suppress(TypeError):
+            with contextlib.suppress(TypeError, OverflowError):
                 nlp.add_option(name, form)
                 return form
     raise refused_option("IPOPT", name, value)

@@ -2,7 +2,11 @@
 
 import math
 
-from jels_pyomo.solvers.base import Options, Status
+import numpy as np
+
+from jels_pyomo.errors import OptionError
+from jels_pyomo.solvers.base import Options, Reply, Status
+from jels_pyomo.solvers.routes.options import refuse_add_ons
 
 # For a scaled problem that starts near its answer.
 OPTIONS: Options = {
@@ -55,15 +59,21 @@ _STATUS = {
 }
 
 
-def status_of(name: str) -> Status:
-    return _STATUS.get(name, Status.FAILED)
+def in_process_reply(name: str, point: np.ndarray, multipliers: np.ndarray, user: Options) -> Reply:
+    """`name` is that of IPOPT's return code."""
+    if name == NAMES[-12]:
+        refuse_add_ons("IPOPT", user)
+        raise OptionError(f"IPOPT cannot run with the options {user}; verbose shows its reason")
+    return Reply(_STATUS.get(name, Status.FAILED), name, point, multipliers)
 
 
-def in_process_options(user: Options, seconds: float) -> Options:
+def in_process_options(user: Options, seconds: float, clock: str = "max_wall_time") -> Options:
     """An empty option_file_name stops IPOPT from reading a stray ipopt.opt."""
     quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
     # IPOPT still refines a step whose residual is large. By default it refines every one.
     quick = {"min_refinement_steps": 0}
-    return (
-        quiet | quick | OPTIONS | user | ({} if seconds == math.inf else {"max_wall_time": seconds})
-    )
+    options = quiet | quick | OPTIONS | user
+    own_limit = user.get(clock)
+    if seconds < (own_limit if isinstance(own_limit, int | float) else math.inf):
+        options[clock] = seconds
+    return options

@@ -7,16 +7,18 @@ import math
 import re
 from importlib.metadata import version
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Status, refused_option
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Status
 from jels_pyomo.solvers.problem import Limits, Problem
 from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.routes import maingo_worker
 from jels_pyomo.solvers.routes.child import OWN_SHARE_OF_TIME, Answer, ChildSolver
+from jels_pyomo.solvers.routes.options import refused_option
 from jels_pyomo.solvers.scaling import Scaled
 
 _OPTIONS: Options = {
@@ -28,6 +30,10 @@ _OPTIONS: Options = {
     "loggingDestination": 1,  # Standard output only.
     "writeResultFile": 0,
 }
+_REAL_OPTION = re.compile(
+    "^(epsilon|delta|target|infinity)|_maxTime"
+    "|(Tol|Coefficient|Improvement|Percentage|Weight|_maxSize)$"
+)
 # A side without a bound is assumed to end this many times the start's size away from it.
 _REACH = 1e3
 _WIDE = 100
@@ -46,9 +52,12 @@ class Maingo(ChildSolver):
         self._settings = dict(_OPTIONS)
         for name, value in options.items():
             try:
-                self._settings[name] = float(value)  # type: ignore[arg-type]
+                self._settings[name] = number = float(value)  # type: ignore[arg-type]
             except (TypeError, ValueError):
                 raise refused_option("MAiNGO", name, value) from None
+            # MAiNGO cuts 10.5 down to an integer.
+            if not (number.is_integer() or _REAL_OPTION.search(name)):
+                raise refused_option("MAiNGO", name, value)
         # This starts the child, so no solve's clock counts that.
         answer, _ = self.ask(maingo_worker.unknown_options, self._settings, seconds=DEFAULT_SECONDS)
         if answer.get("unknown") != []:
@@ -70,7 +79,7 @@ class Maingo(ChildSolver):
         if (low > high).any():
             return Reply(Status.INFEASIBLE, "the limits on a variable leave it no value")
         task = _task(problem, scaled, (low, high))
-        answer, log = self.ask(maingo_worker.solve, task, settings, seconds=seconds)
+        answer, log = self.ask(maingo_worker.solve, task, settings, Path.cwd(), seconds=seconds)
         if "lost" in answer:
             return answer["lost"]
         for name, value in self.options.items():

@@ -1,7 +1,9 @@
 """State a program in MAiNGO and solve it. Runs in the child, without Pyomo or NumPy."""
 
 import math
+import os
 from functools import reduce
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
@@ -52,10 +54,11 @@ def unknown_options(settings: dict[str, float]) -> dict[str, object]:
     }
 
 
-def solve(task: Task, settings: dict[str, float]) -> dict[str, object]:
+def solve(task: Task, settings: dict[str, float], folder: Path) -> dict[str, object]:
     """Narrowing excludes points, so it waits until MAiNGO's intervals have met a singularity."""
     import maingopy
 
+    os.chdir(folder)  # MAiNGO writes there any file that an option asks for.
     try:
         return _solve(task, settings, narrowed=False)
     except maingopy.MAiNGOException:

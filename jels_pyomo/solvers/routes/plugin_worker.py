@@ -7,23 +7,35 @@ from pathlib import Path
 
 import casadi
 
+# UNO_OPTION_TYPE_* in Uno_C_API.h.
+_UNO_TYPES = {0: int, 1: float, 2: bool, 3: str}
 
-def uno_facts(options: dict[str, object]) -> dict[str, object]:
-    """Uno's version, and the options it does not know: CasADi drops those in silence."""
+
+def uno_facts(names: list[str]) -> dict[str, object]:
+    """Uno's version, and each option's type; None for one that it does not know."""
     files = Path(casadi.__file__).parent.glob("libuno*")
     uno = ctypes.CDLL(str(next(f for f in files if f.suffix in (".so", ".dylib", ".dll"))))
     numbers = [ctypes.c_int32() for _ in range(3)]
     uno.uno_get_version(*map(ctypes.byref, numbers))
     uno.uno_create_solver.restype = ctypes.c_void_p
     solver = ctypes.c_void_p(uno.uno_create_solver())
-    unknown = [
-        name for name in options if uno.uno_get_solver_option_type(solver, name.encode()) < 0
-    ]
+    types = {n: _UNO_TYPES.get(uno.uno_get_solver_option_type(solver, n.encode())) for n in names}
     uno.uno_destroy_solver(solver)
     return {
         "version": ".".join(str(number.value) for number in numbers),
-        "unknown": [name for name in unknown if name != "preset"],
+        "types": types | {"preset": str},
     }
+
+
+def try_out(plugin: str, settings: dict, option_file: str) -> dict[str, object]:
+    """Solve a small problem, with this text in Bonmin's option file."""
+    x, file = casadi.SX.sym("x"), Path("bonmin.opt")
+    file.write_text(option_file)
+    try:
+        casadi.nlpsol(plugin, plugin, {"x": x, "f": (x - 1) ** 2, "g": x}, settings)(ubg=2)
+    finally:
+        file.unlink()
+    return {}
 
 
 def solve(plugin: str, nlp: casadi.Function, settings: dict, arguments: dict) -> dict[str, object]:

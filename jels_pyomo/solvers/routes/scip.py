@@ -10,14 +10,18 @@ from typing import TYPE_CHECKING
 
 from pyomo.common.tee import capture_output
 
-from jels_pyomo.errors import SolverUnavailableError, missing_extra
-from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status, refused_option
-from jels_pyomo.solvers.problem import Problem
+from jels_pyomo.errors import InputError, SolverUnavailableError, missing_extra
+from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status
+from jels_pyomo.solvers.problem import Problem, variables_in
+from jels_pyomo.solvers.program import GIVEN
+from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.solvers.routes.options import normalised, refused_option
 from jels_pyomo.solvers.scaled_model import finite
 from jels_pyomo.solvers.scaling import Scaled
 
 if TYPE_CHECKING:
     from pyscipopt import Model, Variable
+    from pyscipopt.scip import GenExpr
 
 _OPTIONS = {"limits/gap": 1e-6, "numerics/feastol": 1e-8}
 # The scaled objective is about 1e3; a bound beyond this comes from SCIP's own infinity.
@@ -35,7 +39,7 @@ class Scip(Solver):
     wants_bounds = True
 
     def __init__(self, options: Options, verbose: bool) -> None:
-        super().__init__(options, verbose)
+        super().__init__(normalised(options), verbose)
         try:
             import pyscipopt
         except ImportError as error:
@@ -54,8 +58,11 @@ class Scip(Solver):
             try:
                 with contextlib.redirect_stderr(io.StringIO()):
                     model.setParam(name, value)
-            except (LookupError, ValueError, TypeError):
+            except (LookupError, ValueError, TypeError, OverflowError):
                 raise refused_option("SCIP", name, value) from None
+            # PySCIPOpt cuts 10.5 down to an integer.
+            if isinstance(value, float) and model.getParam(name) != value:
+                raise refused_option("SCIP", name, value)
         try:
             if self.verbose:
                 model.optimize()
@@ -87,7 +94,9 @@ class Scip(Solver):
         ]
         functions = {name: getattr(scip, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
         functions["abs"] = abs
+        functions["**"] = self._power
         problem.require_only(functions)
+        _refuse_powers_of_negatives(problem)
         objective, *bodies = problem.program.run(symbols, problem.given_values(), functions)
         for body, unit, low, high in zip(bodies, scaled.row_units, *scaled.row_limits, strict=True):
             # An Expr_if on fixed variables may have left a plain number.
@@ -103,3 +112,31 @@ class Scip(Solver):
                 model.setSolVal(start, variable, value)
             model.addSol(start)
         return model, x
+
+    def _power(self, base: "GenExpr | float", exponent: "GenExpr | float") -> "GenExpr | float":
+        """SCIP's own power takes only a number for its exponent."""
+        if isinstance(base, float) or isinstance(exponent, float):
+            return base**exponent
+        return self._library.exp(exponent * self._library.log(base))
+
+
+def _refuse_powers_of_negatives(problem: Problem) -> None:
+    """As exp(y log x), the power x ** y would lose the points at which x <= 0 and y is whole."""
+    from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+    steps = problem.program.steps
+    for k, (name, positions) in enumerate(steps):
+        if name != "**" or steps[positions[1]][0] == GIVEN:
+            continue
+        base, exponent = (problem.parts[j] for j in positions)
+        if steps[positions[0]][0] == GIVEN:
+            least = evaluate(base)
+        elif all(variable.is_integer() for variable in variables_in(exponent)):
+            least = compute_bounds_on_expr(base)[0] or 0
+        else:
+            continue
+        if least <= 0:
+            raise InputError(
+                f"SCIP takes {problem.parts[k]} only if its base is positive; "
+                "bound the base above zero, or use another solver"
+            )

@@ -146,25 +146,35 @@ def against_the_loop(cases: list[Case]) -> None:
         )
 
 
-def by_maingo(case: Case, ours: jels.Result) -> tuple[float, Outcome]:
-    """One solve, with every help: the defect form, finite ranges, and its process started."""
-    m = jels.build(case.scenario, "defect", "exact")
-    case.extend(m)
-    if ours.shipment_size:
-        m.Q.bounds = ours.shipment_size / 100, ours.shipment_size * 100
-    m.n.setub(100 * ours.shipments if ours.shipments else 10**6)
-    if m.D.ctype is pyo.Var:
-        m.D.setlb(m.l.value / 1000)
+def by_maingo(case: Case, ours: jels.Result, favoured: bool) -> tuple[float, Outcome]:
+    """One solve, with finite ranges around our answer and its process started.
+
+    If `favoured`, it gets the quicker formulation, and building the model is not counted.
+    """
+
+    def stated() -> pyo.ConcreteModel:
+        m = jels.build(case.scenario, "defect" if favoured else case.formulation, "exact")
+        case.extend(m)
+        for variable, value in (m.Q, ours.shipment_size), (m.T, ours.interval):
+            if value and variable.ctype is pyo.Var:
+                variable.bounds = value / 100, value * 100
+        m.n.setub(100 * ours.shipments if ours.shipments else 10**6)
+        if m.D.ctype is pyo.Var:
+            m.D.setlb(m.l.value / 1000)
+        return m
+
+    building, m = timed(stated)
     with contextlib.closing(make_solver("maingo", {"epsilonR": GAP}, verbose=False)) as solver:
         solver.deadline = time.monotonic() + MAINGO_SECONDS
-        return timed(partial(solver.solve, Problem.of(m)))
+        seconds, outcome = timed(partial(solver.solve, Problem.of(m)))
+    return seconds + (0 if favoured else building), outcome
 
 
-def against_maingo(cases: list[Case]) -> None:
+def against_maingo(cases: list[Case], favoured: bool) -> None:
     ratios, wrong = {Status.CONVERGED: [], Status.STOPPED: []}, 0
     for case in cases:
         our_seconds, result = timed(partial(solve, case, gap=GAP))
-        seconds, outcome = by_maingo(case, result)
+        seconds, outcome = by_maingo(case, result, favoured)
         if outcome.status not in ratios:
             print(f"       MAiNGO fails on seed {case.seed}, which is left out: {outcome.reason}")
             continue
@@ -173,9 +183,10 @@ def against_maingo(cases: list[Case]) -> None:
     finished, stopped = ratios.values()
     ratio = statistics.geometric_mean(finished)
     verdict(
-        f"twice MAiNGO, on the {len(finished)} models that it finished",
+        f"twice {'a favoured ' * favoured}MAiNGO, on the {len(finished)} models that it finished",
         f"{ratio:.1f} times, or {statistics.geometric_mean(finished + stopped):.1f} with the "
-        f"{len(stopped)} that its time limit stopped; it missed the optimum of {wrong}",
+        f"{len(stopped)} that its time limit stopped; it is quicker on "
+        f"{sum(r < 1 for r in finished)}, and missed the optimum of {wrong}",
         ratio >= 2,
     )
 
@@ -252,7 +263,11 @@ def sweeps(rows: int) -> None:
         print(f"       sweep, {name}: {1e3 * min(runs):.1f} ms a row, {ratio:.2f} times unchanged")
 
 
-PEERS = {"loop": against_the_loop, "maingo": against_maingo}
+PEERS = {
+    "loop": against_the_loop,
+    "maingo": partial(against_maingo, favoured=False),
+    "favoured-maingo": partial(against_maingo, favoured=True),
+}
 
 
 def main() -> None:
@@ -263,7 +278,7 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--step", type=int, default=1, help="the distance between seeds")
     parser.add_argument("--cache", type=Path, help="keeps the brute force; `cache` only fills it")
-    parser.add_argument("--peer", choices=list(PEERS), help="for `speed`; default: both")
+    parser.add_argument("--peer", choices=list(PEERS), help="for `speed`; default: all")
     given = parser.parse_args()
     if given.piece == "cache" and not given.cache:
         parser.error("`cache` needs --cache FILE")

@@ -10,6 +10,7 @@ import jels_pyomo as jels
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Problem, Row, size_of, slack
 from jels_pyomo.solvers.program import SMOOTH_FUNCTIONS
+from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.registry import ROUTES
 from jels_pyomo.solvers.slopes import value_and_slopes
 from jels_pyomo.solvers.translation import shared_translation, translation_of
@@ -133,3 +134,17 @@ def test_slopes_agree_with_differences(function):
         values.append(expression())
     value, [(_, slope)] = value_and_slopes(expression)
     assert (value, slope) == pytest.approx((values[2], (values[1] - values[0]) / 2e-6))
+
+
+@pytest.mark.parametrize("example", ["paper-fixed", "paper-priced"])
+def test_values_are_pyomos_to_the_last_bit(example):
+    m = jels.build(jels.example(example).replace(setup_efficiency=1e-3), "interval")
+    deep = m.Q
+    for _ in range(3000):
+        deep = pyo.sqrt(deep + 1)
+    m.deep = pyo.Expression(expr=deep)
+    m.step = pyo.Expression(expr=pyo.Expr_if(m.Q >= 1, pyo.ceil(m.Q / 7), m.rho) * pyo.units.m)
+    for part in m.component_data_objects((pyo.Expression, pyo.Objective)):
+        assert evaluate(part) == pyo.value(part)
+    m.unset = pyo.Var()
+    assert all(math.isnan(evaluate(e)) for e in (m.unset + 1, pyo.log(-m.Q), (-m.Q) ** 0.5))

@@ -18,6 +18,7 @@ from jels_pyomo.results import Rows
 from jels_pyomo.roles import COST_OF, with_role
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
+from jels_pyomo.solvers.reader import evaluate
 
 
 def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def _count(value: float) -> float:
 
 def money_fields(m: BlockData) -> dict[str, Any]:
     """The objective, each party's part of it, and the breakdown."""
-    priced, objective = is_priced(m), float(pyo.value(active_objective(m)))
+    priced, objective = is_priced(m), evaluate(active_objective(m))
     sign = -1 if priced else 1
     rows = [("buyer", "revenue", pyo.value(m.revenue))] if priced else []
     transfer = priced and m.c.value is not None

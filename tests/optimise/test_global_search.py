@@ -344,7 +344,7 @@ def test_dozens_of_variables_get_the_best_of_many_starts(monkeypatch):
         m.y = pyo.Var(range(30), bounds=(-2, 2), initialize=0.5)
         charge(lambda m: sum(100 * ((y * y - 1) ** 2 + 0.2 * y) for y in m.y.values()))(m)
 
-    monkeypatch.setattr(branch_and_bound, "BOXES", 40_000)
+    monkeypatch.setattr(branch_and_bound, "BOXES", 10_000)
     r, y = jels.solve(DISCS, extend=extend), np.linspace(-2, 2, 400_001)
     least = 37350.011 + 30 * (100 * ((y * y - 1) ** 2 + 0.2 * y)).min()
     assert r.bound <= least <= r.objective + 1e-3 < least + 15 * 40

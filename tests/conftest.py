@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 from importlib.util import find_spec
@@ -14,16 +13,6 @@ from jels_pyomo.cli import main
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
-
-
-def pytest_configure():
-    # The workers and child processes already fill the cores, so BLAS's own threads only spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-
-def pytest_collection_finish():
-    # Spares each full collection a walk over every imported library.
-    gc.freeze()
 
 
 @pytest.fixture

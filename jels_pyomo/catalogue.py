@@ -11,9 +11,9 @@ from jels_pyomo.fields import (
     RATE,
     SHARE,
     Field,
-    Numbers,
     Rule,
     Truths,
+    Values,
     absent,
 )
 from jels_pyomo.parts import ADDED, PARTS, STANDING
@@ -98,10 +98,10 @@ def find(name: object) -> Field:
     return BY_NAME[str(name)]
 
 
-def broken_rules(values: Mapping[str, Numbers]) -> Iterator[tuple[Truths, str]]:
+def broken_rules(values: Mapping[str, Values]) -> Iterator[tuple[Truths, str]]:
     """For each rule that spans fields: where it is broken, and the complaint.
 
-    `values` maps every symbol to a float or a column, NaN where none was given.
+    `values` maps every symbol to a value or a column, NaN where none was given.
     """
     p = SimpleNamespace(**values)
     for field in _PAPER:
@@ -109,11 +109,19 @@ def broken_rules(values: Mapping[str, Numbers]) -> Iterator[tuple[Truths, str]]:
             yield absent(values[field.symbol]), field.missing
     for rule in (*_RULES, *(rule for part in STANDING for rule in part.rules)):
         yield rule.broken(p), rule.complaint
-    for part in ADDED:
-        on = part.is_on(p)
+    in_use = {part.name: (part, on) for part in ADDED if (on := part.is_on(p)).any()}
+    for part, on in in_use.values():
         for field in part.fields:
             if field.required:
                 cure = f"{field.missing}, or leave out the rest of the part {part.name}"
                 yield on & absent(values[field.symbol]), cure
+        if part.one_of:
+            given = sum(~absent(values[name]) for name in part.one_of)
+            cure = f"the part {part.name} needs exactly one of {', '.join(part.one_of)}"
+            yield on & (given == 0), f"{cure}; give one"
+            yield on & (given > 1), f"{cure}; keep one, and delete the others or set them to none"
         for rule in part.rules:
             yield on & rule.broken(p), rule.complaint
+        for other, also_on in (in_use[name] for name in part.excludes if name in in_use):
+            names = " and ".join(each.fields[0].name for each in (part, other))
+            yield on & also_on, f"{names} do not combine; leave out one of those two parts"

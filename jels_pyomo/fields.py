@@ -1,11 +1,12 @@
 """How a parameter is described, and which values it may take.
 
-The checks accept floats and NumPy columns alike, with NaN for "not given", so one scenario
-and a million rows are held to the same rules.
+The checks accept one value and NumPy columns alike, with NaN for "not given", so one scenario
+and a million rows are held to the same rules. A column of words or of pairs holds objects.
 """
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from types import SimpleNamespace
@@ -15,13 +16,15 @@ import numpy as np
 
 from jels_pyomo.errors import InputError
 
-Numbers = float | np.ndarray
+PairList = tuple[tuple[float, float], ...]
+Value = float | str | PairList
+Values = Value | np.ndarray
 Truths = bool | np.bool_ | np.ndarray
 
 
 @dataclass(frozen=True)
-class Range:
-    """A set of valid numbers, in words and as a test."""
+class Valid:
+    """A set of valid values, in words and as a test."""
 
     text: str
     holds: Callable[[Any], Any]
@@ -30,6 +33,8 @@ class Range:
         shown = f"{value:.12g}" if isinstance(value, float) else repr(value)
         return f"{title} must be {self.text}; got {shown}"
 
+
+class Range(Valid):
     def check(self, title: str, value: object) -> float:
         """`value` as a plain float, if it is a number in this range."""
         if not isinstance(value, Real) or isinstance(value, bool):
@@ -43,10 +48,46 @@ class Range:
         return number
 
 
+class Words(Valid):
+    @classmethod
+    def of(cls, *words: str) -> "Words":
+        return cls(f"one of {', '.join(words)}", words.__contains__)
+
+    def check(self, title: str, value: object) -> str:
+        """The word in lower case, if it is one of these."""
+        if not (isinstance(value, str) and self.holds(word := value.strip().lower())):
+            raise InputError(self.complaint(title, value))
+        return word
+
+
+class Pairs(Valid):
+    """A list of pairs of finite numbers >= 0. `holds` judges the list as a whole."""
+
+    def check(self, title: str, value: object) -> PairList:
+        """From pairs, from a dict, or from text such as "0:2 130:1.5"."""
+        try:
+            pairs = tuple(
+                (NON_NEGATIVE.check(title, a), NON_NEGATIVE.check(title, b))
+                for a, b in _pairs_in(value)
+            )
+        except (TypeError, ValueError):
+            pairs = ()
+        if not (pairs and self.holds(pairs)):
+            raise InputError(self.complaint(title, value))
+        return pairs
+
+
+def _pairs_in(value: Any) -> Iterable[Iterable[object]]:
+    if isinstance(value, str):
+        return (map(float, pair.split(":")) for pair in re.sub(r"\s*:\s*", ":", value).split())
+    return value.items() if isinstance(value, Mapping) else value
+
+
 POSITIVE = Range("a finite number > 0", lambda v: (v > 0) & (v < math.inf))
 NON_NEGATIVE = Range("a finite number >= 0", lambda v: (v >= 0) & (v < math.inf))
 RATE = Range("a number > 0, or inf", lambda v: v > 0)
 SHARE = Range("a number in [0, 1), such as 0.05 for 5%", lambda v: (v >= 0) & (v < 1))
+WHOLE = Range("a whole number >= 0", lambda v: (v >= 0) & (v < 2**53) & (v == np.floor(v)))
 COUNT = Range("a whole number >= 1", lambda v: (v >= 1) & (v < 2**53) & (v == np.floor(v)))
 
 
@@ -60,9 +101,9 @@ class Field:
     symbol: str
     name: str
     meaning: str
-    valid: Range
-    sample: float
-    default: float | None = None
+    valid: Range | Words | Pairs
+    sample: Value
+    default: float | str | None = None
     required: bool = False
     is_limit: bool = False
 
@@ -71,11 +112,15 @@ class Field:
         return self.name if self.name == self.symbol else f"{self.name} ({self.symbol})"
 
     @property
+    def is_number(self) -> bool:
+        return isinstance(self.valid, Range)
+
+    @property
     def missing(self) -> str:
         return f"{self.title} is missing; give {self.valid.text}"
 
 
-def named(name: str, meaning: str, valid: Range, **details: Any) -> Field:
+def named(name: str, meaning: str, valid: Range | Words | Pairs, **details: Any) -> Field:
     """A parameter with no symbol. `details` are the other attributes of a Field."""
     return Field(name, name, meaning, valid, **details)
 
@@ -92,5 +137,14 @@ class Rule:
     broken: Callable[[SimpleNamespace], Truths]
 
 
-def absent(values: Numbers) -> np.bool_ | np.ndarray:
-    return np.isnan(values)
+def absent(values: Values | None) -> np.bool_ | np.ndarray:
+    return np.logical_or(values is None, values != values)
+
+
+def measure(function: Callable[[PairList], float], values: Values) -> np.ndarray:
+    """For a rule: a number for each list of pairs, and NaN where there is none."""
+
+    def one(pairs: object) -> float:
+        return function(pairs) if isinstance(pairs, tuple) else math.nan
+
+    return np.array(list(map(one, values)) if isinstance(values, np.ndarray) else one(values))

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -14,7 +14,7 @@ import pandas as pd
 
 from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import Field
+from jels_pyomo.fields import Field, Value, absent
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
@@ -53,22 +53,26 @@ class Inputs:
         def name_cell(row: int, column: int) -> str:
             return f"row {row + 1}, {fields[column].title}"
 
-        cells = {j: frame.iloc[:, j] for j in fields}
-        columns = numbers_in(cells, ".", name_cell)
+        def read(positions: Iterable[int]) -> dict[int, pd.Series]:
+            cells = {j: frame.iloc[:, j] for j in positions}
+            numeric = {j: column for j, column in cells.items() if fields[j].is_number}
+            return cells | numbers_in(numeric, ".", name_cell)
+
+        columns = read(fields)
         if unread := labels_among(columns, fields, given):
-            columns = numbers_in({j: cells[j] for j in fields if j not in unread}, ".", name_cell)
+            columns = read(j for j in fields if j not in unread)
         if labels := [
             _label(name, unread.get(j)) for j, name in enumerate(frame) if j not in columns
         ]:
             note = f"these columns are not parameters and are kept as labels: {', '.join(labels)}"
             warnings.warn(note, Notice, stacklevel=3)
-        values = {k: np.broadcast_to(np.float64(v), len(frame)) for k, v in defaults.items()}
+        values = {k: np.broadcast_to(_one_cell(v), len(frame)) for k, v in defaults.items()}
         found: dict[int, list[str]] = {}
         for j, column in columns.items():
             symbol = fields[j].symbol
-            numbers = _checked(column, fields[j], found)
-            empty = np.isnan(numbers)
-            values[symbol] = np.where(empty, values[symbol], numbers) if empty.any() else numbers
+            checked = _checked(column, fields[j], found)
+            empty = absent(checked)
+            values[symbol] = np.where(empty, values[symbol], checked) if empty.any() else checked
         for broken, complaint in broken_rules(values):
             for row in np.flatnonzero(broken).tolist():
                 found.setdefault(row, []).append(complaint)
@@ -78,9 +82,22 @@ class Inputs:
         """Those that are on in any row."""
         return [part for part in ADDED if part.is_on(SimpleNamespace(**self.values)).any()]
 
+    def refusals(self, subject: str) -> dict[int, str]:
+        """For each row that has an added part, why a method without parts cannot take it."""
+        columns = SimpleNamespace(**self.values)
+        return {
+            row: part.refusal(subject)
+            for part in self.added_parts()
+            for row in np.flatnonzero(part.is_on(columns)).tolist()
+        }
+
+
+def _one_cell(value: Value) -> np.ndarray:
+    return np.fromiter([value], object if isinstance(value, str | tuple) else float)
+
 
 def labels_among(
-    columns: Mapping[int, pd.Series], fields: Mapping[int, Field], base: Mapping[str, float]
+    columns: Mapping[int, pd.Series], fields: Mapping[int, Field], base: Mapping[str, Value]
 ) -> dict[int, str]:
     """The columns that have the name of an added part's parameter and are labels, each with why.
 
@@ -88,17 +105,23 @@ def labels_among(
     """
     labels = {}
     for part in ADDED:
-        if any(not np.isnan(base.get(field.symbol, np.nan)) for field in part.fields):
+        if any(not absent(base.get(field.symbol)) for field in part.fields):
             continue
         own = {j: field for j, field in fields.items() if field in part.fields}
-        valid = [f for j, f in own.items() if f.valid.holds(as_floats(columns[j])).any()]
-        missing = [field.name for field in part.fields if field.required and field not in valid]
+        valid = [field for j, field in own.items() if _has_valid_value(columns[j], field)]
+        missing = part.lacks(valid)
         for j, field in own.items():
             if field not in valid:
                 labels[j] = f"no value in it is {field.valid.text}"
             elif missing:
                 labels[j] = f"the part {part.name} also needs {', '.join(missing)}"
     return labels
+
+
+def _has_valid_value(column: pd.Series, field: Field) -> bool:
+    if field.is_number:
+        return bool(field.valid.holds(as_floats(column)).any())
+    return any(isinstance(cell, str | tuple) for cell in _checked(column, field, {}))
 
 
 def _label(header: object, reason: str | None) -> str:
@@ -108,8 +131,8 @@ def _label(header: object, reason: str | None) -> str:
 
 
 def scenario_at(values: Mapping[str, np.ndarray], row: int) -> Parameters:
-    given = {field.symbol: float(values[field.symbol][row]) for field in FIELDS}
-    return Parameters(**{symbol: value for symbol, value in given.items() if not np.isnan(value)})
+    given = {field.symbol: values[field.symbol][row] for field in FIELDS}
+    return Parameters(**{symbol: value for symbol, value in given.items() if value == value})
 
 
 def base_values(base: Any) -> dict[str, Any]:
@@ -123,7 +146,7 @@ def base_values(base: Any) -> dict[str, Any]:
 
 
 def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
-    given = {k for k, v in defaults.items() if not np.isnan(v)} | {f.symbol for f in columns}
+    given = {k for k, v in defaults.items() if not absent(v)} | {f.symbol for f in columns}
     needed = [
         f for f in STANDING_FIELDS if f.required or (f.symbol == "D" and not given >= {"l", "m"})
     ]
@@ -134,7 +157,9 @@ def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
 
 
 def _checked(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:
-    """The column as floats. A bad cell is noted, and becomes -1 so that it counts as given."""
+    """The column's values. A bad cell is noted, and becomes -1 so that it counts as given."""
+    if not field.is_number:
+        return _checked_objects(column, field, found)
     numbers = as_floats(column)
     cells = numbers if column.dtype.kind in "fiu" else column.to_numpy(object)
     bad = ~np.isnan(numbers) & ~field.valid.holds(numbers)
@@ -143,6 +168,18 @@ def _checked(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np
         reason = cell.reason if isinstance(cell, Unreadable) else None
         found.setdefault(row, []).append(reason or field.valid.complaint(field.title, cell))
     return np.where(bad, -1.0, numbers) if bad.any() else numbers
+
+
+def _checked_objects(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:
+    values = np.full(len(column), np.nan, object)
+    for row, (cell, empty) in enumerate(zip(column, column.isna(), strict=True)):
+        if not (empty or (isinstance(cell, str) and not cell.strip())):
+            try:
+                values[row] = field.valid.check(field.title, cell)
+            except InputError as error:
+                values[row] = -1.0
+                found.setdefault(row, []).append(getattr(cell, "reason", str(error)))
+    return values
 
 
 def as_floats(column: pd.Series) -> np.ndarray:

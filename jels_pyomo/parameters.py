@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from jels_pyomo.catalogue import BY_NAME, FIELDS, PART_OF, broken_rules, find
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.fields import COUNT
+from jels_pyomo.fields import COUNT, WHOLE, Value
 
 Class = TypeVar("Class", bound=type)
 
@@ -15,7 +15,7 @@ Class = TypeVar("Class", bound=type)
 def _with_added_parts(cls: Class) -> Class:
     """A field for each added part's parameter. The default serves pickles older than the part."""
     for field in PART_OF:
-        cls.__annotations__[field.name] = float | None
+        cls.__annotations__[field.name] = (float if field.is_number else Value) | None
         setattr(cls, field.name, None)
     return cls
 
@@ -57,14 +57,16 @@ class Parameters:
     max_shipments: int | None
 
     def __init__(self, /, **values: object) -> None:
-        numbers, problems = checked_values(values)
-        raise_all(problems + [complaint for broken, complaint in broken_rules(numbers) if broken])
+        checked, problems = checked_values(values)
+        raise_all(problems + [complaint for broken, complaint in broken_rules(checked) if broken])
         for field in FIELDS:
-            number = numbers[field.symbol]
-            given = int(number) if field.valid is COUNT and number >= 1 else number
-            # An added part's default would turn it on, so only its block takes that.
-            default = None if field in PART_OF else field.default
-            object.__setattr__(self, field.name, default if math.isnan(number) else given)
+            value: Any = checked[field.symbol]
+            if value != value:
+                # `to_dict` lists an added part's parameters only as they were given.
+                value = None if field in PART_OF else field.default
+            elif field.valid is COUNT or field.valid is WHOLE:
+                value = int(value)
+            object.__setattr__(self, field.name, value)
 
     def __getattr__(self, symbol: str) -> Any:
         if symbol not in BY_NAME:
@@ -78,7 +80,7 @@ class Parameters:
         """A copy with some values changed. None takes a value away."""
         return Parameters(**overridden(self.to_dict(), changes))
 
-    def to_dict(self) -> dict[str, float]:
+    def to_dict(self) -> dict[str, Any]:
         """The values that are set, by long name."""
         values = {field.name: getattr(self, field.name) for field in FIELDS}
         return {name: value for name, value in values.items() if value is not None}
@@ -106,9 +108,9 @@ def as_parameters(source: object) -> Parameters:
     )
 
 
-def checked_values(values: Mapping[str, object]) -> tuple[dict[str, float], list[str]]:
+def checked_values(values: Mapping[str, object]) -> tuple[dict[str, Value], list[str]]:
     """Every symbol's value, NaN if not given, and what is wrong with any field on its own."""
-    numbers = {field.symbol: math.nan for field in FIELDS}
+    checked: dict[str, Value] = {field.symbol: math.nan for field in FIELDS}
     problems, seen = [], set()
     for name, value in values.items():
         try:
@@ -118,8 +120,8 @@ def checked_values(values: Mapping[str, object]) -> tuple[dict[str, float], list
             seen.add(field)
             if value is not None:
                 # Should the check fail, the field still counts as given and trips no other rule.
-                numbers[field.symbol] = -1.0
-                numbers[field.symbol] = field.valid.check(field.title, value)
+                checked[field.symbol] = -1.0
+                checked[field.symbol] = field.valid.check(field.title, value)
         except InputError as error:
             problems.append(str(error))
-    return numbers, problems
+    return checked, problems

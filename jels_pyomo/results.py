@@ -6,12 +6,14 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, PARTS, added_parts
+from jels_pyomo.parts.part import Figure
 
 NUMBER_FIELDS = (
     *("shipments", "shipment_size", "defect_bound", "interval", "demand", "price"),
@@ -79,7 +81,7 @@ class Answer(ABC):
         figures, priced = self._figures()
         units = UNITS | {"objective": objective_unit(priced)}
         return [
-            (name, value if isinstance(value, str) else readable(value), units.get(name, ""))
+            (name, _figure_text(value), units.get(name, ""))
             for name, value in figures.items()
             if value is not None
         ]
@@ -117,9 +119,9 @@ class Result(Answer):
     method: str | None = None
     _breakdown: Rows = ()
     _trace: Rows = ()
-    _reported: tuple[tuple[str, float], ...] = ()
+    _reported: tuple[tuple[str, Figure], ...] = ()
 
-    def __getattr__(self, name: str) -> float | None:
+    def __getattr__(self, name: str) -> Any:
         """An added part's result field, which is None while the part is off."""
         if name not in ADDED_REPORTS:
             raise AttributeError(f"Result has no attribute {name!r}")
@@ -144,7 +146,8 @@ class Result(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """The result fields, ready for JSON."""
-        return {name: getattr(self, name) for name in result_fields(self._added_fields())}
+        fields = {name: getattr(self, name) for name in result_fields(self._added_fields())}
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in fields.items()}
 
     def _added_fields(self) -> list[str]:
         return [report.name for part in added_parts(self.parameters) for report in part.reports]
@@ -173,6 +176,23 @@ def readable(number: float) -> str:
     return f"{number:,.2f}" if 10 <= abs(number) < 1e15 else f"{number:.4g}"
 
 
+def readable_list(numbers: Sequence[float]) -> str:
+    """Equal numbers in a row stand once, with their count. A long list loses its middle.
+
+    >>> readable_list([23.64, 229.27, 229.27])
+    '23.64, 229.27 (2 times)'
+    """
+    runs = [(text, len(list(run))) for text, run in groupby(map(readable, numbers))]
+    texts = [text if count == 1 else f"{text} ({count:,} times)" for text, count in runs]
+    return ", ".join(texts if len(texts) <= 6 else [*texts[:3], "...", *texts[-2:]])
+
+
+def _figure_text(value: Figure | str) -> str:
+    if isinstance(value, tuple):
+        return readable_list(value)
+    return value if isinstance(value, str) else readable(value)
+
+
 def result_fields(added: Collection[str]) -> list[str]:
     """The usual result fields, and before `solver` those of added parts that are named."""
     return [*RESULT_FIELDS[:-1], *(name for name in ADDED_REPORTS if name in added), "solver"]
@@ -185,7 +205,8 @@ def frame_of(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
 
 def typed(frame: pd.DataFrame) -> pd.DataFrame:
     """Numbers as floats, and counts as nullable integers."""
-    frame = frame.astype({n: float for n in (*NUMBER_FIELDS, *ADDED_REPORTS) if n in frame})
+    numbers = [*NUMBER_FIELDS, *(name for name, r in ADDED_REPORTS.items() if not r.many)]
+    frame = frame.astype({n: float for n in numbers if n in frame})
     counts = ["shipments", *(name for name, report in ADDED_REPORTS.items() if report.whole)]
     # A count is fractional only in a model whose user relaxed it.
     return frame.astype({n: "Int64" for n in counts if n in frame and not (frame[n] % 1 > 0).any()})

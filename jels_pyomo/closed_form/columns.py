@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS
+from jels_pyomo.catalogue import STANDING_FIELDS
 from jels_pyomo.parameters import Parameters
 
 # What stands for a value that was not given. Demand, l, m and c stay NaN.
@@ -38,10 +38,10 @@ class Columns:
 
 
 def from_arrays(values: Mapping[str, np.ndarray]) -> Columns:
-    """Columns from an array for each symbol, with NaN for a value not given."""
+    """The paper's columns, from an array for each symbol with NaN for a value not given."""
     filled = {
-        symbol: np.where(np.isnan(column), _ABSENT.get(symbol, np.nan), column)
-        for symbol, column in values.items()
+        symbol: np.where(np.isnan(values[symbol]), _ABSENT.get(symbol, np.nan), values[symbol])
+        for symbol in (field.symbol for field in STANDING_FIELDS)
     }
     return Columns(None, None, len(values["P"])).replace(**filled)
 
@@ -49,5 +49,8 @@ def from_arrays(values: Mapping[str, np.ndarray]) -> Columns:
 def from_parameters(scenarios: Sequence[Parameters]) -> Columns:
     """A row for each scenario."""
     return from_arrays(
-        {f.symbol: np.array([getattr(p, f.name) for p in scenarios], dtype=float) for f in FIELDS}
+        {
+            f.symbol: np.array([getattr(p, f.name) for p in scenarios], dtype=float)
+            for f in STANDING_FIELDS
+        }
     )

@@ -1,7 +1,10 @@
 """What a part states about itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 from pyomo.core.base.block import BlockData
@@ -10,37 +13,60 @@ from pyomo.core.expr.numvalue import NumericValue
 from jels_pyomo.fields import Field, Rule, absent
 from jels_pyomo.roles import Party
 
+T = TypeVar("T")
+# Takes the model, or one product's or buyer's block of it, and then the part's own block.
+Hook = Callable[[BlockData, BlockData], T]
+Figure = float | tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class Report:
-    """A result field. `source` finds its variable or expression in the part's block."""
+    """A result field. `source` finds its expression, or its value, in the part's block.
+
+    It is a count if `whole`, and a list if `many`. A line that never stops has none `per_batch`.
+    """
 
     name: str
     unit: str
-    source: Callable[[BlockData], NumericValue]
+    source: Callable[[BlockData], NumericValue | Figure]
     whole: bool = False
+    many: bool = False
+    per_batch: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Part:
-    """A part is on when any of its parameters is given, and then needs those that are required.
-
-    `pose(m, b)` adds components to the part's block b in the model m, and marks their roles.
-    `heading` starts its section of `jels init`. Its parameters come last, or `after` a symbol.
-    """
+    """A part is on when a parameter has a value other than its default. See docs/parts.md."""
 
     name: str
+    party: Party | None
     fields: tuple[Field, ...]
-    pose: Callable[[BlockData, BlockData], None]
+    pose: Hook[None]
+    one_of: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
+    excludes: tuple[str, ...] = ()
     reports: tuple[Report, ...] = ()
     heading: str = ""
     after: str = ""
+    start: Hook[None] | None = None
+    settle: Hook[None] | None = None
+    facts: Hook[Iterable[NumericValue]] | None = None
+    endless: Hook[AbstractContextManager[object]] | None = None
+    without_agreement: Hook[AbstractContextManager[object]] | None = None
+    hold: Callable[[BlockData, BlockData, Mapping[str, Figure]], None] | None = None
+    notes: Callable[[BlockData, BlockData, bool], Iterable[str]] | None = None
 
     def is_on(self, p: object) -> np.bool_ | np.ndarray:
         """For Parameters, or for each row of anything that has their columns as attributes."""
-        values = np.array([getattr(p, field.symbol) for field in self.fields], float)
-        return ~absent(values).all(axis=0)
+        return reduce(np.logical_or, (_is_set(f, getattr(p, f.symbol)) for f in self.fields))
+
+    def lacks(self, given: Iterable[Field]) -> list[str]:
+        """What must be added to these parameters to make the part whole."""
+        names = {field.name for field in given}
+        needed = [field.name for field in self.fields if field.required and field.name not in names]
+        return needed + [" or ".join(self.one_of)] * bool(
+            self.one_of and names.isdisjoint(self.one_of)
+        )
 
     def refusal(self, subject: str) -> str:
         names = ", ".join(field.name for field in self.fields)
@@ -50,11 +76,11 @@ class Part:
         )
 
 
+def _is_set(field: Field, values: np.ndarray) -> np.bool_ | np.ndarray:
+    given = ~absent(values)
+    return given & (values != field.default) if field.default is not None and given.any() else given
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StandingPart(Part):
-    """A part that every model has. Its block is the model itself, and its Params are mutable.
-
-    With many buyers, each has its own copy of a part whose `party` is the buyer.
-    """
-
-    party: Party
+    """A part that every model has. Its block is the model itself, and its Params are mutable."""

@@ -40,7 +40,12 @@ def solve_pieces(values: dict[str, np.ndarray], settings: Settings) -> Generator
                 raise
             except Exception as error:  # A user's `extend` may raise anything.
                 fields = failure(error)
-            yield [row], fields
+            yield [row], {name: _cell(value) for name, value in fields.items()}
+
+
+def _cell(value: object) -> object:
+    """NumPy would spread a list over several rows."""
+    return np.fromiter([value], object) if isinstance(value, list) else value
 
 
 def keep_freed_memory() -> None:

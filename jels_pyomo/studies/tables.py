@@ -18,6 +18,7 @@ from jels_pyomo.frames import MOST_ROWS, Inputs, base_values, beside, check_size
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import result_fields, typed
 from jels_pyomo.studies.chunks import Piece, solve_pieces
@@ -66,10 +67,14 @@ def solve_table(
         pass
     answers = Answers(len(frame), settings.regime)
     added = [report.name for part in inputs.added_parts() for report in part.reports]
-    answers.columns |= {name: np.full(len(frame), np.nan) for name in added}
+    for name in added:
+        kind = object if ADDED_REPORTS[name].many else float
+        answers.columns[name] = np.full(len(frame), None, kind)
     answers.put(slice(None), status="failed", message=INTERRUPTED)
-    answers.put(list(inputs.complaints), status="invalid", message=list(inputs.complaints.values()))
-    rows = np.delete(np.arange(len(frame)), list(inputs.complaints))
+    refused = inputs.refusals("the method direct") if settings.method == "direct" else {}
+    refused |= inputs.complaints
+    answers.put(list(refused), status="invalid", message=list(refused.values()))
+    rows = np.delete(np.arange(len(frame)), list(refused))
     interrupted = False
     try:
         pieces = _solved(inputs, rows, settings, jobs, executor, patience)

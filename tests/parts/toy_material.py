@@ -25,6 +25,7 @@ def pose(m, b):
 
 PART = Part(
     name="toy_material",
+    party="vendor",
     heading="Raw material. Give both costs.",
     fields=(
         named("toy_order_cost", "money per order", POSITIVE, sample=20, required=True),

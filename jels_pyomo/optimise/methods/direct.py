@@ -12,7 +12,6 @@ from jels_pyomo.closed_form.proof import least_loss, why_not_covered
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import CERTIFIED_GAP
-from jels_pyomo.parts import ADDED
 from jels_pyomo.results import NO_TRADE, NUMBER_FIELDS
 
 LABEL = f"direct (NumPy {np.__version__})"
@@ -34,17 +33,13 @@ class Answers:
 
 
 def solve_columns(p: Columns, regime: str, moments: str, gap: float | None) -> dict[str, Array]:
-    """The result fields for valid scenarios of any kind."""
+    """The result fields for valid scenarios without added parts."""
     answers = Answers(p.size, regime)
     refused = can_invest(p.S, p.setup_efficiency, p.investment_budget)
     answers.put(refused, status="invalid", message=messages.no_setup_investment("direct"))
     priced = np.isnan(p.D)
     unpaid = priced & np.isnan(p.c) & (regime != "coordinated")
     answers.put(unpaid, status="invalid", message=messages.NEEDS_WHOLESALE_PRICE)
-    for part in ADDED:
-        on = part.is_on(p)
-        answers.put(on, status="invalid", message=part.refusal("the method direct"))
-        refused = refused | on
     # Rows with a vendor's store cost more to solve, so the others are kept apart from them.
     kinds = np.where(refused | unpaid, -1, priced + 2 * np.isfinite(p.vendor_space))
     with np.errstate(all="ignore"):

@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.compare import compare_expressions
-from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.visitor import replace_expressions
 
 from jels_pyomo import costs
@@ -20,7 +18,7 @@ from jels_pyomo.model.components import defect_variable
 from jels_pyomo.parts import setup_investment
 from jels_pyomo.roles import Role, with_role
 from jels_pyomo.solvers.problem import Row
-from jels_pyomo.solvers.variables import held
+from jels_pyomo.solvers.variables import held, rewritten, suggest
 
 
 class Policy(NamedTuple):
@@ -55,14 +53,6 @@ def decision_variables(m: BlockData) -> list[VarData]:
     return with_role(m, pyo.Var, Role.DECISION)
 
 
-def suggest(variable: ComponentData | None, value: float | None) -> None:
-    """Give a starting value, if there is one, to a component, if it is a free variable."""
-    if value is not None and isinstance(variable, VarData) and not variable.fixed:
-        low, high = variable.bounds
-        value = value if low is None else max(value, low)
-        variable.set_value(value if high is None else min(value, high), skip_validation=True)
-
-
 def place(m: BlockData, policy: Policy) -> None:
     """Start the free variables, other than n, from this policy."""
     suggest(m.Q, policy.Q)
@@ -79,17 +69,6 @@ def tie_interval(m: BlockData) -> bool:
     f = pyo.value(costs.flow(m, m.q_in_log, m.D))
     suggest(m.T, costs.interval(f, m.Q.value) if f else 1.0)
     return True
-
-
-@contextmanager
-def rewritten(component: ComponentData, expression: NumericValue | float) -> Iterator[None]:
-    """Give a constraint or a named expression another body."""
-    original = component.expr
-    try:
-        component.set_value(expression)
-        yield
-    finally:
-        component.set_value(original)
 
 
 @contextmanager

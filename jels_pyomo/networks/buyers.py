@@ -18,7 +18,7 @@ from jels_pyomo.errors import raise_all
 from jels_pyomo.frames import Inputs
 from jels_pyomo.model import params
 from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields
-from jels_pyomo.model.state import Policy, is_priced, suggest
+from jels_pyomo.model.state import Policy, is_priced
 from jels_pyomo.networks.plan import (
     Extension,
     Plan,
@@ -50,6 +50,7 @@ from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import setup_investment
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import active_constraints
+from jels_pyomo.solvers.variables import suggest
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")
 _UNPROVEN = "The best plan found; there is no proven bound."

@@ -18,7 +18,6 @@ from jels_pyomo.model.state import (
     endless_batch,
     is_priced,
     place,
-    suggest,
 )
 from jels_pyomo.networks.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
@@ -36,7 +35,7 @@ from jels_pyomo.solvers.problem import (
     variables_in,
 )
 from jels_pyomo.solvers.reader import evaluate
-from jels_pyomo.solvers.variables import held, relaxed, restore
+from jels_pyomo.solvers.variables import held, relaxed, restore, suggest
 
 # An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
 Choice = tuple[float, ...]

@@ -14,7 +14,7 @@ from jels_pyomo.fields import COUNT
 from jels_pyomo.model import first_release, params
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.formulations import build
-from jels_pyomo.model.state import decision_variables, dual_suffix, suggest
+from jels_pyomo.model.state import decision_variables, dual_suffix
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
@@ -22,7 +22,7 @@ from jels_pyomo.roles import copy_roles
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.translation import shared_translation
-from jels_pyomo.solvers.variables import held
+from jels_pyomo.solvers.variables import held, suggest
 
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
 ONE_AT_A_TIME = threading.RLock()

@@ -1,10 +1,20 @@
-"""Change Pyomo variables for a while."""
+"""Set Pyomo variables, and change them or an expression for a while."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import pyomo.environ as pyo
+from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
+
+
+def suggest(variable: ComponentData | None, value: float | None) -> None:
+    """Give a starting value, if there is one, to a component, if it is a free variable."""
+    if value is not None and isinstance(variable, VarData) and not variable.fixed:
+        low, high = variable.bounds
+        value = value if low is None else max(value, low)
+        variable.set_value(value if high is None else min(value, high), skip_validation=True)
 
 
 def restore(variables: Iterable[VarData], values: Iterable[float | None]) -> None:
@@ -54,3 +64,14 @@ def relaxed(variables: Iterable[VarData]) -> Iterator[None]:
     finally:
         for variable, domain, _ in saved:
             variable.domain = domain
+
+
+@contextmanager
+def rewritten(component: ComponentData, expression: NumericValue | float) -> Iterator[None]:
+    """Give a constraint or a named expression another body."""
+    original = component.expr
+    try:
+        component.set_value(expression)
+        yield
+    finally:
+        component.set_value(original)

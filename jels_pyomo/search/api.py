@@ -39,7 +39,8 @@ class GlobalSearch:
     """The least loss over the free variables, where a loss is the objective or minus it.
 
     `definitions` maps variables or named expressions to what they must equal, which spares the
-    search those variables. `tree` does the work, and holds the loss and the bound.
+    search those variables. `facts` are expressions that no feasible point makes negative, though
+    interval arithmetic would not see it. `tree` does the work, and holds the loss and the bound.
     """
 
     def __init__(
@@ -49,11 +50,12 @@ class GlobalSearch:
         constraints: Sequence[Condition],
         definitions: ComponentMap | None = None,
         deadline: float = math.inf,
+        facts: Sequence[Expression] = (),
     ) -> None:
         self._objective, self._maximise = objective, maximise
         definitions = definitions or ComponentMap()
         self._defined = [(v, rule) for v, rule in definitions.items() if v.is_variable_type()]
-        self._reader = Reader(objective, -1 if maximise else 1, constraints, definitions)
+        self._reader = Reader(objective, -1 if maximise else 1, constraints, definitions, facts)
         self.tree = Tree(self._reader.graph, deadline)
         rows = {position: row for row, position in enumerate(self._reader.graph.domains)}
         # Each free variable by its row in a point. The other rows are the graph's own.

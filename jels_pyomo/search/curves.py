@@ -146,11 +146,35 @@ class Sine(Curve):
         return most <= 0, least >= 0
 
 
+class OverTanh(Curve):
+    """x / tanh(x), which is even and convex, and lies between |x| and |x| + 1."""
+
+    def value(self, x: Array) -> Array:
+        return np.where(x == 0, 1, x / np.tanh(x))
+
+    def slope(self, x: Array) -> Array:
+        x = x.clip(-50, 50)
+        series = 2 * x / 3 - 4 * x**3 / 45 + 4 * x**5 / 315
+        return np.where(np.abs(x) < 0.01, series, 1 / np.tanh(x) - x / np.sinh(x) ** 2)
+
+    def image(self, low: Array, high: Array, positive: bool) -> Interval:
+        near, far = Power(1).image(low, high, positive)
+        return widened(self.value(near), self.value(far))
+
+    def bend(self, low: Array, high: Array, positive: bool) -> Bend:
+        return True, False
+
+    def preimage(self, y: Interval, x: Interval, positive: bool) -> Interval:
+        low, high = widened(*y)
+        return Power(1).preimage((np.fmax(low - 1, 0), high), x, positive)
+
+
 def widened(low: Array, high: Array) -> Interval:
     """By more than the rounding error of a few operations."""
     return low - 1e-14 * np.abs(low), high + 1e-14 * np.abs(high)
 
 
+OVER_TANH = OverTanh()
 _WITHIN_ONE = (-1.0, 1.0)
 CURVES: dict[str, Curve] = {
     "exp": Rising(np.exp, np.exp, np.log, (1, 1)),

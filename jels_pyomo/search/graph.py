@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jels_pyomo.search.curves import ANYTHING, CURVES, Curve, Interval, Power
+from jels_pyomo.search.curves import ANYTHING, CURVES, OVER_TANH, Curve, Interval, Power
 from jels_pyomo.search.domains import Array, Domain
 from jels_pyomo.search.nodes import Apply, Node, Product, Sum
 from jels_pyomo.search.switches import Select, Switch
 
 # A limit may be passed by this share of its size.
 TOLERANCE = 1e-10
+_FACT_ROUNDING = 1e-11
 # The first variable of every graph is held at zero, so that a constant is a node like any other.
 _ZERO = 0
 Values = tuple[list[Array], dict[int, Array]]
@@ -48,12 +49,16 @@ class Linear:
 
 
 class Graph:
-    """`nodes` has None for a variable. `limits` holds the constraints, as ranges of nodes."""
+    """`nodes` has None for a variable. `limits` holds the constraints, as ranges of nodes.
+
+    `facts` holds ranges that follow from those. They narrow the intervals, and do nothing else.
+    """
 
     def __init__(self) -> None:
         self.nodes: list[Node | None] = []
         self.domains: dict[int, Domain] = {}
         self.limits: dict[int, tuple[float, float]] = {}
+        self.facts: dict[int, tuple[float, float]] = {}
         self.switches: dict[int, Switch] = {}
         self.objective = 0
         self._positions: dict[Node, int] = {}
@@ -77,6 +82,19 @@ class Graph:
         (a_weight, x), (b_weight, y) = self._as_factor(a), self._as_factor(b)
         node = Apply((x,), Power(2)) if x == y else Product((min(x, y), max(x, y)))
         return Linear({self._add(node): a_weight * b_weight})
+
+    def divide(self, a: Linear, b: Linear) -> Linear:
+        """x / tanh(x) is one curve. As two, it could be anything in a box that nears zero."""
+        if a.weights and len(b.weights) == 1:
+            weight, position = self._as_factor(b)
+            node = self.nodes[position]
+            if (
+                isinstance(node, Apply)
+                and node.curve is CURVES["tanh"]
+                and node.args == (self.node(a),)
+            ):
+                return self.apply(OVER_TANH, a) * (1 / weight)
+        return self.times(a, self.reciprocal(b))
 
     def reciprocal(self, form: Linear) -> Linear:
         """Taken factor by factor, so that 1/(a/b) is the same node as b/a."""
@@ -133,6 +151,13 @@ class Graph:
             least, most = math.inf, -math.inf
         before = self.limits.get(core, ANYTHING)
         self.limits[core] = max(before[0], least), min(before[1], most)
+
+    def fact(self, form: Linear) -> None:
+        """The form is at least zero, but for rounding."""
+        weight, core = self._factored(form)
+        end = -(form.constant + _FACT_ROUNDING * abs(form.constant)) / weight
+        low, high = self.facts.get(core, ANYTHING)
+        self.facts[core] = (max(low, end), high) if weight > 0 else (low, min(high, end))
 
     def values(
         self,

@@ -36,6 +36,8 @@ class Enclosure:
         empty, cut = np.zeros(low.shape[1], bool), {}
         for position, node in enumerate(graph.nodes):
             span = own[position] if node is None else node.enclose(r)
+            if position in graph.facts:
+                span = _common(span, graph.facts[position])  # type: ignore[arg-type]
             if position in limits:
                 least, most = limits[position]
                 empty |= (_apart(span[0], most) | _apart(least, span[1])) | _apart(least, most)

@@ -40,6 +40,7 @@ class Reader:
         sign: float,
         constraints: Iterable[Condition],
         definitions: ComponentMap,
+        facts: Iterable[Expression] = (),
     ) -> None:
         self.graph, self._definitions = Graph(), definitions
         self.variables = ComponentMap()
@@ -48,6 +49,10 @@ class Reader:
         self.allowed: list[tuple[NumericValue, Linear]] = []
         self._known: dict[int, tuple[object, Linear]] = {}
         self._owner = "the objective"
+        # Read first, a fact is narrowed last, when the objective has narrowed its arguments.
+        for fact in facts:
+            if (form := self._checked(fact)).weights:
+                self.graph.fact(form)
         self.graph.objective = self.graph.node(self._checked(objective) * sign)
         for constraint in constraints:
             self._owner = constraint.name
@@ -151,7 +156,7 @@ class Reader:
         if isinstance(part, pyomo.ProductExpression):
             return graph.times(*args)
         if isinstance(part, pyomo.DivisionExpression):
-            return graph.times(args[0], graph.reciprocal(args[1]))
+            return graph.divide(*args)
         if isinstance(part, pyomo.NegationExpression):
             return args[0] * -1
         if isinstance(part, pyomo.PowExpression):

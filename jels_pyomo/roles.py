@@ -26,6 +26,7 @@ class Role(Flag):
     IDENTITY = auto()  # Ties a variable to what it stands for.
     CAPACITY = auto()
     INSPECTION = auto()
+    SERVICE = auto()  # A limit on shortages.
     SPACE = auto()  # A limit on stock.
     LIMIT = auto()  # Any other limit that a user sets.
 
@@ -35,7 +36,7 @@ class Role(Flag):
     # Every model has these, though nobody asked for them.
     ROUTINE = DEFINITION | CAPACITY | INSPECTION
     # D = 0 meets these once the other decisions follow it.
-    MET_BY_NO_TRADE = DEFECT_FLOOR | DEFECT_CEILING | IDENTITY | CAPACITY | INSPECTION | SPACE
+    MET_BY_NO_TRADE = ROUTINE | SERVICE | SPACE
 
 
 COST_OF: dict[Party, Role] = {"buyer": Role.BUYER_COST, "vendor": Role.VENDOR_COST}

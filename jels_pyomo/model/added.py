@@ -1,30 +1,40 @@
 """An added part's block, which a model has only if the part is on."""
 
+from collections.abc import Container, Iterator
+from contextlib import ExitStack, contextmanager
+
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.fields import Value
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED, added_parts
 from jels_pyomo.parts.part import Part
-from jels_pyomo.roles import COST_OF, with_role
+from jels_pyomo.roles import COST_OF, Party, with_role
+
+_PLAIN = (int, float, str, tuple, list)
+_ALL = ("buyer", "vendor", None)
 
 
-def pose_added_parts(m: BlockData, p: Parameters) -> None:
+def pose_added_parts(m: BlockData, p: Parameters, parties: Container[Party | None] = _ALL) -> None:
     """Give each its block and its Params, and charge its terms to those who pay them."""
     m._added = {}
-    for part in added_parts(p):
+    for part in [part for part in added_parts(p) if part.party in parties]:
         m.add_component(part.name, b := pyo.Block())
         given = m._added[part.name] = {f.symbol: getattr(p, f.name) for f in part.fields}
         for field in part.fields:
             value = field.default if given[field.symbol] is None else given[field.symbol]
-            if value is not None:
+            if value is not None and not field.is_number:
+                setattr(b, field.symbol, value)
+            elif value is not None:
                 # Not mutable, since the values may decide which components the part has.
                 b.add_component(field.symbol, pyo.Param(initialize=value, doc=field.name))
         part.pose(m, b)
         for party, role in COST_OF.items():
-            total = m.component(f"{party}_cost")
-            total.set_value(total.expr + sum(with_role(b, pyo.Expression, role)))
+            if terms := with_role(b, pyo.Expression, role):
+                total = m.component(f"{party}_cost")
+                total.set_value(total.expr + sum(terms))
 
 
 def blocks_of(m: BlockData) -> dict[Part, BlockData]:
@@ -32,17 +42,52 @@ def blocks_of(m: BlockData) -> dict[Part, BlockData]:
     return {part: m.component(part.name) for part in ADDED if part.name in getattr(m, "_added", ())}
 
 
-def added_values(m: BlockData) -> dict[str, float | None]:
+def start_parts(m: BlockData) -> None:
+    """Give the parts' variables values that suit those of n, Q, q and D."""
+    for part, b in blocks_of(m).items():
+        if part.start:
+            part.start(m, b)
+
+
+def settle_parts(m: BlockData) -> bool:
+    """Tidy a solver's point. True if any part may have moved it."""
+    settlers = [(part.settle, b) for part, b in blocks_of(m).items() if part.settle]
+    for settle, b in settlers:
+        settle(m, b)
+    return bool(settlers)
+
+
+def notes_of_parts(m: BlockData, edited: bool) -> list[str]:
+    """What the parts have to say of the policy that the model holds."""
+    blocks = blocks_of(m).items()
+    return [note for part, b in blocks if part.notes for note in part.notes(m, b, edited)]
+
+
+@contextmanager
+def without_agreement(m: BlockData) -> Iterator[list[str]]:
+    """The model for parties who act alone. Yields a note for each part that this switches off."""
+    with ExitStack() as stack:
+        notes = []
+        for part, b in blocks_of(m).items():
+            if part.without_agreement:
+                stack.enter_context(part.without_agreement(m, b))
+                notes.append(
+                    f"A {part.fields[0].name} needs agreement, so here the lots are equal."
+                )
+        yield notes
+
+
+def added_values(m: BlockData) -> dict[str, Value | None]:
     """The parameters of those parts. An attempt to set one after `build` is an error."""
-    values: dict[str, float | None] = {}
+    values: dict[str, Value | None] = {}
     for part, b in blocks_of(m).items():
         values |= m._added[part.name]
         for field in part.fields:
             built = field.default if values[field.symbol] is None else values[field.symbol]
             held = getattr(b, field.symbol, None)
             on_top = getattr(m, field.name, built)
-            replaced = built is not None and getattr(held, "value", None) != built
-            if replaced or any(isinstance(v, int | float) and v != built for v in (held, on_top)):
+            replaced = built is not None and getattr(held, "value", held) != built
+            if replaced or any(isinstance(v, _PLAIN) and v != built for v in (held, on_top)):
                 raise InputError(
                     f"{field.title} and the block m.{part.name} are fixed when the model is built; "
                     "change the parameters and build again"

@@ -21,13 +21,19 @@ class Changes:
     """`restricted` if constraints were added, or bounds or domains narrowed.
 
     `reshaped` names the built-in formulas that were rewritten or switched off, the variables
-    that were widened, and any added part. The range of n is no change: every method reads it.
+    that were widened. `parts` names the added parts. The range of n is no change: every method reads it.
     """
 
     restricted: bool = False
     reshaped: frozenset[str] = frozenset()
+    parts: frozenset[str] = frozenset()
 
     def __bool__(self) -> bool:
+        """Whether the model is not exactly the paper's."""
+        return self.edited or bool(self.parts)
+
+    @property
+    def edited(self) -> bool:
         return self.restricted or bool(self.reshaped)
 
     @property

@@ -42,8 +42,8 @@ def build(
         equation = "Eq. 9" if formulation == "defect" else "Eq. 15"
         m.objective = pyo.Objective(expr=m.total_cost, sense=pyo.minimize, doc=equation)
     guess = Policy.at(first_guess(Landscape.of(from_parameters([p]), moments), depth=1), 0)
-    place(m, guess)
     m.n.set_value(1 if guess.endless else guess.n)
+    place(m, guess)
     return m
 
 

@@ -14,8 +14,9 @@ from pyomo.core.expr.visitor import replace_expressions
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
+from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.components import defect_variable
-from jels_pyomo.parts import setup_investment
+from jels_pyomo.parts import curved_demand, setup_investment
 from jels_pyomo.roles import Role, with_role
 from jels_pyomo.solvers.problem import Row
 from jels_pyomo.solvers.variables import held, rewritten, suggest
@@ -43,6 +44,18 @@ def is_priced(m: BlockData) -> bool:
     return m.D.ctype is pyo.Var
 
 
+def market_size(m: BlockData) -> float:
+    """The demand at a price of zero; one unit a year on a curve where that is infinite."""
+    return 1.0 if curved_demand.curve_of(m) == "isoelastic" else m.l.value
+
+
+def may_close(m: BlockData) -> bool:
+    """Whether D's own range lets the market sell nothing."""
+    if not is_priced(m) or m.D.fixed:
+        return False
+    return (m.D.lb or 0) <= curved_demand.LEAST_DEMAND and 0 in m.D.domain
+
+
 def markets_of(m: BlockData) -> list[BlockData]:
     """The blocks that have a demand: the model itself, or each of many buyers."""
     return [m] if hasattr(m, "_form") else list(m.buyer.values())
@@ -60,6 +73,7 @@ def place(m: BlockData, policy: Policy) -> None:
     suggest(m.D, policy.D)
     suggest(setup_investment.variable(m), policy.S)
     tie_interval(m)
+    start_parts(m)
 
 
 def tie_interval(m: BlockData) -> bool:
@@ -88,6 +102,9 @@ def endless_batch(m: BlockData) -> Iterator[Row]:
     with held([m.n]), rewritten(m.rho, 1.0), ExitStack() as stack:
         if as_built and m.f.ctype is pyo.Expression and m.P.value < math.inf:
             stack.enter_context(rewritten(m.f, m.P))
+        for part, b in blocks_of(m).items():
+            if part.endless:
+                stack.enter_context(part.endless(m, b))
         yield Row(m.capacity.name, busy, 1, 1)
 
 

@@ -5,7 +5,7 @@ import math
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InfeasibleError
-from jels_pyomo.model.state import is_priced, markets_of
+from jels_pyomo.model.state import market_size, markets_of, may_close
 from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.roles import Role, has_role
@@ -68,14 +68,14 @@ def may_sell_nothing(sub: Subproblem) -> bool:
     markets = markets_of(sub.m)
     if not sub.goal.maximise:
         return False
-    if not all(is_priced(b) and not b.D.fixed and not b.D.lb and 0 in b.D.domain for b in markets):
+    if not all(map(may_close, markets)):
         return False
     demands = {id(b.D) for b in markets}
     if not sub.changed or not any(
         demands.intersection(map(id, variables_in(c)))
         for c in sub.constraints
-        if not has_role(c, Role.MET_BY_NO_TRADE | Role.RANGE)
+        if not has_role(c, Role.MET_BY_NO_TRADE)
     ):
         return True
-    no_sales = [Row("no sales", b.D, None, NO_SALES * b.l.value) for b in markets]
+    no_sales = [Row("no sales", b.D, None, NO_SALES * market_size(b)) for b in markets]
     return feasibility(sub, [*sub.constraints, *no_sales]) is Status.CONVERGED

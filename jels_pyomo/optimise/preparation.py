@@ -63,15 +63,19 @@ def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
             duals.clear()
         _check_model(source, settings)
         yield _inspect(source)
-    elif added_parts(p := as_parameters(source)) or settings.extend:
-        # An added part's values are fixed at `build`, so its model is never on the shelf.
-        m = build(p, *settings.form)
-        if settings.extend:
-            settings.extend(m)
+    elif settings.extend:
+        settings.extend(m := build(as_parameters(source), *settings.form))
         yield _inspect(m)
+    elif parts := _part_names(p := as_parameters(source)):
+        # An added part's values are fixed at `build`, so its model is never on the shelf.
+        yield PreparedModel(build(p, *settings.form), p, Changes(parts=parts))
     else:
         with _from_shelf(p, settings.form) as model:
             yield model
+
+
+def _part_names(p: Parameters) -> frozenset[str]:
+    return frozenset(part.name for part in added_parts(p))
 
 
 def copy_of(source: object) -> object:
@@ -126,8 +130,7 @@ def _inspect(m: BlockData) -> PreparedModel:
     if (level := setup_investment.variable(m)) is not None:
         setup_investment.rename_variable(original, level.local_name)
     changes = Fingerprint(original).changes_to(m, [m.component("n")])
-    # To the methods, an added part is one more change to the paper's model.
-    changes = replace(changes, reshaped=changes.reshaped | {part.name for part in added_parts(p)})
+    changes = replace(changes, parts=_part_names(p))
     copy_roles(original, m)
     check_fixed_values(m, [m.n])
     for variable in [m.n, *decision_variables(m)]:

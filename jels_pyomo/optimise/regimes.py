@@ -9,6 +9,7 @@ from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.errors import InfeasibleError, InputError
+from jels_pyomo.model.added import without_agreement
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import parties
@@ -31,8 +32,11 @@ from jels_pyomo.solvers.variables import held
 Decided = tuple[Subproblem, Optimum]
 
 
-class Regimes:
+class Regimes(contextlib.ExitStack):
+    """Until it is closed, the model stays posed for the regime that it decided."""
+
     def __init__(self, model: PreparedModel, solver: ChosenSolver) -> None:
+        super().__init__()
         self._m, self._changes, self._solver = model.m, model.changes, solver
         self._land = Landscape.of(from_parameters([model.p]), model.m._form[1])
         self._goal, self._constraints = Goal.of(model.m), active_constraints(model.m)
@@ -68,6 +72,7 @@ class Regimes:
             q.set_value(m.q0.value, skip_validation=True)
             if not (q.lb <= q.value <= q.ub and q.value in q.domain):
                 raise InfeasibleError("The bounds on q rule out q0, which this regime keeps.")
+        notes += self.enter_context(without_agreement(m))
         with held([q]):
             buyers = parties.buyer_variables(m, self._goal.expression, self._constraints)
             first, second = parties.split_constraints(m, self._constraints, buyers)

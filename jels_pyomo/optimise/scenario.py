@@ -17,12 +17,12 @@ def solve_scenario(source: object, regime: str, solver: ChosenSolver) -> Result:
     settings = solver.settings
     solver.start_clock()
     try:
-        with prepared(source, settings) as model:
+        with prepared(source, settings) as model, Regimes(model, solver) as regimes:
             reporter = Reporter(model, regime, settings)
             if settings.method == "direct":
                 return reporter.direct_result()
             try:
-                return reporter.result(*Regimes(model, solver).decide(regime))
+                return reporter.result(*regimes.decide(regime))
             except StoppedError as stop:
                 raise reporter.stopped(stop) from None
     except JelsError:

@@ -6,11 +6,12 @@ from pyomo.core.expr.visitor import replace_expressions
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import WALL
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Condition, Row, variables_in
-from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.solvers.reader import Expression, evaluate
 
 
 def global_search(
@@ -27,7 +28,18 @@ def global_search(
     if given and -WALL < evaluate(rho) - 1 < GIVEN_TOLERANCE:
         # Rounding must not decide whether the line ever stops.
         definitions[m.rho] = 1.0
-    return GlobalSearch(*goal, constraints, definitions, deadline)
+    return GlobalSearch(*goal, constraints, definitions, deadline, _facts(sub))
+
+
+def _facts(sub: Subproblem) -> list[Expression]:
+    """Those of the parts, which hold only for the formulas and ranges as they were built."""
+    touched = {name.partition(".")[0] for name in sub.changes.reshaped}
+    return [
+        fact
+        for part, b in blocks_of(sub.m).items()
+        if part.facts and touched.isdisjoint({part.name, "n", "rho", "capacity"})
+        for fact in part.facts(sub.m, b)
+    ]
 
 
 def _in_defect_form(
@@ -38,8 +50,8 @@ def _in_defect_form(
     definitions[m.q] = m.q_in_log
     if m.f.expr is not m.P:
         definitions[m.f] = f
-    implied = Role.IDENTITY | Role.DEFECT_FLOOR | Role.DEFECT_CEILING
-    kept = [c for c in constraints if not has_role(c, implied)]
+    implied = Role.DEFECT_FLOOR | Role.DEFECT_CEILING
+    kept = [c for c in constraints if not (c is m.log_argument or has_role(c, implied))]
     if m.T.is_continuous() and not m.T.fixed:
         definitions[m.T] = costs.interval(f, m.Q)
     elif m.Q.is_continuous() and not m.Q.fixed:

@@ -11,14 +11,15 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import SolverError
+from jels_pyomo.model.added import settle_parts
 from jels_pyomo.model.changes import Changes
-from jels_pyomo.model.state import endless_batch, tie_interval
+from jels_pyomo.model.state import endless_batch, markets_of, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Condition, Problem, active_objective
-from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.solvers.reader import Expression, evaluate
 from jels_pyomo.solvers.variables import held, restore
 
 # Gives the variables their starting values.
@@ -153,6 +154,14 @@ class Subproblem:
         outcome, problem = self._solve("n free", self.constraints)
         return self.record(self.m.n.value, outcome, problem)
 
+    def settled(self, outcome: Outcome) -> Outcome:
+        """The outcome once the parts have tidied the point that the variables hold."""
+        blocks = dict.fromkeys([*markets_of(self.m), self.m])
+        if outcome.loss < math.inf and any(list(map(settle_parts, blocks))):
+            tie_interval(self.m)
+            return replace(outcome, loss=self.goal.value_of(evaluate(self.goal.expression)))
+        return outcome
+
     def record(self, n: float, outcome: Outcome, problem: Problem | None = None) -> Solution:
         """Keep the point that the variables hold."""
         solution = Solution(n, outcome, self.values(), problem)
@@ -208,7 +217,7 @@ class Subproblem:
         if kind not in self._problems:
             self._problems[kind] = Problem(*self.goal, constraints)
         problem = self._problems[kind]
-        outcome = self.solver.solve(problem)
+        outcome = self.settled(self.solver.solve(problem))
         if outcome.loss < math.inf and tie_interval(self.m):
             outcome = replace(outcome, loss=problem.loss())
         return outcome, problem

@@ -4,9 +4,10 @@ Q <= buyer_space
 """
 
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.fields import POSITIVE, limit
-from jels_pyomo.parts.limits import at_most
+from jels_pyomo.parts.limits import at_most, finite_side
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark
 
@@ -14,6 +15,11 @@ from jels_pyomo.roles import Role, mark
 def pose(m: BlockData, b: BlockData) -> None:
     b.buyer_space_limit = at_most(m.Q, b.buyer_space, doc="the buyer's store")
     mark(Role.SPACE, b.buyer_space_limit)
+
+
+def require_room(m: BlockData, units: NumericValue) -> None:
+    """For a part under which the buyer's peak stock is not Q."""
+    m.buyer_space_limit.set_value(units <= finite_side(m.buyer_space))
 
 
 PART = StandingPart(

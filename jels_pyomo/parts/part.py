@@ -7,9 +7,12 @@ from functools import reduce
 from typing import TypeVar
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
+from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field, Rule, absent
 from jels_pyomo.roles import Party
 
@@ -17,6 +20,8 @@ T = TypeVar("T")
 # Takes the model, or one product's or buyer's block of it, and then the part's own block.
 Hook = Callable[[BlockData, BlockData], T]
 Figure = float | tuple[float, ...]
+# A solver ends no further than this from an edge that it is pressed against, relative to its size.
+HAIR = 1e-7
 
 
 @dataclass(frozen=True)
@@ -84,3 +89,16 @@ def _is_set(field: Field, values: np.ndarray) -> np.bool_ | np.ndarray:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StandingPart(Part):
     """A part that every model has. Its block is the model itself, and its Params are mutable."""
+
+
+def hold_at(b: BlockData, name: str, source: NumericValue, value: Figure) -> None:
+    """Make a part's variable or expression take the value that `evaluate` was given."""
+    if not isinstance(source, VarData):
+        b.add_component(f"given_{name}", pyo.Constraint(expr=source == value))
+        return
+    low, high = source.bounds
+    if value < low or (high is not None and value > high) or value not in source.domain:
+        kind = "a whole number" if source.is_integer() else "a number"
+        span = f">= {low:g}" if high is None else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be {kind} {span}; got {value:g}")
+    source.fix(value)

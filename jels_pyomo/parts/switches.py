@@ -14,7 +14,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from jels_pyomo import costs
 
 
-def none_zero(*params: ParamData) -> NumericValue:
+def none_zero(*params: NumericValue) -> NumericValue:
     """Exactly 0 while any of the Params is 0, and else exactly 1, since 0 ** 0 is 1."""
     return math.prod(1 - 0 ** abs(param) for param in params)
 

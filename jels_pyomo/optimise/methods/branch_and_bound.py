@@ -8,11 +8,10 @@ from functools import partial
 
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, SolverError
 from jels_pyomo.model.formulations import SMALLEST
-from jels_pyomo.model.state import is_priced, markets_of
+from jels_pyomo.model.state import is_priced, market_size, markets_of
 from jels_pyomo.optimise.feasibility import (
     NO_SALES,
     feasibility,
@@ -31,6 +30,7 @@ from jels_pyomo.optimise.subproblem import (
     Subproblem,
     improves,
 )
+from jels_pyomo.parts.curved_demand import curve_of, price
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.tree import SHARP
 from jels_pyomo.solvers.base import Outcome, Status
@@ -46,9 +46,9 @@ _OUT_OF_TIME = "the time limit was reached"
 def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
     """With a `gap`, the optimum has a bound, and running out of time is no error."""
     policy = guide.rough_policy() if sub.changed else guide.optimum()[0]
-    guide.start_at(policy)()
     if not sub.m.n.fixed:
         sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
+    guide.start_at(policy)()
     search = _searched(sub, sub.constraints, gap, math.inf)
     if search.tree.point is None:
         optimum = _without_a_policy(sub, search)
@@ -100,7 +100,8 @@ def _searched(
 
 def _least_profit(m: BlockData) -> float:
     """Below a billionth of the highest revenue, a profit cannot be told from rounding."""
-    return 1e-9 * sum(evaluate(costs.revenue(b, b.l / 2)) for b in markets_of(m) if is_priced(b))
+    halves = [(b, market_size(b) / 2) for b in markets_of(m) if is_priced(b)]
+    return 1e-9 * sum(D * evaluate(price(curve_of(b), b, D)) for b, D in halves)
 
 
 def _bound(search: GlobalSearch, optimum: Optimum, gap: float) -> None:
@@ -156,7 +157,12 @@ def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum
         with sub.posed_for(shipments):
             return sub.record(shipments, _solved(sub, search, sub.constraints))
 
-    if n.is_integer() and search.decides(n) and optimum.solution:
+    if (
+        n.is_integer()
+        and search.decides(n)
+        and optimum.solution
+        and not search.tree.reached(2 * SHARP)
+    ):
         # The gap does not settle n. An answer is in hand, so a stop here is no loss.
         with contextlib.suppress(StoppedError):
             best_neighbour(sub, optimum.solution, guide.allowed, solve_at, margin=SAME)
@@ -171,7 +177,7 @@ def _finished(
     if runaway := search.runaway():
         raise _unbounded(runaway)
     search.load()
-    if all(is_priced(b) and b.D.value <= NO_SALES * b.l.value for b in markets_of(sub.m)):
+    if all(is_priced(b) and b.D.value <= NO_SALES * market_size(b) for b in markets_of(sub.m)):
         raise _unbounded("D approaches 0")
     if evaluate(sub.m.Q) <= 2 * SMALLEST:
         raise _unbounded("Q approaches 0")
@@ -188,6 +194,7 @@ def _finished(
     failed = Solution(n, outcome, ())
     search.load()
     loss = search.true_loss(constraints, SOLVED_TOLERANCE)
+    loss = sub.settled(replace(outcome, loss=loss)).loss
     if outcome.status is Status.STOPPED:
         raise StoppedError(sub, Solution(n, replace(outcome, loss=loss), sub.values()))
     # A failure that the user's own options may have caused must not be hidden.
@@ -202,7 +209,8 @@ def _solved(sub: Subproblem, search: GlobalSearch, constraints: list[Condition])
     own = [v for v in variables_of(sub.m) if v is not sub.m.n]
     had_integers = any(v.is_integer() and search.decides(v) for v in own)
     solve = partial(sub.solver.solve, had_integers=had_integers)
-    return search.finish(solve, constraints, boxed=sub.solver.wants_bounds)
+    outcome = search.finish(solve, constraints, boxed=sub.solver.wants_bounds)
+    return sub.settled(outcome)
 
 
 def _unbounded(runaway: str) -> SolverError:

@@ -14,6 +14,7 @@ from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
 from jels_pyomo.optimise.subproblem import Subproblem
 from jels_pyomo.parts import STANDING
+from jels_pyomo.parts.part import Figure, Report
 from jels_pyomo.results import Rows
 from jels_pyomo.roles import COST_OF, with_role
 from jels_pyomo.solvers.base import Status
@@ -23,11 +24,11 @@ from jels_pyomo.solvers.reader import evaluate
 
 def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
-    reported = [
-        (r, pyo.value(r.source(b))) for part, b in blocks_of(m).items() for r in part.reports
-    ]
+    reports = [(report, b) for part, b in blocks_of(m).items() for report in part.reports]
     return {
-        "_reported": tuple((r.name, _count(v) if r.whole else float(v)) for r, v in reported),
+        "_reported": tuple(
+            (r.name, _figure(r, b)) for r, b in reports if not (endless and r.per_batch)
+        ),
         "shipments": None if endless else _count(m.n.value),
         "shipment_size": float(m.Q.value),
         "defect_bound": float(defect_variable(m).value),
@@ -36,6 +37,12 @@ def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
         "price": pyo.value(m.price) if is_priced(m) else None,
         "investment": float(pyo.value(m.investment)),
     } | {r.name: float(pyo.value(r.source(m))) for part in STANDING for r in part.reports}
+
+
+def _figure(report: Report, b: BlockData) -> Figure:
+    if isinstance(source := report.source(b), tuple):
+        return source
+    return _count(pyo.value(source)) if report.whole else float(pyo.value(source))
 
 
 def _count(value: float) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import ERRORS, SolverError
+from jels_pyomo.model.added import notes_of_parts
 from jels_pyomo.model.state import Policy, clear_decisions, endless_batch, place
 from jels_pyomo.optimise.methods import direct
 from jels_pyomo.optimise.preparation import PreparedModel
@@ -45,7 +46,10 @@ class Reporter:
             fields = {"status": "unprofitable", **NO_TRADE, "solver": label or direct.LABEL}
             return self._make(message=" ".join(notes), bound=bound, **fields)
         fields = self._figures(sub, optimum.solution, with_prices=self._coordinated)
-        notes += unfilled_notes(self._m)
+        with sub.showing(optimum.solution):
+            remarks = notes_of_parts(self._m, sub.changes.edited)
+        self._m.n.set_value(fields["shipments"], skip_validation=True)
+        notes = [*remarks, *notes, *unfilled_notes(self._m)]
         endless = optimum.solution.n >= ENDLESS
         if endless or label is None:
             notes.insert(0, messages.CONTINUOUS if endless else messages.ONLY_EVALUATED)
@@ -128,4 +132,4 @@ class Reporter:
 
     def _show_no_trade(self) -> None:
         clear_decisions(self._m)
-        self._m.D.set_value(0)
+        self._m.D.set_value(0, skip_validation=True)

@@ -1,0 +1,190 @@
+"""Demand is normal, so the buyer reorders early and may pay for a shorter lead time.
+
+    decisions:  the safety factor k >= 0, and the years of each cut
+    L = lead_time - cuts + lead_time_per_unit Q        s = demand_sd sqrt(L)
+    buyer's cost += h_b k s + (shortage_cost s G(k) + cost of the cuts) / T
+    s G(k) <= (1 - fill_rate) D T
+
+G is the normal loss function, so s G(k) is the shortage to expect before each shipment.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
+
+from jels_pyomo import costs
+from jels_pyomo.errors import InputError
+from jels_pyomo.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule, measure, named
+from jels_pyomo.parts import buyer_space
+from jels_pyomo.parts.part import HAIR, Figure, Part, Report, hold_at
+from jels_pyomo.roles import Role, mark
+from jels_pyomo.solvers.variables import suggest
+
+MOST_K = 6
+# Pyomo has no erf. G(k) exp(k^2 / 2) is a mixture of falling exponentials, and these weights
+# and rates, fitted by least squares, give it within a relative 1e-8 from k = 0 to MOST_K.
+_LOSS_TERMS = (
+    (0.010553520628, 0.12612715516),
+    (0.058136936487, 0.42111876685),
+    (0.1298135266, 0.88214692066),
+    (0.13827356657, 1.5125084421),
+    (0.057069289047, 2.3322546713),
+    (0.0050954378893, 3.4209970549),
+)
+
+
+def normal_loss(k: NumericValue | float) -> NumericValue | float:
+    """G(k), the mean excess of a standard normal variable over k."""
+    return pyo.exp(-(k**2) / 2) * sum(weight * pyo.exp(-rate * k) for weight, rate in _LOSS_TERMS)
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    cuts = _cuts(b)
+    b.cut = pyo.Var(range(len(cuts)), bounds=lambda _, j: (0, cuts[j][0]), initialize=0)
+    uncut, growth = b.lead_time.value, b.lead_time_per_unit.value
+    b.L = pyo.Expression(expr=b.lead_time - sum(b.cut.values()) + b.lead_time_per_unit * m.Q)
+    if b.demand_sd.value == 0 or uncut == growth == 0:
+        b.s = pyo.Expression(expr=0.0)
+    elif cuts and not growth and _years(cuts) > uncut * (1 - HAIR):
+        # L may reach 0, where its root has no slope.
+        b.s = pyo.Var(bounds=(0, most := b.demand_sd * math.sqrt(uncut)), initialize=most)
+        b.spread = pyo.Constraint(expr=(b.s / b.demand_sd) ** 2 >= b.L)
+        mark(Role.BUYER_DECISION, b.s)
+        mark(Role.IDENTITY, b.spread)
+    else:
+        b.s = pyo.Expression(expr=b.demand_sd * pyo.sqrt(b.L))
+    ends = (b.safety_factor.value,) * 2 if hasattr(b, "safety_factor") else (0, MOST_K)
+    b.k = pyo.Var(bounds=ends, initialize=max(ends[0], min(2, ends[1])), doc="safety_factor")
+    mark(Role.BUYER_DECISION, b.k, b.cut)
+    b.safety_stock = pyo.Expression(expr=b.k * b.s)
+    b.reorder_point = pyo.Expression(expr=m.D * b.L + b.safety_stock)
+    b.short = pyo.Expression(expr=b.s * normal_loss(b.k), doc="units short before a shipment")
+    b.unmet = pyo.Expression(expr=b.short / (m.Q * costs.usable_share(m, m.q)))
+    b.safety_holding = pyo.Expression(expr=m.h_b * b.safety_stock)
+    mark(Role.BUYER_COST, b.safety_holding)
+    if hasattr(b, "shortage_cost"):
+        b.shortages = pyo.Expression(expr=b.shortage_cost * b.short * (m.f / m.Q))
+        mark(Role.BUYER_COST, b.shortages)
+    if cuts:
+        per_shipment = sum(price * b.cut[j] for j, (_, price) in enumerate(cuts))
+        b.lead_time_cutting = pyo.Expression(expr=per_shipment * (m.f / m.Q))
+        mark(Role.BUYER_COST, b.lead_time_cutting)
+    if hasattr(b, "fill_rate"):
+        b.service = pyo.Constraint(expr=-b.unmet >= b.fill_rate - 1, doc="the fill rate")
+        mark(Role.SERVICE, b.service)
+    buyer_space.require_room(m, m.Q + b.safety_stock)
+
+
+def _cuts(b: BlockData) -> PairList:
+    return getattr(b, "lead_time_cuts", ())
+
+
+def _years(cuts: PairList) -> float:
+    return math.fsum(years for years, _ in cuts)
+
+
+def settle(m: BlockData, b: BlockData) -> None:
+    """A solver ends a hair inside a bound, and the root of a hair is no longer small."""
+    for cut in b.cut.values():
+        for end in cut.bounds:
+            if abs(cut.value - end) < HAIR * b.lead_time.value:
+                suggest(cut, end)
+    suggest(b.s, b.demand_sd * math.sqrt(_lead_time(b)))
+    if b.k.value < HAIR or not pyo.value(b.s):
+        suggest(b.k, 0)
+
+
+def _lead_time(b: BlockData) -> float:
+    """Cuts that add up to the whole lead time, as nearly as they were typed, leave none."""
+    years = pyo.value(b.L)
+    return 0.0 if b.s.ctype is pyo.Var and years < HAIR * b.lead_time.value else max(years, 0.0)
+
+
+def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
+    """The cheapest cuts give the lead time, and any one of the other figures gives k."""
+    if isinstance(wanted := given.get("lead_time"), float):
+        left, cuts = (longest := pyo.value(b.L)) - wanted, _cuts(b)
+        for j in sorted(b.cut, key=lambda j: cuts[j][1]):
+            b.cut[j].fix(min(max(left, 0), cuts[j][0]))
+            left -= b.cut[j].value
+        if abs(left) > 10 * HAIR * longest:
+            shortest = max(longest - _years(cuts), 0)
+            raise InputError(
+                f"lead_time must be from {shortest:.9g} to {longest:.9g}; got {wanted}"
+            )
+        if b.s.ctype is pyo.Var:
+            b.s.fix(b.demand_sd * math.sqrt(_lead_time(b)))
+            b.spread.deactivate()
+    sources = {"safety_factor": b.k, "safety_stock": b.safety_stock}
+    sources |= {"reorder_point": b.reorder_point, "fill_rate": 1 - b.unmet}
+    for name in [name for name in sources if name in given][:1]:
+        hold_at(b, name, sources[name], given[name])
+
+
+def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
+    if b.k.value > MOST_K - 1e-4 and not hasattr(b, "safety_factor"):
+        yield f"The safety factor ended on its limit of {MOST_K}; a higher one may be better."
+    if pyo.value(b.unmet) > 1:
+        yield (
+            "The fill rate is below 0, so the approximation for the reorder point has failed; "
+            "do not rely on this policy."
+        )
+
+
+_FILL = Range("a number in (0, 1), such as 0.98", lambda v: (v > 0) & (v < 1))
+_CUTS = Pairs("pairs of years saved and cost for each year, as in 0.01:150 0.02:400", bool)
+
+PART = Part(
+    name="uncertain_demand",
+    party="buyer",
+    heading="Uncertain demand. Give the first two, and exactly one of the next three.",
+    fields=(
+        named(
+            "demand_sd",
+            "standard deviation of a year's demand",
+            NON_NEGATIVE,
+            sample=300,
+            required=True,
+        ),
+        named("lead_time", "years from order to arrival", NON_NEGATIVE, sample=0.04, required=True),
+        named("shortage_cost", "money per unit short", NON_NEGATIVE, sample=20),
+        named("fill_rate", "least share of demand met from stock", _FILL, sample=0.98),
+        named("safety_factor", "standard deviations of safety stock", NON_NEGATIVE, sample=1.65),
+        named(
+            "lead_time_per_unit",
+            "more years for each unit in a shipment",
+            NON_NEGATIVE,
+            sample=0.0001,
+            default=0.0,
+        ),
+        named(
+            "lead_time_cuts",
+            "years that can be saved, and money per shipment for each year saved",
+            _CUTS,
+            sample=((0.01, 150), (0.02, 400)),
+        ),
+    ),
+    one_of=("shortage_cost", "fill_rate", "safety_factor"),
+    rules=(
+        Rule(
+            "the years in lead_time_cuts add up to more than lead_time; shorten or drop a cut",
+            lambda p: (
+                (measure(_years, p.lead_time_cuts) > p.lead_time * (1 + 1e-9)) & (p.lead_time >= 0)
+            ),
+        ),
+    ),
+    pose=pose,
+    settle=settle,
+    hold=hold,
+    notes=notes,
+    reports=(
+        Report("safety_factor", "", lambda b: b.k),
+        Report("safety_stock", "units", lambda b: b.safety_stock),
+        Report("reorder_point", "units", lambda b: b.reorder_point),
+        Report("lead_time", "years", _lead_time),
+        Report("fill_rate", "", lambda b: 1 - b.unmet),
+    ),
+)

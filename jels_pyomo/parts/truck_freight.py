@@ -1,0 +1,56 @@
+"""The buyer pays for each truck, full or not.
+
+decision:  trucks, a whole number with trucks * truck_capacity >= Q
+buyer's cost += truck_cost * trucks / T
+"""
+
+import math
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo.fields import NON_NEGATIVE, POSITIVE, named
+from jels_pyomo.parts.part import HAIR, Part, Report
+from jels_pyomo.roles import Role, mark
+from jels_pyomo.solvers.variables import suggest
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    b.trucks = pyo.Var(domain=pyo.PositiveIntegers, initialize=1)
+    # With the same ratio in the limit and in the cost, a bound sees at once what a full load costs.
+    per_unit = b.trucks / m.Q
+    b.load = pyo.Constraint(expr=b.truck_capacity * per_unit >= 1, doc="the trucks' capacity")
+    b.trucking = pyo.Expression(expr=b.truck_cost * m.f * per_unit)
+    mark(Role.BUYER_DECISION, b.trucks)
+    mark(Role.IDENTITY, b.load)
+    mark(Role.BUYER_COST, b.trucking)
+
+
+def start(m: BlockData, b: BlockData) -> None:
+    suggest(b.trucks, math.ceil(pyo.value(m.Q / b.truck_capacity) * (1 - HAIR)))
+
+
+def settle(m: BlockData, b: BlockData) -> None:
+    """A full load is exactly full, and no rounding of Q / truck_capacity asks for one more."""
+    if not b.truck_cost.value:
+        start(m, b)
+    full = b.trucks.value * b.truck_capacity.value
+    while full / b.truck_capacity.value > b.trucks.value:
+        full = math.nextafter(full, 0)
+    if math.isclose(pyo.value(m.Q), full, rel_tol=HAIR):
+        suggest(m.Q, full)
+
+
+PART = Part(
+    name="truck_freight",
+    party="buyer",
+    heading="Freight by the truck. Give both.",
+    fields=(
+        named("truck_capacity", "units on a full truck", POSITIVE, sample=200, required=True),
+        named("truck_cost", "money per truck", NON_NEGATIVE, sample=40, required=True),
+    ),
+    pose=pose,
+    start=start,
+    settle=settle,
+    reports=(Report("trucks", "per shipment", lambda b: b.trucks, whole=True),),
+)

@@ -1,0 +1,76 @@
+"""The buyer pays freight for each unit, at a rate that falls for the whole of a larger shipment.
+
+decisions:  for each break, whether the shipment reaches it
+buyer's cost += f (first rate - the sum of the discounts reached)
+"""
+
+import math
+from itertools import pairwise
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo.fields import PairList, Pairs, named
+from jels_pyomo.parts.part import HAIR, Part
+from jels_pyomo.roles import Role, mark
+from jels_pyomo.solvers.variables import suggest
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    breaks = _breaks(b)
+    b.reached = pyo.Var(range(len(breaks)), domain=pyo.Binary, initialize=0)
+    b.size = pyo.Constraint(
+        range(len(breaks)), rule=lambda _, j: m.Q >= breaks[j][0] * b.reached[j]
+    )
+    discount = sum(saving * b.reached[j] for j, (_, saving) in enumerate(breaks))
+    b.rate = pyo.Expression(expr=b.freight_rates[0][1] - discount, doc="money per unit")
+    b.freight = pyo.Expression(expr=m.f * b.rate)
+    mark(Role.BUYER_DECISION, b.reached)
+    mark(Role.IDENTITY, b.size)
+    mark(Role.BUYER_COST, b.freight)
+
+
+def _breaks(b: BlockData) -> list[tuple[float, float]]:
+    """Each size at which the rate falls, and by how much."""
+    steps = pairwise(b.freight_rates)
+    return [(size, before - rate) for (_, before), (size, rate) in steps if rate < before]
+
+
+def start(m: BlockData, b: BlockData) -> None:
+    for j, (size, _) in enumerate(_breaks(b)):
+        suggest(b.reached[j], int(pyo.value(m.Q) >= size))
+
+
+def settle(m: BlockData, b: BlockData) -> None:
+    """A shipment on a break is exactly on it."""
+    for j, (size, _) in enumerate(_breaks(b)):
+        if b.reached[j].value and math.isclose(pyo.value(m.Q), size, rel_tol=HAIR):
+            suggest(m.Q, size)
+
+
+def _is_a_tariff(rates: PairList) -> bool:
+    return rates[0][0] == 0 and all(a[0] < b[0] and a[1] >= b[1] for a, b in pairwise(rates))
+
+
+_TARIFF = Pairs(
+    "pairs of a size and a rate, as in 0:2 130:1.5, whose sizes rise from 0 and whose rates "
+    "never rise",
+    _is_a_tariff,
+)
+
+PART = Part(
+    name="unit_freight",
+    party="buyer",
+    heading="Freight by the unit.",
+    fields=(
+        named(
+            "freight_rates",
+            "from this size on, money for every unit",
+            _TARIFF,
+            sample=((0, 2), (300, 1.5), (500, 1.25)),
+        ),
+    ),
+    pose=pose,
+    start=start,
+    settle=settle,
+)

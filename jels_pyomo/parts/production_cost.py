@@ -1,0 +1,25 @@
+"""The vendor pays for each unit that it makes, good or bad.
+
+vendor's cost += unit_production_cost f
+"""
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo.fields import NON_NEGATIVE, named
+from jels_pyomo.parts.part import Part
+from jels_pyomo.roles import Role, mark
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    b.production = pyo.Expression(expr=b.unit_production_cost * m.f)
+    mark(Role.VENDOR_COST, b.production)
+
+
+PART = Part(
+    name="production_cost",
+    party="vendor",
+    heading="The cost of making.",
+    fields=(named("unit_production_cost", "money per unit made", NON_NEGATIVE, sample=10),),
+    pose=pose,
+)

@@ -1,0 +1,260 @@
+"""Lots of unequal size, or lots that wait at the buyer's. Q is their mean, and B = n Q.
+
+    square = sum(Q_j^2) / B        buyer's stock = psi square
+    vendor's stock = rho Q_1 + B (1 - rho) / 2 - square / 2
+
+    geometric    Q_j = Q_1 r^(j - 1), with 1 <= r <= 1 / rho
+    free         some lots that grow by 1 / rho, and then equal ones (after Hill 1999)
+    consignment  equal lots leave when they are made, bar the last k, which follow one every T
+
+The vendor's stock is posed as rho square / 2, for the lot being made, plus the lots `waiting`.
+Neither is a difference of large numbers, so both hold up as the line nears its capacity.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
+
+from jels_pyomo import costs
+from jels_pyomo.costs import Term
+from jels_pyomo.errors import InfeasibleError, InputError
+from jels_pyomo.fields import WHOLE, Rule, Words, named
+from jels_pyomo.parts import buyer_space, switches
+from jels_pyomo.parts.part import HAIR, Figure, Part, Report
+from jels_pyomo.roles import Role, mark
+from jels_pyomo.solvers.variables import held, rewritten, suggest
+
+
+class Stocks(NamedTuple):
+    """What a policy comes to, per unit of Q. Each is an Expression of the block."""
+
+    square: Term
+    waiting: Term
+    consigned: Term
+    buyer_peak: Term
+    vendor_peak: Term
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    policy = {"geometric": _geometric, "free": _free, "consignment": _consignment}
+    for name, per_unit in policy[b.shipment_policy](m, b)._asdict().items():
+        b.add_component(name, pyo.Expression(expr=per_unit, doc="per unit of Q"))
+    m.buyer_holding.set_value(costs.buyer_holding(m, m.Q * b.square, m.psi))
+    m.vendor_holding.set_value(m.h_v * (m.rho * (m.Q * b.square) / 2 + m.Q * b.waiting))
+    m.vendor_peak_stock.set_value(m.Q * b.vendor_peak)
+    buyer_space.require_room(m, m.Q * b.buyer_peak)
+    if b.shipment_policy == "consignment":
+        b.consigned_holding = pyo.Expression(expr=m.h_b * m.Q * b.consigned)
+        mark(Role.BUYER_COST, b.consigned_holding)
+
+
+def _equal(m: BlockData) -> Stocks:
+    return Stocks(
+        1.0, (m.n - 1) * (1 - m.rho) / 2, 0.0, 1.0, costs.vendor_peak_stock(m.n, 1, m.rho)
+    )
+
+
+def _geometric(m: BlockData, b: BlockData) -> Stocks:
+    """r = rho^-pace, so that the limits on r are plain bounds."""
+    b.pace = pyo.Var(bounds=(0, 1), initialize=0)
+    mark(Role.VENDOR_DECISION, b.pace)
+    b.log_r = pyo.Expression(expr=b.pace * _fastest(m))
+    b.r = pyo.Expression(expr=pyo.exp(b.log_r), doc="each lot's size over that of the last")
+    square = _coth_ratio(m.n * b.log_r / 2) / _coth_ratio(b.log_r / 2)
+    last = _series_ratio(m.n * b.log_r) / _series_ratio(b.log_r)
+    waiting = (1 - m.rho * b.r) * (m.n - square) / 2
+    first = last * pyo.exp(-(m.n - 1) * b.log_r)
+    return Stocks(square, waiting, 0.0, last, m.rho * first + m.n * (1 - m.rho))
+
+
+def _free(m: BlockData, b: BlockData) -> Stocks:
+    """`growing` lots come first. The last of them is `step` times as large as the equal ones."""
+    b.growing = pyo.Var(domain=pyo.NonNegativeIntegers, initialize=0)
+    b.lead = pyo.Var(bounds=(0, 1), initialize=0)
+    b.fewer = pyo.Constraint(expr=b.growing <= (m.n - 1) * _takes_time(m))
+    mark(Role.VENDOR_DECISION, b.growing, b.lead)
+    mark(Role.IDENTITY, b.fewer)
+    b.step = pyo.Expression(expr=1 - (1 - b.lead) * (1 - m.rho))
+    equal, fastest = m.n - b.growing, _fastest(m)
+    shrunk = pyo.exp(-b.growing * fastest)
+    b.series = pyo.Expression(
+        expr=b.growing * _series_ratio(fastest) / _series_ratio(b.growing * fastest)
+    )
+    total = equal + b.step * b.series
+    squares = equal + b.step**2 * b.series * (1 + shrunk) / (1 + m.rho)
+    largest = m.n / total
+    waiting = (1 - m.rho) * (b.lead + (equal - 1) / 2) * largest * (equal / total)
+    peak = largest * b.step * shrunk + m.n * (1 - m.rho)
+    return Stocks(largest * (squares / total), waiting, 0.0, largest, peak)
+
+
+def _consignment(m: BlockData, b: BlockData) -> Stocks:
+    """k = min(delayed_shipments, n - 1), in a form that needs no function with a kink."""
+    most = b.delayed_shipments.value
+    b.k = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, most), initialize=0)
+    early, idle = m.n - 1 - b.k, 1 - m.rho
+    b.fewer = pyo.Constraint(expr=early >= 0)
+    b.all_delayed = pyo.Constraint(expr=(most - b.k) * early <= 0)
+    mark(Role.VENDOR_DECISION, b.k)
+    mark(Role.IDENTITY, b.fewer, b.all_delayed)
+    return Stocks(
+        square=1.0,
+        waiting=idle * b.k * (b.k + 1) / (2 * m.n),
+        consigned=idle * early * (1 + b.k / m.n) / 2,
+        buyer_peak=1 + early * (1 - costs.usable_share(m, m.q) * m.rho),
+        vendor_peak=(b.k + 1 + abs(b.k - 1)) / 2 if most > 1 else 1.0,
+    )
+
+
+def _takes_time(m: BlockData) -> NumericValue:
+    """1, or 0 if production is instant. Lots are then equal."""
+    return switches.none_zero(1 / m.P)
+
+
+def _fastest(m: BlockData) -> NumericValue:
+    """ln(1 / rho), the most by which a lot can grow and still be ready in time."""
+    return -pyo.log(m.rho + (1 - _takes_time(m)))
+
+
+def _coth_ratio(x: NumericValue) -> NumericValue:
+    """x / tanh(x). Keeping 1e-6 away from its 0/0 adds 3e-13 to it."""
+    away = pyo.sqrt(x**2 + 1e-12)
+    return away / pyo.tanh(away)
+
+
+def _series_ratio(x: NumericValue) -> NumericValue:
+    """x / (1 - exp(-x)), which stays exact near 0 and finite far from it."""
+    return _coth_ratio(x / 2) + x / 2
+
+
+def facts(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
+    """Every schedule holds at least half of what a run adds to the stock."""
+    yield from (b.square - 1, b.waiting, b.buyer_peak - 1)
+    if b.shipment_policy != "consignment":
+        yield b.waiting + (1 + m.rho) * b.square / 2 - m.n * (1 - m.rho) / 2
+
+
+def start(m: BlockData, b: BlockData) -> None:
+    if b.shipment_policy == "consignment":
+        suggest(b.k, (m.n.value or 1) - 1)
+
+
+@contextmanager
+def equal_lots(m: BlockData, b: BlockData) -> Iterator[None]:
+    """The block as if the policy were `equal`."""
+    own = list(b.component_data_objects(pyo.Var))
+    with ExitStack() as stack:
+        for variable in own:
+            suggest(variable, 0)
+        stack.enter_context(held(own))
+        for name, per_unit in _equal(m)._asdict().items():
+            stack.enter_context(rewritten(b.component(name), per_unit))
+        if b.shipment_policy == "consignment":
+            stack.enter_context(rewritten(b.all_delayed, b.k <= b.k.ub))
+        yield
+
+
+def sizes(b: BlockData) -> tuple[float, ...]:
+    m = b.parent_block()
+    n, shares = math.ceil(m.n.value), getattr(b, "_given_sizes", None)
+    if b.shipment_policy == "geometric":
+        rate = pyo.value(b.log_r)
+        shares = shares or [math.exp(-rate * later) for later in reversed(range(n))]
+    elif b.shipment_policy == "free":
+        step, rho, growing = pyo.value(b.step), pyo.value(m.rho), round(b.growing.value)
+        ramp = [step * rho**later for later in reversed(range(growing))]
+        shares = shares or ramp + [1.0] * (n - growing)
+    shares = shares or [1.0] * n
+    mean = math.fsum(shares) / n
+    return tuple(m.Q.value * (share / mean) for share in shares)
+
+
+def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
+    """Under `free` any sizes will do, if each lot is ready in time."""
+    lots, n, Q, rho = given["shipment_sizes"], m.n.value, m.Q.value, pyo.value(m.rho)
+    if not (
+        isinstance(lots, tuple) and len(lots) == n and math.isclose(sum(lots), n * Q, rel_tol=1e-6)
+    ):
+        raise InputError(
+            f"shipment_sizes must be {n:,.0f} sizes with a mean of {Q:.9g}, to agree with "
+            "shipments and shipment_size"
+        )
+    ratios = [after / before for before, after in pairwise(lots)] or [1.0]
+    if b.shipment_policy == "consignment":
+        return
+    if b.shipment_policy == "geometric" and not 1 - 1e-6 < max(ratios) / (1 + 1e-5) < min(ratios):
+        raise InputError('shipment_sizes must grow by one factor; for any sizes, use "free"')
+    for j, (sold, made) in enumerate(
+        zip(accumulate(lots), accumulate(lots[1:]), strict=False), start=2
+    ):
+        if rho * made > sold * (1 + 1e-6):
+            raise InfeasibleError(f"Lot {j} of shipment_sizes cannot be made before it is due.")
+    for variable in b.component_data_objects(pyo.Var):
+        variable.fix(0)
+    b._given_sizes, shares = lots, [lot * n / math.fsum(lots) for lot in lots]
+    square, peak = math.fsum(x * x for x in shares) / n, rho * shares[0] + n * (1 - rho)
+    waiting = peak - n * (1 - rho) / 2 - (1 + rho) * square / 2
+    for name, value in Stocks(square, waiting, 0.0, max(shares), peak)._asdict().items():
+        b.component(name).set_value(value)
+
+
+def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
+    limits = (m.buyer_space_limit, m.vendor_space_limit)
+    cramped = any(row.active and row.body() > row.ub * (1 - 10 * HAIR) for row in limits)
+    if b.shipment_policy == "free" and not b.lead.fixed and (edited or cramped):
+        yield (
+            "The answer and its bound cover only schedules whose lots grow as fast as they can "
+            "and are then equal."
+        )
+
+
+PART = Part(
+    name="shipment_schedule",
+    party=None,
+    heading="Shipments. Only equal goes with uncertain demand, backorders or freight.",
+    fields=(
+        named(
+            "shipment_policy",
+            "equal, geometric, free or consignment",
+            Words.of("equal", "geometric", "free", "consignment"),
+            sample="free",
+            default="equal",
+            required=True,
+        ),
+        named(
+            "delayed_shipments",
+            "under consignment, the last lots that wait at the vendor's",
+            WHOLE,
+            sample=1,
+            default=0,
+        ),
+    ),
+    rules=(
+        Rule(
+            'delayed_shipments goes with shipment_policy = "consignment"; set that, or leave it out',
+            lambda p: (
+                (p.delayed_shipments > 0)
+                & (
+                    (p.shipment_policy == "equal")
+                    | (p.shipment_policy == "geometric")
+                    | (p.shipment_policy == "free")
+                )
+            ),
+        ),
+    ),
+    excludes=("uncertain_demand", "backorders", "truck_freight", "unit_freight"),
+    pose=pose,
+    start=start,
+    facts=facts,
+    endless=equal_lots,
+    without_agreement=equal_lots,
+    hold=hold,
+    notes=notes,
+    reports=(Report("shipment_sizes", "units", sizes, many=True, per_batch=True),),
+)

@@ -12,6 +12,14 @@ _FILES = (
     "vendor_space",
     "investment_budget",
     "max_shipments",
+    "uncertain_demand",
+    "backorders",
+    "truck_freight",
+    "unit_freight",
+    "raw_material",
+    "shipment_schedule",
+    "curved_demand",
+    "production_cost",
 )
 
 PARTS: tuple[Part, ...] = tuple(import_module(f"{__name__}.{file}").PART for file in _FILES)

@@ -92,7 +92,7 @@ class Inputs:
         }
 
 
-def _one_cell(value: Value) -> np.ndarray:
+def _one_cell(value: Value | None) -> np.ndarray:
     return np.fromiter([value], object if isinstance(value, str | tuple) else float)
 
 

@@ -14,7 +14,7 @@ from jels_pyomo.parts.part import Part
 from jels_pyomo.roles import COST_OF, Party, with_role
 
 _PLAIN = (int, float, str, tuple, list)
-_ALL = ("buyer", "vendor", None)
+_ALL: tuple[Party | None, ...] = ("buyer", "vendor", None)
 
 
 def pose_added_parts(m: BlockData, p: Parameters, parties: Container[Party | None] = _ALL) -> None:

@@ -20,8 +20,9 @@ _INTERVAL_FORM = {"q", "f", "q_in_log", "log_argument", "defect_floor", "defect_
 class Changes:
     """`restricted` if constraints were added, or bounds or domains narrowed.
 
-    `reshaped` names the built-in formulas that were rewritten or switched off, the variables
-    that were widened. `parts` names the added parts. The range of n is no change: every method reads it.
+    `reshaped` names the built-in formulas that were rewritten or switched off, and the
+    variables that were widened. The range of n is no change, since every method reads it.
+    `parts` names the added parts.
     """
 
     restricted: bool = False

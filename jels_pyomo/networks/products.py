@@ -12,6 +12,7 @@ from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
+from jels_pyomo.fields import Value
 from jels_pyomo.frames import Inputs
 from jels_pyomo.model import params
 from jels_pyomo.model.formulations import add_line
@@ -70,7 +71,7 @@ def solve_products(
     """
     settings = plan_settings(arguments)
     given = zip(_SHARED, (buyer_space, vendor_space, investment_budget), strict=True)
-    limits = [math.inf if v is None else field.valid.check(field.name, v) for field, v in given]
+    limits = [math.inf if v is None else f.valid.check(f.name, v) for f, v in given]
     inputs = Inputs.of(frame, base, [SPACE_PER_UNIT])
     products, moments = members_of(inputs, "solve_products"), settings.form[1]
     if investment_budget == 0:
@@ -100,7 +101,7 @@ def solve_products(
         return _plan(frame, search, extension, solver.label)
 
 
-def _build(products: list[Parameters], space: np.ndarray, limits: list[float], moments: str) -> Any:
+def _build(products: list[Parameters], space: np.ndarray, limits: list[Value], moments: str) -> Any:
     m = pyo.ConcreteModel(name="products with shared limits")
     m.product = pyo.Block(range(len(products)))
     lines = list(m.product.values())

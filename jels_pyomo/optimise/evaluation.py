@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,13 +12,19 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.costs import FLOOR
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.fields import COUNT, POSITIVE, Range
+from jels_pyomo.model.added import notes_of_parts
 from jels_pyomo.model.formulations import build
-from jels_pyomo.model.state import Policy, endless_batch, place
+from jels_pyomo.model.state import Policy, decision_variables, endless_batch, place
+from jels_pyomo.optimise.decisions import (
+    checked_decisions,
+    choose_the_rest,
+    hold_decisions,
+    require_agreement,
+)
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import figures
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.parts import refuse_added_parts
 from jels_pyomo.results import Result, readable
 from jels_pyomo.solvers.problem import (
     GIVEN_TOLERANCE,
@@ -26,6 +33,7 @@ from jels_pyomo.solvers.problem import (
     is_bounded,
     is_violated,
     slack,
+    variables_in,
 )
 
 
@@ -38,6 +46,7 @@ def evaluate(
     defect_bound: float | None = None,
     demand: float | None = None,
     setup_cost: float | None = None,
+    decisions: Mapping[str, object] | None = None,
     formulation: str = "defect",
     moments: str | None = None,
 ) -> Result:
@@ -45,6 +54,7 @@ def evaluate(
 
     `defect_bound` and `setup_cost` default to no investment; model 2 needs `demand`.
     `shipments=None` is a line that never stops. Raises InfeasibleError if a limit is broken.
+    `decisions` holds those of the parts, under their result names; the rest are chosen best.
 
     >>> from jels_pyomo import example
     >>> p = example("paper-fixed")
@@ -52,21 +62,26 @@ def evaluate(
     64118
     """
     p = as_parameters(parameters)
-    refuse_added_parts(p, "evaluate")
     policy = checked_policy(p, shipments, shipment_size, defect_bound, demand, setup_cost)
+    given = checked_decisions(p, decisions, policy.endless)
     with ONE_AT_A_TIME:
         m = build(p, formulation, moments)
         # A budget of exactly 0 would clip the policy, where spending more should be reported.
         m.investment_budget = m.investment_budget.value or math.ulp(0)
         m.n.set_value(policy.n)
         place(m, policy)
+        for variable in [m.n, *decision_variables(m)]:
+            variable.fixed = variable.parent_block() is m
+        hold_decisions(m, given)
         with endless_batch(m) if policy.endless else contextlib.nullcontext() as always_busy:
             _require_feasible(m, always_busy)
+            notes = choose_the_rest(m, policy.n) + notes_of_parts(m, edited=False)
             fields = figures.policy_fields(m, policy.endless) | figures.money_fields(m)
             fields["_shadow_prices"] = price_rows(active_constraints(m), {})
+    require_agreement(given, dict(fields["_reported"]))
     return Result(
         status="evaluated",
-        message="The policy as given.",
+        message=" ".join(["The policy as given.", *notes]),
         regime=None,
         parameters=p,
         formulation=formulation,
@@ -84,7 +99,9 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
         return Range(f"{base:g}, as {name} is 0 or there is nothing to lower", lambda v: v == base)
 
     market = Range(f"the scenario's, {p.D}", lambda v: v == p.D)
-    if p.D is None:
+    if p.demand_curve == "isoelastic":
+        market = POSITIVE
+    elif p.D is None:
         market = Range(f"a number in (0, {p.l:g}]", lambda v: 0 < v <= p.l)
     checks = {
         "shipments": (1 if n is None else n, COUNT),
@@ -117,7 +134,7 @@ def _require_feasible(m: BlockData, always_busy: Row | None) -> None:
     broken = [
         f"{c.name} ({c.doc}) by {readable(-slack(c))}"
         for c in m.component_data_objects(pyo.Constraint)
-        if is_violated(c, GIVEN_TOLERANCE)
+        if c.active and not variables_in(c) and is_violated(c, GIVEN_TOLERANCE)
     ]
     if broken:
         raise InfeasibleError(f"The policy breaks {' and '.join(broken)}.")

@@ -14,7 +14,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field, Rule, absent
-from jels_pyomo.roles import Party
+from jels_pyomo.roles import Party, Role, mark
 
 T = TypeVar("T")
 # Takes the model, or one product's or buyer's block of it, and then the part's own block.
@@ -94,7 +94,8 @@ class StandingPart(Part):
 def hold_at(b: BlockData, name: str, source: NumericValue, value: Figure) -> None:
     """Make a part's variable or expression take the value that `evaluate` was given."""
     if not isinstance(source, VarData):
-        b.add_component(f"given_{name}", pyo.Constraint(expr=source == value))
+        b.add_component(f"given_{name}", row := pyo.Constraint(expr=source == value))
+        mark(Role.IDENTITY, row)
         return
     low, high = source.bounds
     if value < low or (high is not None and value > high) or value not in source.domain:

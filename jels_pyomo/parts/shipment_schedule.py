@@ -237,7 +237,7 @@ PART = Part(
     ),
     rules=(
         Rule(
-            'delayed_shipments goes with shipment_policy = "consignment"; set that, or leave it out',
+            'delayed_shipments needs shipment_policy = "consignment"; set that, or leave it out',
             lambda p: (
                 (p.delayed_shipments > 0)
                 & (

@@ -207,7 +207,6 @@ def test_a_base_completes_a_column_and_a_sweep_has_no_labels():
     [
         ("direct", lambda: jels.solve(ON, method="direct")),
         ("paper", lambda: jels.solve(jels.build(ON), method="paper")),
-        ("evaluate", lambda: jels.evaluate(ON, **POLICY)),
         ("simulate", lambda: jels.simulate(ON, POLICY)),
         ("solve_products", lambda: jels.solve_products(pd.DataFrame({"F": [1]}), ON)),
         ("solve_buyers", lambda: jels.solve_buyers(pd.DataFrame([TOY]), PLAIN)),

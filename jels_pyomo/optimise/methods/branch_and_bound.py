@@ -79,6 +79,16 @@ def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
         optimum.notes.append("The method search finds a better policy.")
 
 
+def best_at(sub: Subproblem, n: float) -> None:
+    """Leave the best point in the free variables of a model that is posed for n."""
+    search = global_search(sub, sub.goal, sub.constraints, sub.solver.deadline)
+    search.start_here()
+    search.tree.run(DEFAULT_GAP, BOXES)
+    if search.tree.point is None:
+        raise infeasible_by_search(sub)
+    _finished(sub, search, n, sub.constraints)
+
+
 def _searched(
     sub: Subproblem, constraints: list[Condition], gap: float | None, to_beat: float
 ) -> GlobalSearch:

@@ -13,6 +13,10 @@ from jels_pyomo.search.graph import Graph
 from jels_pyomo.search.nodes import Node, Number, Plane, Ranges, Sum
 
 
+# Over a range this many times its end, a plane that is good at the centre is useless at that end.
+_WIDE = 1e3
+
+
 @dataclass
 class Estimate:
     """`height` plus each column times its slope. `size` is that of the numbers added up.
@@ -37,6 +41,7 @@ class Planes:
     def __init__(self, graph: Graph, r: Ranges, cut: dict[int, list[bool]]) -> None:
         self._graph, self._r, self._cut = graph, r, cut
         self._known: dict[tuple[int, bool], Plane] = {}
+        self._centres: dict[tuple[int, bool], Number] = {}
         self.columns = [*graph.domains, *cut]
         self.estimates = [self._below(graph.objective, 1, opened=False)]
         for column in sorted(cut, reverse=True):
@@ -58,12 +63,9 @@ class Planes:
             if node is None or (position in self._cut and not (opened and position == root)):
                 estimate.slopes[position] = weight
                 continue
-            exact = isinstance(node, Sum)
+            exact = isinstance(node, Sum) and position not in self._graph.facts
             for part, side in [(weight, sure)] if sure or exact else _by_sign(weight):
-                if (position, side > 0) not in self._known:
-                    own = self._r.of(position)
-                    self._known[position, side > 0] = node.plane(self._r, own, side > 0)
-                plane = self._known[position, side > 0]
+                plane = self._plane(position, node, side > 0)
                 height = part * plane.height
                 if not exact:
                     height = np.where(part == 0, 0, height)
@@ -78,6 +80,42 @@ class Planes:
                         more, its_sign = before + more, its_sign * (its_sign == agreed)
                     pending[arg] = more, its_sign
         return estimate
+
+    def _plane(self, position: int, node: Node, below: bool) -> Plane:
+        """Where a fact says more than the plane does at the box's centre, the fact stands in."""
+        if (position, below) not in self._known:
+            own = self._r.of(position)
+            plane, end = node.plane(self._r, own, below), own[not below]
+            if position in self._graph.facts:
+                height = self._height_at_centre(node, plane, below)
+                weak = ~(height >= end if below else height <= end)
+                flat = (weak | (own[1] - own[0] > _WIDE * (np.abs(end) + 1))) & np.isfinite(end)
+                slopes = [np.where(flat, 0.0, slope) for slope in plane.slopes]
+                plane = Plane(slopes, np.where(flat, end, plane.height))
+            self._known[position, below] = plane
+        return self._known[position, below]
+
+    def _height_at_centre(self, node: Node, plane: Plane, below: bool) -> Number:
+        """With each argument replaced by its own plane in turn."""
+        height, directions = plane.height, node.direction(self._r.positive)
+        for arg, slope, direction in zip(node.args, plane.slopes, directions, strict=True):
+            for part, side in [(slope, direction)] if direction else _by_sign(slope):
+                height = height + np.where(
+                    part == 0, 0, part * self._at_centre(arg, below == (side > 0))
+                )
+        return height
+
+    def _at_centre(self, position: int, below: bool) -> Number:
+        if (position, below) not in self._centres:
+            node = self._graph.nodes[position]
+            if node is None or position in self._cut:
+                low, high = self._r.of(position)
+                high = np.fmin(high, 1e6 * (np.abs(low) + 1))
+                value: Number = np.where(low > 0, np.sqrt(low * high), (low + high) / 2)
+            else:
+                value = self._height_at_centre(node, self._plane(position, node, below), below)
+            self._centres[position, below] = value
+        return self._centres[position, below]
 
 
 def _by_sign(weight: Number) -> list[tuple[Number, int]]:

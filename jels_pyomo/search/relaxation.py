@@ -1,5 +1,6 @@
 """A lower bound on the objective in each box, from a linear program of planes."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,8 @@ class Relaxation:
         levels = {switch: r.of(switch) for switch in graph.switches}
         at = graph.values(point, dict(zip(self._cut, lifted, strict=True)), levels)
         errors = [errors_at(estimate, at) for estimate in planes.estimates]
+        if graph.facts:
+            _excuse_facts(errors[0], graph.facts, self._cutoff - bound)
         totals = np.array([sum(each.values(), np.zeros(len(bound))) for each in errors])
         explained = (weights * totals).sum(axis=0)
         # What the planes' errors leave unexplained is due to a broken limit or a fraction.
@@ -112,6 +115,13 @@ class Relaxation:
             values, _ = graph.values(allowed)
             astray |= np.any([values[switch] != at[0][switch] for switch in levels], axis=0)
         return scores, Samples(allowed, loss, np.where(astray & (hope < np.inf), hope, np.inf))
+
+
+def _excuse_facts(errors: dict[int, Array], facts: Container[int], shortfall: Array) -> None:
+    """What lies behind a fact need not be split while the other errors explain the shortfall."""
+    left = shortfall - sum(error for position, error in errors.items() if position not in facts)
+    for position in filter(facts.__contains__, errors):
+        errors[position] = np.fmin(errors[position], np.fmax(left, 0))
 
 
 def _as_arrays(planes: Planes, count: int) -> tuple[Array, Array]:

@@ -74,24 +74,31 @@ def _geometric(m: BlockData, b: BlockData) -> Stocks:
 
 
 def _free(m: BlockData, b: BlockData) -> Stocks:
-    """`growing` lots come first. The last of them is `step` times as large as the equal ones."""
+    """The last of the `growing` lots is `step` times the size of the `equal` ones after it."""
     b.growing = pyo.Var(domain=pyo.NonNegativeIntegers, initialize=0)
-    b.lead = pyo.Var(bounds=(0, 1), initialize=0)
-    b.fewer = pyo.Constraint(expr=b.growing <= (m.n - 1) * _takes_time(m))
-    mark(Role.VENDOR_DECISION, b.growing, b.lead)
-    mark(Role.IDENTITY, b.fewer)
+    b.equal = pyo.Var(domain=pyo.PositiveIntegers, initialize=1)
+    b.lead = pyo.Var(bounds=(0, 1), initialize=0, doc="0 if step is rho, 1 if it is 1")
+    b.counts = pyo.ConstraintList()
+    b.counts.add(b.growing + b.equal == m.n)
+    b.counts.add(b.growing * (1 - _takes_time(m)) <= 0)
+    mark(Role.VENDOR_DECISION, b.growing, b.equal, b.lead)
+    mark(Role.IDENTITY, b.counts)
     b.step = pyo.Expression(expr=1 - (1 - b.lead) * (1 - m.rho))
-    equal, fastest = m.n - b.growing, _fastest(m)
-    shrunk = pyo.exp(-b.growing * fastest)
-    b.series = pyo.Expression(
-        expr=b.growing * _series_ratio(fastest) / _series_ratio(b.growing * fastest)
+    # The sum of rho^j over the growing lots, in a form that is still exact as rho nears 1.
+    half = (_fastest(m) + 1e-13) / 2
+    rise = pyo.tanh(b.growing * half)
+    series = rise / (1 + rise) * (1 + 1 / pyo.tanh(half))
+    in_equal_lots = 1 / (1 + b.step * series / b.equal)
+    largest = (1 + b.growing / b.equal) * in_equal_lots
+    shrunk = pyo.exp(-b.growing * _fastest(m))
+    growing_square = b.step * (1 + shrunk) / (1 + m.rho)
+    return Stocks(
+        square=largest * (1 - (1 - growing_square) * (1 - in_equal_lots)),
+        waiting=(1 - m.rho) * (b.lead + (b.equal - 1) / 2) * (largest * in_equal_lots),
+        consigned=0.0,
+        buyer_peak=largest,
+        vendor_peak=largest * b.step * shrunk + m.n * (1 - m.rho),
     )
-    total = equal + b.step * b.series
-    squares = equal + b.step**2 * b.series * (1 + shrunk) / (1 + m.rho)
-    largest = m.n / total
-    waiting = (1 - m.rho) * (b.lead + (equal - 1) / 2) * largest * (equal / total)
-    peak = largest * b.step * shrunk + m.n * (1 - m.rho)
-    return Stocks(largest * (squares / total), waiting, 0.0, largest, peak)
 
 
 def _consignment(m: BlockData, b: BlockData) -> Stocks:
@@ -99,10 +106,11 @@ def _consignment(m: BlockData, b: BlockData) -> Stocks:
     most = b.delayed_shipments.value
     b.k = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, most), initialize=0)
     early, idle = m.n - 1 - b.k, 1 - m.rho
-    b.fewer = pyo.Constraint(expr=early >= 0)
-    b.all_delayed = pyo.Constraint(expr=(most - b.k) * early <= 0)
+    b.counts = pyo.ConstraintList()
+    b.counts.add(early >= 0)
+    b.counts.add((most - b.k) * early <= 0)
     mark(Role.VENDOR_DECISION, b.k)
-    mark(Role.IDENTITY, b.fewer, b.all_delayed)
+    mark(Role.IDENTITY, b.counts)
     return Stocks(
         square=1.0,
         waiting=idle * b.k * (b.k + 1) / (2 * m.n),
@@ -143,6 +151,9 @@ def facts(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
 def start(m: BlockData, b: BlockData) -> None:
     if b.shipment_policy == "consignment":
         suggest(b.k, (m.n.value or 1) - 1)
+    elif b.shipment_policy == "free":
+        suggest(b.growing, 0)
+        suggest(b.equal, (m.n.value or 1) - b.growing.value)
 
 
 @contextmanager
@@ -155,8 +166,8 @@ def equal_lots(m: BlockData, b: BlockData) -> Iterator[None]:
         stack.enter_context(held(own))
         for name, per_unit in _equal(m)._asdict().items():
             stack.enter_context(rewritten(b.component(name), per_unit))
-        if b.shipment_policy == "consignment":
-            stack.enter_context(rewritten(b.all_delayed, b.k <= b.k.ub))
+        for row in b.component_data_objects(pyo.Constraint):
+            stack.enter_context(rewritten(row, pyo.Constraint.Feasible))
         yield
 
 
@@ -196,7 +207,9 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
         if rho * made > sold * (1 + 1e-6):
             raise InfeasibleError(f"Lot {j} of shipment_sizes cannot be made before it is due.")
     for variable in b.component_data_objects(pyo.Var):
-        variable.fix(0)
+        variable.fix()
+    for row in b.component_data_objects(pyo.Constraint):
+        row.deactivate()
     b._given_sizes, shares = lots, [lot * n / math.fsum(lots) for lot in lots]
     square, peak = math.fsum(x * x for x in shares) / n, rho * shares[0] + n * (1 - rho)
     waiting = peak - n * (1 - rho) / 2 - (1 + rho) * square / 2

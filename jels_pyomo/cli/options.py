@@ -15,7 +15,7 @@ from jels_pyomo.choices import EXAMPLES, FORMATS, FORMULATIONS, METHODS, MOMENTS
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError
 
-_SOURCE_HELP = f"A TOML or JSON file, or {' or '.join(EXAMPLES)}."
+_SOURCE_HELP = f"A TOML or JSON file, {', '.join(EXAMPLES)}, or a name from jels literature."
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
 Table = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")]
 
@@ -91,19 +91,10 @@ class Flags(dict):
 
     def scenario(self, source: str | None) -> dict[str, Any]:
         """The source's values with --set laid over them, not yet validated."""
-        from jels_pyomo.files.scenario import example, read_values, values_from
+        from jels_pyomo.files.scenario import values_from
         from jels_pyomo.parameters import overridden
 
-        values: dict[str, Any] = {}
-        if source in EXAMPLES and not Path(source).is_file():
-            values = example(source).to_dict()
-        elif source is not None and not Path(source).exists():
-            raise InputError(
-                f"there is no file {source}; name a scenario file or an example "
-                f"({', '.join(EXAMPLES)}), or make a file with: jels init"
-            )
-        elif source is not None:
-            values = read_values(Path(source))
+        values = {} if source is None else _source_values(source)
         return overridden(values, values_from(pairs("--set", self.get("set", []))))
 
     def table(self, path: Path) -> tuple[Any, dict[str, Any]]:
@@ -117,6 +108,24 @@ class Flags(dict):
             if field_named(name) in set(map(column_field, rows.columns)) - {None}:
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
         return rows, base
+
+
+def _source_values(source: str) -> dict[str, object]:
+    """A user's file wins over an example of the same name."""
+    from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
+    from jels_pyomo.files.scenario import example, read_values
+
+    path = Path(source)
+    if (path.is_dir() or not path.exists()) and (source in EXAMPLES or case_named(source)):
+        for own in filter(Path.is_file, (Path(f"{source}.toml"), Path(f"{source}.json"))):
+            say(f"note: {source} is the package's example; for your own file, write {own}")
+        return example(source).to_dict()
+    if path.exists():
+        return read_values(path)
+    raise InputError(
+        f"there is no file {source}; name a scenario file or an example ({EXAMPLES_IN_BRIEF}), "
+        f"or make a file with: jels init{example_hint(source)}"
+    )
 
 
 def with_flags(*names: str) -> Callable:

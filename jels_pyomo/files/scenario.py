@@ -8,8 +8,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
 from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS
-from jels_pyomo.choices import EXAMPLES, choose
+from jels_pyomo.choices import EXAMPLES
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.fields import Field
 from jels_pyomo.files.text import read_text
@@ -25,13 +26,17 @@ _LOOSE_LINE = re.compile(r"""\s*["']?([^=#"'\[]+)["']?\s*=\s*["']?([^=#"]+?)["']
 
 
 def example(name: str) -> Parameters:
-    """One of the paper's two examples: "paper-fixed" or "paper-priced".
+    """The paper's "paper-fixed" or "paper-priced", or a case that `literature` lists.
 
     >>> example("paper-priced").demand_slope
     25.0
     """
-    file = resources.files("jels_pyomo") / "examples" / f"{choose('example', name, EXAMPLES)}.toml"
-    return Parameters(**tomllib.loads(file.read_text(encoding="utf-8")))
+    if isinstance(name, str) and name in EXAMPLES:
+        file = resources.files("jels_pyomo") / "examples" / f"{name}.toml"
+        return Parameters(**tomllib.loads(file.read_text(encoding="utf-8")))
+    if isinstance(name, str) and (case := case_named(name)):
+        return case.parameters
+    raise InputError(f"example must be {EXAMPLES_IN_BRIEF}; got {name!r}{example_hint(str(name))}")
 
 
 def load(path: str | os.PathLike) -> Parameters:

@@ -1,0 +1,1 @@
+"""Cases from the field, and their reference answers."""

@@ -11,6 +11,7 @@ from jels_pyomo.errors import InfeasibleError, InputError, JelsError, Notice, So
 
 if TYPE_CHECKING:
     from jels_pyomo import paper, plots
+    from jels_pyomo.cases.comparison import literature
     from jels_pyomo.files.scenario import example, load
     from jels_pyomo.files.table import read_table
     from jels_pyomo.model.formulations import build
@@ -43,6 +44,7 @@ __all__ = [
     "compare",
     "evaluate",
     "example",
+    "literature",
     "load",
     "paper",
     "plots",
@@ -64,6 +66,7 @@ _HOMES = {
     "networks.plan": ("Plan",),
     "networks.products": ("solve_products",),
     "studies.sharing": ("share_gain",),
+    "cases.comparison": ("literature",),
     "files.scenario": ("example", "load"),
     "files.table": ("read_table",),
     "model.formulations": ("build",),

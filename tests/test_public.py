@@ -19,6 +19,7 @@ SIGNATURES = {
     "evaluate": "parameters shipments shipment_size defect_bound demand setup_cost "
     "formulation moments",
     "example": "name",
+    "literature": "",
     "load": "path",
     "read_table": "path sheet encoding",
     "register_ipopt": "",
@@ -55,6 +56,7 @@ FLAGS = {
     "products": f"{SOLVING} base sheet encoding buyer-space vendor-space investment-budget",
     "buyers": f"{SOLVING} base sheet encoding",
     "export": "set formulation moments extend output",
+    "literature": "format output",
     "reproduce": "format output",
     "solvers": "format output",
 }

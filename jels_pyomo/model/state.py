@@ -45,8 +45,8 @@ def is_priced(m: BlockData) -> bool:
 
 
 def market_size(m: BlockData) -> float:
-    """The demand at a price of zero; one unit a year on a curve where that is infinite."""
-    return 1.0 if curved_demand.curve_of(m) == "isoelastic" else m.l.value
+    """A demand beside which a billionth is none. On a curve, l may dwarf the best demand."""
+    return m.l.value if curved_demand.curve_of(m) == "linear" else min(m.l.value, 1.0)
 
 
 def may_close(m: BlockData) -> bool:

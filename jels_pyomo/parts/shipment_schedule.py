@@ -131,8 +131,8 @@ def _fastest(m: BlockData) -> NumericValue:
 
 
 def _coth_ratio(x: NumericValue) -> NumericValue:
-    """x / tanh(x). Keeping 1e-6 away from its 0/0 adds 3e-13 to it."""
-    away = pyo.sqrt(x**2 + 1e-12)
+    """x / tanh(x). Keeping 1e-5 away from its 0/0 adds 3e-11 to it."""
+    away = pyo.sqrt(x**2 + 1e-10)
     return away / pyo.tanh(away)
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from jels_pyomo.search.graph import Graph
 from jels_pyomo.search.nodes import Node, Number, Plane, Ranges, Sum
 
-
 # Over a range this many times its end, a plane that is good at the centre is useless at that end.
 _WIDE = 1e3
 

@@ -65,6 +65,10 @@ class Tree:
         if loss < self.loss:
             self.loss, self.point = loss, None
 
+    def lower_bound_to(self, bound: float) -> None:
+        """Let the bound cover other points too, for which this one was proven."""
+        self._floor = min(self._floor, bound)
+
     def start_from(self, point: Array) -> None:
         low, high = (ends[:, 0] for ends in self._enclosure.whole)
         with np.errstate(all="ignore"):

@@ -9,7 +9,9 @@ from functools import partial
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.errors import InfeasibleError, SolverError
+from jels_pyomo.closed_form.shipment_range import reaches_wall
+from jels_pyomo.errors import InfeasibleError, InputError, SolverError
+from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import is_priced, market_size, markets_of
 from jels_pyomo.optimise.feasibility import (
@@ -50,15 +52,11 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
         sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
     guide.start_at(policy)()
     search = _searched(sub, sub.constraints, gap, math.inf)
-    if search.tree.point is None:
-        optimum = _without_a_policy(sub, search)
-    else:
-        search.load()
-        try:
-            optimum = _if_endless(sub, guide, search) or _at_finite_n(sub, guide, search)
-        except StoppedError as stop:
-            stop.bound = search.tree.bound if search.tree.bound > -math.inf else None
-            raise
+    try:
+        optimum = _if_endless(sub, guide, search, gap) or _at_finite_n(sub, guide, search)
+    except StoppedError as stop:
+        stop.bound = search.tree.bound if math.isfinite(search.tree.bound) else None
+        raise
     if search.tree.ran_out_of == "time" and not gap:
         outcome = Outcome(Status.STOPPED, _OUT_OF_TIME)
         raise StoppedError(sub, Solution(1, outcome, ()))
@@ -135,25 +133,40 @@ def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
     return Optimum(None)
 
 
-def _if_endless(sub: Subproblem, guide: Guide, finite: GlobalSearch) -> Optimum | None:
+def _if_endless(
+    sub: Subproblem, guide: Guide, finite: GlobalSearch, gap: float | None
+) -> Optimum | None:
     """A line that never stops is the limit of finite n, which the search can only approach."""
     m, tree = sub.m, finite.tree
     if guide.allowed.high < math.inf or not finite.decides(m.n):
         return None
-    if tree.reached(2 * SHARP) and not evaluate(m.rho) > 1 - 1e-6:
+    if found := tree.point is not None:
+        finite.load()
+    # A part's own endless form need not be that limit, so it gets a search and a bound of its own.
+    apart = any(part.endless for part in blocks_of(m)) and (
+        any(map(is_priced, markets_of(m))) or reaches_wall(guide.land)
+    )
+    if not (apart or (found and (not tree.reached(2 * SHARP) or evaluate(m.rho) > 1 - 1e-6))):
         return None
     vast = m.n.value > guide.allowed.top
     with sub.posed_for(ENDLESS) as constraints:
-        search = _searched(sub, constraints, None, tree.loss + 1e-8 * abs(tree.loss))
+        start_parts(m)
+        search = _searched(
+            sub, constraints, gap if apart else None, tree.loss + 1e-8 * abs(tree.loss)
+        )
+        if apart:
+            tree.lower_bound_to(search.tree.bound)
         # Without a set-up cost, n may matter nowhere, and a finite one is then as good.
         gains = m.S.value > 0 or vast or improves(search.tree.loss, tree.loss, 1e-8)
-        if search.tree.point is not None and gains:
+        if search.tree.point is not None and gains and (found or search.tree.loss < tree.loss):
             return _finished(sub, search, ENDLESS, constraints)
-    finite.load()
     return None
 
 
 def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum:
+    if search.tree.point is None:
+        return _without_a_policy(sub, search)
+    search.load()
     n = sub.m.n
     if n.value > 1e12 and search.decides(n):
         if search.tree.loss - search.tree.bound > abs(search.tree.bound):
@@ -185,6 +198,12 @@ def _finished(
 ) -> Optimum:
     """The solver's answer from the search's point, or that point if the solver cannot keep it."""
     if runaway := search.runaway():
+        curved = [b.D.name for b in markets_of(sub.m) if curve_of(b) == "isoelastic"]
+        if any(runaway.startswith(f"{name} grows") for name in curved):
+            raise InputError(
+                "on this demand_curve the profit grows without limit as the price falls; "
+                "give a finite production_rate (P) or a unit_production_cost"
+            )
         raise _unbounded(runaway)
     search.load()
     if all(is_priced(b) and b.D.value <= NO_SALES * market_size(b) for b in markets_of(sub.m)):

@@ -30,6 +30,8 @@ from jels_pyomo.parts.part import HAIR, Figure, Part, Report
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import held, rewritten, suggest
 
+_MOST_LISTED = 100_000
+
 
 class Stocks(NamedTuple):
     """What a policy comes to, per unit of Q. Each is an Expression of the block."""
@@ -68,7 +70,8 @@ def _geometric(m: BlockData, b: BlockData) -> Stocks:
     b.r = pyo.Expression(expr=pyo.exp(b.log_r), doc="each lot's size over that of the last")
     square = _coth_ratio(m.n * b.log_r / 2) / _coth_ratio(b.log_r / 2)
     last = _series_ratio(m.n * b.log_r) / _series_ratio(b.log_r)
-    waiting = (1 - m.rho * b.r) * (m.n - square) / 2
+    rho_times_r = _takes_time(m) * pyo.exp((b.pace - 1) * _fastest(m))
+    waiting = (1 - rho_times_r) * (m.n - square) / 2
     first = last * pyo.exp(-(m.n - 1) * b.log_r)
     return Stocks(square, waiting, 0.0, last, m.rho * first + m.n * (1 - m.rho))
 
@@ -171,8 +174,9 @@ def equal_lots(m: BlockData, b: BlockData) -> Iterator[None]:
         yield
 
 
-def sizes(b: BlockData) -> tuple[float, ...]:
-    m = b.parent_block()
+def sizes(b: BlockData) -> tuple[float, ...] | None:
+    if (m := b.parent_block()).n.value > _MOST_LISTED:
+        return None
     n, shares = math.ceil(m.n.value), getattr(b, "_given_sizes", None)
     if b.shipment_policy == "geometric":
         rate = pyo.value(b.log_r)
@@ -218,6 +222,8 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
 
 
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
+    if _MOST_LISTED < m.n.value < 2**53:
+        yield f"shipment_sizes is left out, as there are more than {_MOST_LISTED:,} lots."
     limits = (m.buyer_space_limit, m.vendor_space_limit)
     cramped = any(row.active and row.body() > row.ub * (1 - 10 * HAIR) for row in limits)
     if b.shipment_policy == "free" and not b.lead.fixed and (edited or cramped):

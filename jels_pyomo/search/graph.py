@@ -12,7 +12,6 @@ from jels_pyomo.search.switches import Select, Switch
 
 # A limit may be passed by this share of its size.
 TOLERANCE = 1e-10
-_FACT_ROUNDING = 1e-11
 # The first variable of every graph is held at zero, so that a constant is a node like any other.
 _ZERO = 0
 Values = tuple[list[Array], dict[int, Array]]
@@ -110,10 +109,14 @@ class Graph:
         return Linear({self._add(Apply((position,), _RECIPROCAL)): 1 / weight})
 
     def log(self, form: Linear) -> Linear:
-        """log(a/x) is taken as log(a) - log(x), which has one bend and not two."""
+        """log(a/x) is taken as log(a) - log(x), which has one bend and not two.
+
+        Only for a variable: any other a/x may be cut to a limit, which its log must follow.
+        """
         weight, position = self._as_factor(form)
         node = self.nodes[position]
-        if weight > 0 and isinstance(node, Apply) and node.curve == _RECIPROCAL:
+        divides = isinstance(node, Apply) and node.curve == _RECIPROCAL
+        if weight > 0 and node and divides and node.args[0] in self.domains:
             return self.log(Linear({node.args[0]: 1.0})) * -1 + math.log(weight)
         return (
             self.apply(CURVES["log"], form) if form.weights else Linear({}, math.log(form.constant))
@@ -153,9 +156,9 @@ class Graph:
         self.limits[core] = max(before[0], least), min(before[1], most)
 
     def fact(self, form: Linear) -> None:
-        """The form is at least zero, but for rounding."""
+        """The form is at least zero."""
         weight, core = self._factored(form)
-        end = -(form.constant + _FACT_ROUNDING * abs(form.constant)) / weight
+        end = -form.constant / weight
         low, high = self.facts.get(core, ANYTHING)
         self.facts[core] = (max(low, end), high) if weight > 0 else (low, min(high, end))
 

@@ -37,7 +37,9 @@ class Enclosure:
         for position, node in enumerate(graph.nodes):
             span = own[position] if node is None else node.enclose(r)
             if position in graph.facts:
-                span = _common(span, graph.facts[position])  # type: ignore[arg-type]
+                # Rounding may miss a fact by a hair, which must not empty the box.
+                least, most = _common(span, graph.facts[position])  # type: ignore[arg-type]
+                span = np.fmin(least, span[1]), np.fmax(most, span[0])
             if position in limits:
                 least, most = limits[position]
                 empty |= (_apart(span[0], most) | _apart(least, span[1])) | _apart(least, most)

@@ -19,7 +19,7 @@ from jels_pyomo.solvers.reader import evaluate
 
 FUNCTIONS = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 UNARY = [getattr(pyo, name) for name in f"{FUNCTIONS} ceil floor".split()]
-UNARY += [abs, lambda a: 1 / a, lambda a: 2**a]
+UNARY += [abs, lambda a: 1 / a, lambda a: 2**a, lambda a: a / pyo.tanh(a)]
 UNARY += [lambda a, k=k: a**k for k in (2, 3, 4, -2, -3)]
 # Pyomo makes a complex number of a negative one's power; the root beside it refuses that.
 UNARY += [lambda a, k=k: pyo.sqrt(a) / 100 + a**k for k in (0.3, 1.5, -0.5)]

@@ -94,6 +94,7 @@ class Scip(Solver):
         ]
         functions = {name: getattr(scip, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
         functions["abs"] = abs
+        functions["tanh"] = lambda x: 1 - 2 / (scip.exp(2 * x) + 1)
         functions["**"] = self._power
         problem.require_only(functions)
         _refuse_powers_of_negatives(problem)

@@ -119,7 +119,7 @@ class Result(Answer):
     method: str | None = None
     _breakdown: Rows = ()
     _trace: Rows = ()
-    _reported: tuple[tuple[str, Figure], ...] = ()
+    _reported: tuple[tuple[str, Figure | None], ...] = ()
 
     def __getattr__(self, name: str) -> Any:
         """An added part's result field, which is None while the part is off."""

@@ -17,7 +17,7 @@ SIGNATURES = {
     "build": "parameters formulation moments",
     "compare": "source arguments",
     "evaluate": "parameters shipments shipment_size defect_bound demand setup_cost "
-    "formulation moments",
+    "decisions formulation moments",
     "example": "name",
     "literature": "",
     "load": "path",

@@ -68,7 +68,7 @@ def choose_the_rest(m: BlockData, n: float) -> list[str]:
 def require_agreement(given: Mapping[str, Figure], found: Mapping[str, Figure]) -> None:
     """Some figures follow from others, and must not contradict them."""
     for name, value in given.items():
-        if not np.allclose(value, found[name], rtol=1e-5, atol=1e-9):
+        if found[name] is not None and not np.allclose(value, found[name], rtol=1e-5, atol=1e-9):
             raise InputError(
                 f"{name} is given as {value}, but the rest of the policy makes it {found[name]}; "
                 "leave it out, or change the rest"

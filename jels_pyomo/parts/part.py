@@ -33,7 +33,7 @@ class Report:
 
     name: str
     unit: str
-    source: Callable[[BlockData], NumericValue | Figure]
+    source: Callable[[BlockData], NumericValue | Figure | None]
     whole: bool = False
     many: bool = False
     per_batch: bool = False

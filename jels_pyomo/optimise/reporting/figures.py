@@ -39,8 +39,8 @@ def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
     } | {r.name: float(pyo.value(r.source(m))) for part in STANDING for r in part.reports}
 
 
-def _figure(report: Report, b: BlockData) -> Figure:
-    if isinstance(source := report.source(b), tuple):
+def _figure(report: Report, b: BlockData) -> Figure | None:
+    if isinstance(source := report.source(b), tuple | None):
         return source
     return _count(pyo.value(source)) if report.whole else float(pyo.value(source))
 

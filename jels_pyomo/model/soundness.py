@@ -10,10 +10,10 @@ from pyomo.core.base.component import ComponentData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.expr import RangedExpression
 from pyomo.core.expr.numvalue import NumericValue
-from pyomo.gdp import Disjunct
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.leaves import leaves
+from jels_pyomo.solvers.conditions import components_of
 
 
 def check_soundness(m: BlockData, built_in: Container[str]) -> None:
@@ -34,7 +34,7 @@ def check_soundness(m: BlockData, built_in: Container[str]) -> None:
 
 
 def _active(m: BlockData, *kinds: type) -> Iterator[ComponentData]:
-    return m.component_data_objects(kinds, active=True, descend_into=(pyo.Block, Disjunct))
+    return components_of(m, *kinds, active=True)
 
 
 def _parts(m: BlockData, built_in: Container[str]) -> Iterator[tuple[ComponentData, NumericValue]]:

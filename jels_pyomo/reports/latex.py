@@ -9,7 +9,6 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
-from pyomo.gdp import Disjunct
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.formulations import build
@@ -18,7 +17,7 @@ from jels_pyomo.reports import statements
 from jels_pyomo.reports.formulas import Formula, after, chain, number
 from jels_pyomo.reports.notation import Notation, related, text_width
 from jels_pyomo.roles import Role, has_role
-from jels_pyomo.solvers.conditions import Row, active_constraints, variables_of
+from jels_pyomo.solvers.conditions import Row, active_constraints, components_of, variables_of
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.spelling.latex import portable
@@ -79,8 +78,7 @@ def _sections(m: BlockData) -> dict[str, list[Entry]]:
         pending = {s for entry in entries.values() for s in entry.formula.symbols} - set(entries)
     sections = {"Objective": [aim], "Definitions": [], "Constraints": constraints}
     sections |= {"Variables": [], "Parameters": []}
-    kinds = (pyo.Expression, pyo.Var, pyo.Param)
-    declared = m.component_data_objects(kinds, descend_into=(pyo.Block, Disjunct))
+    declared = components_of(m, pyo.Expression, pyo.Var, pyo.Param)
     places = {id(data): place for place, data in enumerate(declared)}
     shown = [s for s in notation.meanings if s in entries]
     for symbol in sorted(shown, key=lambda s: places.get(id(notation.meanings[s]), math.inf)):
@@ -98,8 +96,7 @@ def _is_live(v: VarData) -> bool:
 
 
 def _constraints(m: BlockData, notation: Notation) -> Iterator[Entry]:
-    kinds = (pyo.Block, Disjunct)
-    written = {c.name: c for c in m.component_data_objects(pyo.Constraint, descend_into=kinds)}
+    written = {c.name: c for c in components_of(m, pyo.Constraint)}
     for row in active_constraints(m):
         # A Disjunct's constraint is shown as it was written, with the condition beside it.
         c = written.get(row.name, row) if isinstance(row, Row) else row

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import Component
+from pyomo.core.base.component import Component, ComponentData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.sos import SOSConstraintData
 from pyomo.core.base.var import VarData
@@ -57,9 +57,15 @@ def active_constraints(m: BlockData) -> list[ConstraintData | SOSConstraintData 
     return plain + disjunctions
 
 
-def variables_of(m: BlockData) -> list[VarData]:
+def components_of(
+    m: BlockData, *kinds: type, active: bool | None = None
+) -> Iterator[ComponentData]:
     """Pyomo's own list leaves out those in Disjuncts, their indicators among them."""
-    return list(m.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)))
+    return m.component_data_objects(kinds, active=active, descend_into=(pyo.Block, Disjunct))
+
+
+def variables_of(m: BlockData) -> list[VarData]:
+    return list(components_of(m, pyo.Var))
 
 
 def _disjunctive_rows(block: BlockData, indicators: tuple[VarData, ...]) -> Iterator[Row]:
@@ -120,7 +126,5 @@ def _require_usable(option: DisjunctData, m: BlockData) -> None:
 
 
 def _is_an_option(option: DisjunctData) -> bool:
-    choices = option.model().component_data_objects(
-        Disjunction, active=True, descend_into=(pyo.Block, Disjunct)
-    )
+    choices = components_of(option.model(), Disjunction, active=True)
     return any(option is other for choice in choices for other in choice.disjuncts)

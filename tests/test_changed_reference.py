@@ -57,6 +57,13 @@ def test_a_line_that_never_stops_is_found_and_judged(fixed):
     assert "full use" in " ".join(judge(case, replace(result, defect_bound=0.01)))
 
 
+@pytest.fixture(scope="module")
+def sound_result():
+    result = jels.solve(DISCS)
+    assert judge(case_of(), result) == []
+    return result
+
+
 @pytest.mark.parametrize(
     ("formulas", "spoiled", "complaint"),
     [
@@ -75,10 +82,8 @@ def test_a_line_that_never_stops_is_found_and_judged(fixed):
         ({"variables": {"trucks": lambda x: 3}}, {}, "value of trucks"),
     ],
 )
-def test_a_spoiled_result_is_caught(formulas, spoiled, complaint):
-    result = jels.solve(DISCS)
-    assert judge(case_of(), result) == []
-    assert complaint in " ".join(judge(case_of(**formulas), replace(result, **spoiled)))
+def test_a_spoiled_result_is_caught(formulas, spoiled, complaint, sound_result):
+    assert complaint in " ".join(judge(case_of(**formulas), replace(sound_result, **spoiled)))
 
 
 def test_the_wrong_side_of_a_step_is_caught():

@@ -64,9 +64,11 @@ def test_what_is_not_covered_has_no_bound_and_a_reason(fixed):
 
 @pytest.mark.parametrize("priced", [False, True])
 def test_the_best_n_lies_within_eq_45s_bounds(priced):
-    for s in scenarios(40, priced, limits=True, seed=7):
-        p = jels.Parameters(**s)
-        n = jels.compare(p, method="direct")["shipments"][0]
+    rows = list(scenarios(40, priced, limits=True, seed=7))
+    counts = jels.solve_table(pd.DataFrame(rows), method="direct")["shipments"]
+    assert counts.count() >= 20
+    for s, n in zip(rows, counts, strict=True):
         if n is not pd.NA:
+            p = jels.Parameters(**s)
             low, high = shipment_range(Landscape.of(from_parameters([p]), "exact"))
             assert low <= n <= high

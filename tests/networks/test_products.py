@@ -1,5 +1,6 @@
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,12 @@ import jels_pyomo as jels
 from tests.helpers import constraint, price_of, scenarios, symbols
 from tests.reference import DEFAULTS, loss_at, terms
 
+# The small cases are cached in each process, so one worker runs the whole file.
+pytestmark = pytest.mark.xdist_group("products")
 ITEMS = pd.DataFrame({"F": [10, 5, 15], "D": [2, 4, 4], "h_b": [0.3, 0.1, 0.2]})
 NO_VENDOR = {"P": math.inf, "S": 0, "h_v": 0}
+# With no vendor every n ties, and the search of a changed model would try hundreds.
+FEW_TIES = NO_VENDOR | {"max_shipments": 2}
 
 
 def uses(plan, table):
@@ -54,6 +59,7 @@ def by_enumeration(table, limits, most):
     return best
 
 
+@cache
 def small_case(seed, size=3):
     rng = np.random.default_rng(seed)
     ranges = {"D": (500, 3000), "P": (5000, 9000), "S": (50, 300), "F": (20, 60), "h_v": (2, 6)}
@@ -62,6 +68,12 @@ def small_case(seed, size=3):
     table = table.assign(delta=0.001, i=0.1, max_shipments=4)
     free = uses(jels.solve_products(table), table)
     return table, {name: used * rng.uniform(0.3, 0.9) for name, used in free.items()}
+
+
+@cache
+def small_plan(seed):
+    table, limits = small_case(seed)
+    return jels.solve_products(table, **limits)
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "ipopt-bundled", "uno"])
@@ -77,10 +89,7 @@ def test_the_textbook_three_items(solver):
 @pytest.mark.parametrize("seed", range(4))
 def test_small_cases_match_enumeration(seed):
     table, limits = small_case(seed)
-    plan, best = (
-        jels.solve_products(table, **limits),
-        by_enumeration(table, list(limits.values()), 4),
-    )
+    plan, best = small_plan(seed), by_enumeration(table, list(limits.values()), 4)
     assert plan.objective == pytest.approx(best, rel=1e-6)
     assert plan.bound <= best
     assert plan.gap == pytest.approx(1 - plan.bound / plan.objective)
@@ -89,7 +98,7 @@ def test_small_cases_match_enumeration(seed):
 
 def test_each_shadow_price_is_a_slope():
     table, limits = small_case(1)
-    plan = jels.solve_products(table, **limits)
+    plan = small_plan(1)
     for name, limit in limits.items():
         low, high = (
             jels.solve_products(table, **limits | {name: limit + d}) for d in (-0.01, 0.01)
@@ -161,7 +170,7 @@ def test_errors_name_the_row_or_the_limit(fixed):
         jels.solve_products(pd.DataFrame({"P": [5300, 5300]}), fixed, investment_budget=1000)
     with pytest.raises(jels.InfeasibleError, match="buyer_space_limit, mine"):
         jels.solve_products(
-            ITEMS, NO_VENDOR, buyer_space=25, extend=constraint(lambda m: m.product[0].Q >= 30)
+            ITEMS, FEW_TIES, buyer_space=25, extend=constraint(lambda m: m.product[0].Q >= 30)
         )
 
 
@@ -170,6 +179,6 @@ def test_an_added_integer_variable():
         m.crates = pyo.Var(domain=pyo.PositiveIntegers)
         m.whole = pyo.Constraint(expr=m.product[0].Q == 3 * m.crates)
 
-    assert jels.solve_products(ITEMS, NO_VENDOR, buyer_space=25, extend=crates).variables == {
+    assert jels.solve_products(ITEMS, FEW_TIES, buyer_space=25, extend=crates).variables == {
         "crates": 2
     }

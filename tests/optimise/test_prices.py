@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import pyomo.environ as pyo
 import pytest
@@ -15,6 +16,14 @@ def at_fixed_n(p, n, rule, limit, **arguments):
     return jels.solve(m, **arguments)
 
 
+@cache
+def slope_of(name, rule, limit):
+    p = jels.example(name)
+    below, above = (at_fixed_n(p, 50, rule, limit + step).objective for step in (-0.01, 0.01))
+    return (above - below) / 0.02
+
+
+@pytest.mark.xdist_group("slopes")
 @pytest.mark.parametrize("solver", LOCAL_SOLVERS)
 @pytest.mark.parametrize("name", ["paper-fixed", "paper-priced"])
 @pytest.mark.parametrize(
@@ -23,10 +32,8 @@ def at_fixed_n(p, n, rule, limit, **arguments):
     ids=["at most", "at least", "equal"],
 )
 def test_a_price_is_the_objectives_slope(executable, solver, name, rule, limit):
-    p = jels.example(name)
-    below, above = (at_fixed_n(p, 50, rule, limit + step).objective for step in (-0.01, 0.01))
-    r = at_fixed_n(p, 50, rule, limit, solver=solver)
-    assert price_of(r, "mine") == pytest.approx((above - below) / 0.02, rel=1e-4)
+    r = at_fixed_n(jels.example(name), 50, rule, limit, solver=solver)
+    assert price_of(r, "mine") == pytest.approx(slope_of(name, rule, limit), rel=1e-4)
 
 
 @pytest.mark.parametrize("formulation", ["defect", "interval"])

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -9,9 +10,9 @@ from tests.reference import DEFAULTS, loss_at, terms
 
 @pytest.mark.parametrize("priced", [False, True])
 def test_each_party_does_its_own_best(priced):
-    checked = 0
-    for s in scenarios(15, priced, limits=True, seed=3):
-        row = jels.compare(s).iloc[1]
+    checked, cases = 0, list(scenarios(15, priced, limits=True, seed=3))
+    solved = jels.solve_table(pd.DataFrame(cases), regime="independent")
+    for s, row in zip(cases, solved.to_dict("records"), strict=True):
         if row["status"] != "optimal":
             continue
         s, Q, D = DEFAULTS | s, row["shipment_size"], row["demand"]

@@ -33,8 +33,10 @@ def test_a_signal_keeps_the_rows_and_leaves_no_process(tmp_path, name, arguments
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
+    # The signal arrives outside the solver, so the one that is quickest to import serves.
+    flags = ["--extend=slow.py", "--output=out.csv", "--solver=ipopt-bundled"]
     with subprocess.Popen(
-        [sys.executable, "-m", "jels_pyomo", *arguments, "--extend=slow.py", "--output=out.csv"],
+        [sys.executable, "-m", "jels_pyomo", *arguments, *flags],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         preexec_fn=as_a_background_job,

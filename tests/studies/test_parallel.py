@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import pandas as pd
 import psutil
@@ -11,6 +12,8 @@ import jels_pyomo as jels
 from tests.helpers import MODELS
 
 GRID = {"S": [0, 10, 20, 30], "P": [5000, 6000]}
+# Each new process would spend over a third of its start on the SciPy that cyipopt imports.
+sweep = partial(jels.sweep, solver="ipopt-bundled")
 
 
 def small_store():
@@ -19,7 +22,7 @@ def small_store():
 
 @pytest.fixture(scope="module")
 def serial():
-    return jels.sweep(jels.example("paper-fixed"), GRID, extend=small_store())
+    return sweep(jels.example("paper-fixed"), GRID, extend=small_store())
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +35,9 @@ def dask_client():
         yield client
 
 
-def test_jobs(fixed, serial):
-    pd.testing.assert_frame_equal(jels.sweep(fixed, GRID, extend=small_store(), jobs=2), serial)
+def test_jobs(fixed):
+    one, two = (jels.sweep(fixed, GRID, extend=small_store(), jobs=jobs) for jobs in (1, 2))
+    pd.testing.assert_frame_equal(two, one)
     assert not [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
 
 
@@ -41,23 +45,22 @@ def test_jobs(fixed, serial):
     "make",
     [
         lambda: ThreadPoolExecutor(4),
-        lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
+        lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")),
     ],
 )
 def test_standard_executors_take_a_lambda(fixed, serial, make):
     with make() as executor:
-        solved = jels.sweep(fixed, GRID, extend=small_store(), executor=executor)
+        solved = sweep(fixed, GRID, extend=small_store(), executor=executor)
         assert executor.submit(abs, -1).result() == 1
     pd.testing.assert_frame_equal(solved, serial)
 
 
 def test_a_row_that_kills_its_worker_costs_no_other_row(fixed):
-    solved = jels.sweep(
-        fixed, {"S": [0, 1, 2]}, jobs=2, extend=lambda m: m.S.value == 1 and os._exit(1)
-    )
+    solved = sweep(fixed, {"S": [0, 1, 2]}, jobs=2, extend=lambda m: m.S.value == 1 and os._exit(1))
     assert solved["status"].tolist() == ["optimal", "failed", "optimal"]
 
 
+@pytest.mark.xdist_group("dask")
 def test_dask_survives_the_death_of_a_worker(fixed, serial, dask_client, tmp_path):
     died = tmp_path / "died"
 
@@ -67,11 +70,12 @@ def test_dask_survives_the_death_of_a_worker(fixed, serial, dask_client, tmp_pat
             os._exit(1)
         m.Q.setub(100)
 
-    solved = jels.sweep(fixed, GRID, extend=die_once, executor=dask_client.get_executor())
+    solved = sweep(fixed, GRID, extend=die_once, executor=dask_client.get_executor())
     assert died.exists()
     pd.testing.assert_frame_equal(solved, serial)
 
 
+@pytest.mark.xdist_group("dask")
 def test_the_command_joins_a_cluster(command, dask_client):
     batch = ["batch", MODELS / "products.csv", "--method", "direct", "--format", "csv"]
     assert command(*batch, "--scheduler", dask_client.scheduler.address)[:2] == command(*batch)[:2]

@@ -13,8 +13,10 @@ from nbclient import NotebookClient
 import jels_pyomo as jels
 from jels_pyomo.catalogue import FIELDS
 from tests.helpers import MODELS, ROOT
+from tests.samples import sampled
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 def blocks(page, language):
@@ -81,7 +83,9 @@ def test_the_manual_has_every_public_name():
     assert [f.name for f in FIELDS if f"| `{f.name}` |" not in manual] == []
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", sampled(NOTEBOOKS, [ROOT / "notebooks" / "4-solvers.ipynb"]), ids=lambda p: p.stem
+)
 def test_notebooks_run_in_a_kernel(path):
     notebook = nbformat.read(path, as_version=4)
 

@@ -11,6 +11,7 @@ import pytest
 
 import jels_pyomo as jels
 from tests.helpers import MODELS
+from tests.samples import slow
 
 BASE = ["--base", MODELS / "brake-discs.toml"]
 COMMANDS = [
@@ -145,7 +146,7 @@ def test_solvers_says_how_to_get_a_missing_one(command, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
-@pytest.mark.parametrize("jobs", ["1", "2"])
+@pytest.mark.parametrize("jobs", ["1", slow("2")])
 def test_at_a_terminal_a_bar_shows_and_ctrl_c_keeps_the_rows(tmp_path, jobs):
     ours, theirs = os.openpty()
     sweep = [

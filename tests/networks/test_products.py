@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 import jels_pyomo as jels
 from tests.helpers import constraint, price_of, scenarios, symbols
 from tests.reference import DEFAULTS, loss_at, terms
+from tests.samples import sampled, slow
 
 # The small cases are cached in each process, so one worker runs the whole file.
 pytestmark = pytest.mark.xdist_group("products")
@@ -86,7 +87,7 @@ def test_the_textbook_three_items(solver):
     assert price_of(plan, "buyer_space_limit") == pytest.approx(0.3 / 2 - 10 * 2 / Q**2, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", sampled(range(4), [1]))
 def test_small_cases_match_enumeration(seed):
     table, limits = small_case(seed)
     plan, best = small_plan(seed), by_enumeration(table, list(limits.values()), 4)
@@ -119,8 +120,9 @@ def test_without_a_binding_limit_each_product_has_its_own_optimum(is_priced, fix
     assert (plan.status, price_of(plan, "buyer_space_limit")) == ("optimal", 0)
 
 
-def test_a_mixed_table_under_tight_limits():
-    table = pd.DataFrame([*scenarios(10, False, seed=1), *scenarios(10, True, seed=1)])
+@pytest.mark.parametrize("each", [3, slow(10)])
+def test_a_mixed_table_under_tight_limits(each):
+    table = pd.DataFrame([*scenarios(each, False, seed=1), *scenarios(each, True, seed=1)])
     limits = {name: used / 2 for name, used in uses(jels.solve_products(table), table).items()}
     plan = jels.solve_products(table, **limits)
     assert plan.objective == pytest.approx(plan.table["objective"].sum())

@@ -15,6 +15,7 @@ from jels_pyomo.search.tree import Tree
 from tests.change_shapes import charge
 from tests.helpers import MODELS, constraint, price_of, symbols
 from tests.reference import DEFAULTS, brute_force, loss_at, terms
+from tests.samples import sampled, slow
 
 DISCS = jels.load(MODELS / "brake-discs.toml")
 BOTH = pytest.mark.parametrize("formulation", ["defect", "interval"])
@@ -121,7 +122,9 @@ def best_with(cost, sizes):
     )
 
 
-@pytest.mark.parametrize("form", ["SOS2", "DCC", "CC", "INC", "MC", "LOG"])
+@pytest.mark.parametrize(
+    "form", sampled(["SOS2", "DCC", "CC", "INC", "MC", "LOG"], ["SOS2", "INC"])
+)
 def test_a_piecewise_tariff(form):
     sizes, fees = [1, 500, 1000, 2000, 5000], [100, 300, 400, 450, 900]
 
@@ -151,7 +154,7 @@ def test_sos_constraints_on_free_variables(level, expected):
     assert r.gap < 1e-4
 
 
-@BOTH
+@pytest.mark.parametrize("formulation", ["defect", slow("interval")])
 def test_a_line_that_never_stops_keeps_the_limit_of_each_term(fixed, formulation):
     def solve(extend):
         return jels.solve(

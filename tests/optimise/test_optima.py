@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import jels_pyomo as jels
 from tests.helpers import OPTIMA, case_name, loss_of, scenario_of, scenarios
 from tests.reference import brute_force, random_scenario
+from tests.samples import first
 
 
 def check(case, **arguments):
@@ -50,8 +51,9 @@ def test_sweep_finds_the_reference_optima(case):
 
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("limits", [False, True])
-def test_search_and_bound_against_brute_force(priced, limits):
-    for number, s in enumerate(scenarios(12, priced, limits)):
+@first(4)
+def test_search_and_bound_against_brute_force(priced, limits, share):
+    for number, s in list(enumerate(scenarios(12, priced, limits)))[share]:
         best = brute_force(s)["loss"]
         if best == math.inf:
             with pytest.raises(jels.InfeasibleError):

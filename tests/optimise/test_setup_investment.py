@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar
 import jels_pyomo as jels
 from tests.helpers import loss_of, symbols
 from tests.reference import brute_force
+from tests.samples import slow
 
 
 def brute_force_over_S(p):
@@ -20,7 +21,7 @@ def brute_force_over_S(p):
     return min(loss(depths[j]), minimize_scalar(loss, bounds=near, options={"xatol": 1e-4}).fun)
 
 
-@pytest.mark.parametrize("name", ["paper-fixed", "paper-priced"])
+@pytest.mark.parametrize("name", ["paper-fixed", slow("paper-priced")])
 @pytest.mark.parametrize("limits", [{}, {"investment_budget": 15_000}, {"vendor_space": 300}])
 def test_against_brute_force(name, limits):
     p = jels.example(name).replace(setup_efficiency=1e-4, **limits)

@@ -16,6 +16,7 @@ from jels_pyomo.search.relaxation import Boxes, Relaxation
 from jels_pyomo.search.simplex import solve_all
 from jels_pyomo.search.tree import Tree
 from jels_pyomo.solvers.reader import evaluate
+from tests.samples import sampled
 
 FUNCTIONS = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 UNARY = [getattr(pyo, name) for name in f"{FUNCTIONS} ceil floor".split()]
@@ -81,7 +82,7 @@ def feasible_points(rng, reader, objective, rows, first, last):
             yield point, value
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", sampled(range(8), range(3)))
 def test_ranges_planes_and_bounds_hold_every_sampled_point(seed):
     rng, checked = np.random.default_rng(seed), 0
     for _ in range(30):

@@ -13,6 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 import jels_pyomo as jels
 from jels_pyomo.solvers.routes import worker
 from tests.helpers import IPOPT_ROUTES, LOCAL_SOLVERS, constraint
+from tests.samples import slow
 
 pytestmark = pytest.mark.usefixtures("executable")
 
@@ -152,7 +153,8 @@ def test_four_threads_give_the_serial_answers(fixed):
         assert list(pool.map(solve, jobs, timeout=120)) == list(map(solve, jobs))
 
 
-def test_500_solves_leave_nothing_behind(fixed, tmp_path, monkeypatch):
+@pytest.mark.parametrize("count", [30, slow(500)])
+def test_many_solves_leave_nothing_behind(count, fixed, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     process, failures = psutil.Process(), []
 
@@ -168,7 +170,7 @@ def test_500_solves_leave_nothing_behind(fixed, tmp_path, monkeypatch):
         handles = process.num_handles() if os.name == "nt" else process.num_fds()
         return process.memory_info().rss, handles, threading.active_count(), len(process.children())
 
-    before, after = footprint(30), footprint(500)
+    before, after = footprint(30), footprint(count)
     assert set(failures) == {jels.InfeasibleError, jels.SolverError}
     assert after[0] - before[0] < 10e6
     assert all(late <= early for early, late in zip(before[1:], after[1:], strict=True))

@@ -10,6 +10,7 @@ from distributed import Client, LocalCluster
 
 import jels_pyomo as jels
 from tests.helpers import MODELS
+from tests.samples import slow
 
 GRID = {"S": [0, 10, 20, 30], "P": [5000, 6000]}
 # Each new process would spend over a third of its start on the SciPy that cyipopt imports.
@@ -26,8 +27,9 @@ def serial():
 
 
 @pytest.fixture(scope="module")
-def dask_client():
+def dask_client(request):
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    settings |= {"protocol": "tcp", "processes": request.param == "processes"}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -61,6 +63,7 @@ def test_a_row_that_kills_its_worker_costs_no_other_row(fixed):
 
 
 @pytest.mark.xdist_group("dask")
+@pytest.mark.parametrize("dask_client", [slow("processes")], indirect=True)
 def test_dask_survives_the_death_of_a_worker(fixed, serial, dask_client, tmp_path):
     died = tmp_path / "died"
 
@@ -76,6 +79,7 @@ def test_dask_survives_the_death_of_a_worker(fixed, serial, dask_client, tmp_pat
 
 
 @pytest.mark.xdist_group("dask")
+@pytest.mark.parametrize("dask_client", [slow("processes"), "threads"], indirect=True)
 def test_the_command_joins_a_cluster(command, dask_client):
     batch = ["batch", MODELS / "products.csv", "--method", "direct", "--format", "csv"]
     assert command(*batch, "--scheduler", dask_client.scheduler.address)[:2] == command(*batch)[:2]

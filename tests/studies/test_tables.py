@@ -11,17 +11,20 @@ from jels_pyomo.optimise.preparation import forget_translations
 from jels_pyomo.results import NUMBER_FIELDS
 from jels_pyomo.solvers.translation import Translation
 from tests.helpers import constraint, scenarios, symbols
+from tests.samples import first
 
 METHODS = pytest.mark.parametrize("method", ["search", "direct"])
 pytestmark = pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
 
 
 @pytest.mark.parametrize("regime", ["coordinated", "independent", "independent_invested"])
-def test_direct_and_search_agree_on_every_field(regime, priced):
+@first(3)
+def test_direct_and_search_agree_on_every_field(regime, priced, share):
     kinds = itertools.product([False, True], repeat=2)
     rare = [symbols(priced.replace(**change)) for change in ({"P": 800}, {"m": 1500})]
     rare.append(symbols(jels.example("paper-fixed").replace(P=5000)))
-    table = pd.DataFrame([s for kind in kinds for s in scenarios(10, *kind, seed=11)] + rare)
+    usual = [s for kind in kinds for s in list(scenarios(10, *kind, seed=11))[share]]
+    table = pd.DataFrame(usual + rare)
     direct, search = (
         jels.solve_table(table, method=m, regime=regime) for m in ("direct", "search")
     )

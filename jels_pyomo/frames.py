@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -12,14 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS, broken_rules
+from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import Field, Value, absent
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
-from jels_pyomo.spelling.cells import numbers_in
-from jels_pyomo.spelling.names import added_field_like, parameter_columns
+from jels_pyomo.spelling.cells import Undecided, values_in
+from jels_pyomo.spelling.names import (
+    added_field_like,
+    column_field,
+    parameter_columns,
+    require_once,
+)
 from jels_pyomo.spelling.numbers import Unreadable
 
 MOST_ROWS = 5_000_000
@@ -50,17 +55,10 @@ class Inputs:
         fields = parameter_columns(list(frame.columns), extra)
         _require_columns(list(fields.values()), defaults)
 
-        def name_cell(row: int, column: int) -> str:
-            return f"row {row + 1}, {fields[column].title}"
-
-        def read(positions: Iterable[int]) -> dict[int, pd.Series]:
-            cells = {j: frame.iloc[:, j] for j in positions}
-            numeric = {j: column for j, column in cells.items() if fields[j].is_number}
-            return cells | numbers_in(numeric, ".", name_cell)
-
-        columns = read(fields)
+        columns = read_columns(frame, fields)
         if unread := labels_among(columns, fields, given):
-            columns = read(j for j in fields if j not in unread)
+            columns = read_columns(frame, {j: fields[j] for j in fields if j not in unread})
+        require_once(fields[j] for j in columns)
         if labels := [
             _label(name, unread.get(j)) for j, name in enumerate(frame) if j not in columns
         ]:
@@ -92,6 +90,33 @@ class Inputs:
         }
 
 
+def read_columns(frame: pd.DataFrame, fields: Mapping[int, Field]) -> dict[int, pd.Series]:
+    def name_cell(row: int, column: int) -> str:
+        return f"row {row + 1}, {fields[column].title}"
+
+    return values_in({j: frame.iloc[:, j] for j in fields}, fields, ".", name_cell)
+
+
+def decided(frame: pd.DataFrame, base: object) -> pd.DataFrame:
+    """Where the base completes a part, the text that `read_table` left becomes values."""
+    given = base_values(base)
+    completed = {
+        j: field
+        for j, field in enumerate(map(column_field, frame.columns))
+        if field in PART_OF
+        and _has_part(given, PART_OF[field])
+        and any(type(cell) is Undecided for cell in frame.iloc[:, j])
+    }
+    frame = frame.copy(deep=False)
+    for j, column in read_columns(frame, completed).items():
+        frame.isetitem(j, column)
+    return frame
+
+
+def _has_part(base: Mapping[str, Value], part: Part) -> bool:
+    return any(not absent(base.get(field.symbol)) for field in part.fields)
+
+
 def _one_cell(value: Value | None) -> np.ndarray:
     return np.fromiter([value], object if isinstance(value, str | tuple) else float)
 
@@ -105,27 +130,35 @@ def labels_among(
     """
     labels = {}
     for part in ADDED:
-        if any(not absent(base.get(field.symbol)) for field in part.fields):
+        if _has_part(base, part):
             continue
         own = {j: field for j, field in fields.items() if field in part.fields}
-        valid = [field for j, field in own.items() if _has_valid_value(columns[j], field)]
-        missing = part.lacks(valid)
+        valid = {j: field for j, field in own.items() if _has_valid_value(columns[j], field)}
+        missing = part.lacks(valid.values())
         for j, field in own.items():
-            if field not in valid:
-                labels[j] = f"no value in it is {field.valid.text}"
+            if j not in valid:
+                labels[j] = _why_none_is_valid(columns[j], field)
             elif missing:
                 labels[j] = f"the part {part.name} also needs {', '.join(missing)}"
     return labels
 
 
+def _why_none_is_valid(column: pd.Series, field: Field) -> str:
+    hints = [] if field.is_number else [c.reason for c in column if isinstance(c, Unreadable)]
+    return "; ".join([f"no value in it is {field.valid.text}", *hints[:1]])
+
+
 def _has_valid_value(column: pd.Series, field: Field) -> bool:
+    """A number counts even if its decimal mark is in doubt."""
+    if column.dtype == object and any(getattr(cell, "is_ambiguous", False) for cell in column):
+        return True
     if field.is_number:
         return bool(field.valid.holds(as_floats(column)).any())
     return any(isinstance(cell, str | tuple) for cell in _checked(column, field, {}))
 
 
 def _label(header: object, reason: str | None) -> str:
-    if not reason and (meant := added_field_like(header)):
+    if not reason and (meant := added_field_like(header)) and header != meant.name:
         reason = f"to make it a parameter, name it {meant.name}"
     return f"{header} ({reason})" if reason else str(header)
 
@@ -172,13 +205,20 @@ def _checked(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np
 
 def _checked_objects(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:
     values = np.full(len(column), np.nan, object)
+    known: dict[str, Value] = {}
     for row, (cell, empty) in enumerate(zip(column, column.isna(), strict=True)):
-        if not (empty or (isinstance(cell, str) and not cell.strip())):
-            try:
+        try:
+            if isinstance(cell, Unreadable):
+                raise InputError(cell.reason)
+            if isinstance(cell, str):
+                if cell not in known:
+                    known[cell] = field.valid.check(field.title, cell) if cell.strip() else np.nan
+                values[row] = known[cell]
+            elif not empty:
                 values[row] = field.valid.check(field.title, cell)
-            except InputError as error:
-                values[row] = -1.0
-                found.setdefault(row, []).append(getattr(cell, "reason", str(error)))
+        except InputError as error:
+            values[row] = -1.0
+            found.setdefault(row, []).append(str(error))
     return values
 
 

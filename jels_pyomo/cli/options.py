@@ -100,14 +100,16 @@ class Flags(dict):
     def table(self, path: Path) -> tuple[Any, dict[str, Any]]:
         """The table's rows, and the base that fills their gaps."""
         from jels_pyomo.files.table import read_table
-        from jels_pyomo.spelling.names import column_field, field_named
+        from jels_pyomo.frames import decided
+        from jels_pyomo.spelling.names import SPACE_PER_UNIT, field_named, parameter_columns
 
         rows = read_table(path, sheet=self.get("sheet"), encoding=self.get("encoding"))
         base = self.scenario(self.get("base"))
+        columns = parameter_columns(list(rows.columns), [SPACE_PER_UNIT]).values()
         for name, _ in pairs("--set", self.get("set", [])):
-            if field_named(name) in set(map(column_field, rows.columns)) - {None}:
+            if field_named(name) in columns:
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
-        return rows, base
+        return decided(rows, base), base
 
 
 def _source_values(source: str) -> dict[str, object]:
@@ -157,7 +159,7 @@ def logs_aside() -> contextlib.AbstractContextManager:
 def pairs(flag: str, texts: list[str]) -> list[tuple[str, Any]]:
     for text in texts:
         if "=" not in text:
-            raise InputError(f"{flag} takes NAME=VALUE, with no spaces; got {text!r}")
+            raise InputError(f"{flag} takes NAME=VALUE, in quotes if it has spaces; got {text!r}")
     return [(name.strip(), value) for name, _, value in (text.partition("=") for text in texts)]
 
 

@@ -16,16 +16,19 @@ from openpyxl.utils import get_column_letter
 
 from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError, Notice
+from jels_pyomo.fields import Field, Words
 from jels_pyomo.files.formats import FORMULA
 from jels_pyomo.files.text import check_file, read_text
-from jels_pyomo.frames import MOST_ROWS, as_floats, check_size, labels_among
-from jels_pyomo.spelling.cells import numbers_in, unreadable
+from jels_pyomo.frames import MOST_ROWS, check_size, labels_among
+from jels_pyomo.spelling.cells import numerals, undecided, unreadable, values_in
 from jels_pyomo.spelling.names import (
     SPACE_PER_UNIT,
     column_field,
     field_misspelt,
     parameter_columns,
+    require_once,
 )
+from jels_pyomo.spelling.numbers import is_number
 
 Row = list[Any]
 
@@ -58,6 +61,7 @@ def read_table(
         lines = io.StringIO(text if strict else text[:100_000], newline="")
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
+    usual_limit = csv.field_size_limit(_MOST_BYTES)  # A result's list may be longer.
     try:
         # In a tie the header has one column, and a comma is then part of a number.
         delimiter = max(
@@ -68,22 +72,48 @@ def read_table(
         return _frame_of(path, rows_split_by(delimiter, strict=True), decimal, delimited=True)
     except csv.Error as error:
         raise InputError(f"{path}: {error}; check that every quotation mark is closed") from None
+    finally:
+        csv.field_size_limit(usual_limit)
 
 
 def _find_header(rows: Iterable[Row]) -> tuple[float, int]:
-    """How many parameters the likeliest header names, and its position."""
+    """How many parameters the likeliest header names, and its position.
 
-    def weight(word: str) -> float:
-        # An added part's names may be labels, so together they count for less than any other.
-        field = column_field(word)
-        return 0.001 if field in PART_OF else 2 if field else bool(field_misspelt(word))
+    An added part's names may be labels or titles, so they count for less than any other. But a
+    row of their table may have a label such as D, which must not pass for a header.
+    """
+    rows = list(rows) or [[]]
+    words = [[(j, c) for j, c in enumerate(row) if _is_word(c)][:200] for row in rows]
+    weights = [{j: _weight(word) for j, word in row} for row in words]
+    scores = [sum(row.values()) for row in weights]
+    best = scores.index(max(scores))
+    added = [{j: f for j, c in row if (f := column_field(c.strip())) in PART_OF} for row in words]
+    other = added.index(max(added, key=len))
+    named = [j for j, weight in weights[best].items() if weight]
+    below = (c for row in rows[best + 1 :] for j in named for c in row[j : j + 1])
+    has_values = any(map(_is_value, below))
+    if added[other] and (other < best or not named):
+        beneath = ((c, field) for j, field in added[other].items() for c in rows[best][j : j + 1])
+        if not has_values or any(_is_value(*pair) for pair in beneath):
+            return len(added[other]) / 1000, other
+    return scores[best] if has_values or len(named) > 1 else scores[best] / 1e6, best
 
-    def names(row: Row) -> float:
-        words = [cell for cell in row if isinstance(cell, str) and re.search(r"[^\W\d]", cell)]
-        return sum(map(weight, words[:200]))
 
-    scores = list(map(names, rows)) or [0]
-    return max(scores), scores.index(max(scores))
+def _is_value(cell: object, field: Field | None = None) -> bool:
+    if not isinstance(cell, str):
+        return cell is not None
+    if field and isinstance(field.valid, Words):
+        return field.valid.holds(cell.strip().lower())
+    return any(map(is_number, numerals(cell, field)))
+
+
+def _is_word(cell: object) -> bool:
+    return isinstance(cell, str) and bool(re.search(r"[^\W\d]", cell))
+
+
+def _weight(word: str) -> int:
+    field = column_field(word)
+    return 0 if field in PART_OF else 2 if field else bool(field_misspelt(word))
 
 
 def _frame_of(
@@ -112,24 +142,24 @@ def _frame_of(
     def name_cell(row: int, column: int) -> str:
         return f"cell {get_column_letter(column + 1)}{numbers[row]} ({header[column]})"
 
-    columns = numbers_in({j: cells[j] for j in fields}, decimal, name_cell)
-    if labels := labels_among(columns, fields, {}):
-        # A base may yet complete a part, so its numbers stay read; but they must not sway the rest.
-        sure = {j: cells[j] for j in fields if j not in labels}
-        unsure = {
-            j: columns[j] for j in labels if fields[j].valid.holds(as_floats(columns[j])).any()
-        }
-        columns = unsure | numbers_in(sure, decimal, name_cell)
-        fields = {j: fields[j] for j in columns}
-    for at, fault in _faulty_rows(cells, header, list(fields), delimited).items():
-        first = min(fields, key=lambda j: (j in labels, j))
-        columns[first] = columns[first].astype(object)
-        columns[first].iloc[at] = unreadable(cells.iat[at, first], f"row {numbers[at]} {fault}")
+    columns = values_in({j: cells[j] for j in fields}, fields, decimal, name_cell)
+    labels = labels_among(columns, fields, {})
+    sure = [j for j in fields if j not in labels]
+    require_once(fields[j] for j in sure)
+    # A base may yet complete a part, so its values are kept; but they must not sway the rest.
+    unsure = {j: columns[j] for j in labels}
+    if labels:
+        columns = values_in({j: cells[j] for j in sure}, fields, decimal, name_cell)
+    for j in cells.columns.drop(sure):
+        columns[j] = cells[j].map(lambda c: _GUARD.sub("", c) if delimited else c)
+    columns |= {j: undecided(columns[j], values) for j, values in unsure.items()}
+    for at, fault in _faulty_rows(cells, header, sure, delimited).items():
+        for j in sure[:1] or unsure:
+            columns[j] = columns[j].astype(object)
+            columns[j].iloc[at] = unreadable(cells.iat[at, j], f"row {numbers[at]} {fault}")
     names: dict[int, str] = {}
     for j in cells.columns:
         name = header[j] if j < len(header) else ""
-        if j not in fields:
-            columns[j] = cells[j].map(lambda c: _GUARD.sub("", c) if delimited else c)
         if name or (columns[j].astype(str).str.strip() != "").any():
             name = _GUARD.sub("", name) or f"column {get_column_letter(j + 1)}"
             names[j] = name if name not in names.values() else f"{name} {get_column_letter(j + 1)}"
@@ -137,12 +167,12 @@ def _frame_of(
 
 
 def _faulty_rows(
-    cells: pd.DataFrame, header: Row, numeric: list[int], delimited: bool
+    cells: pd.DataFrame, header: Row, parameters: list[int], delimited: bool
 ) -> dict[int, str]:
     """Rows whose numbers would read well and mean something else."""
     faults: dict[int, str] = {}
     named = max(j for j, name in enumerate(header) if name) + 1
-    for j in cells.columns.drop(numeric) if numeric else []:
+    for j in cells.columns.drop(parameters):
         texts = cells[j].astype(str).str.strip()
         faults |= dict.fromkeys(texts.index[texts.str.fullmatch(_TOTAL)], "is a total; delete it")
         if delimited and j >= named:  # A separator inside a value has shifted the row.

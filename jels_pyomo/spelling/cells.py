@@ -1,44 +1,75 @@
-"""A table's columns of parameters, from text to numbers."""
+"""A table's columns of parameters, from text to values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.spelling.numbers import Unreadable, decimal_mark, read_number
+from jels_pyomo.fields import Field, Pairs, Words
+from jels_pyomo.spelling.lists import AS_TIME, is_time, number_texts, read_pairs
+from jels_pyomo.spelling.numbers import AmbiguousNumberError, Unreadable, decimal_mark, read_number
 
 
-def numbers_in(
-    columns: dict[int, pd.Series], decimal: str | None, name_cell: Callable[..., str]
+class Undecided(str):
+    """A cell's text, which is a label unless a base completes its part. Then it is `value`."""
+
+    value: object
+
+
+def values_in(
+    columns: Mapping[int, pd.Series],
+    fields: Mapping[int, Field],
+    decimal: str | None,
+    name_cell: Callable[..., str],
 ) -> dict[int, pd.Series]:
-    """The columns with each text read as a number, or marked as Unreadable.
+    """The columns with each text read as a number or as plain pairs, or marked as Unreadable.
 
     The decimal mark is decided once, from all of them. `name_cell` takes `row` and `column`.
     """
-    textual = {j: c.to_numpy(object) for j, c in columns.items() if c.dtype.kind not in "fiub"}
+    textual = {
+        j: column.to_numpy(object)
+        for j, column in columns.items()
+        if column.dtype.kind not in "fiub"
+    }
     texts = {j: [cell for cell in cells if type(cell) is str] for j, cells in textual.items()}
     if decimal != "." or any("," in "".join(some) for some in texts.values()):
-        decimal = decimal_mark((text for some in texts.values() for text in set(some)), decimal)
+        typed = (n for j, some in texts.items() for t in set(some) for n in numerals(t, fields[j]))
+        decimal = decimal_mark(typed, decimal)
     read = dict(columns)
     for j, cells in textual.items():
-        plain = decimal not in (",", None) and len(texts[j]) == len(cells)
-        numbers = _plain_numbers(cells) if plain else None
-        if numbers is None:
-            numbers = _cell_by_cell(cells, decimal, partial(name_cell, column=j))
-        read[j] = pd.Series(numbers, index=columns[j].index, dtype=numbers.dtype)
+        plain = fields[j].is_number and decimal not in (",", None) and len(texts[j]) == len(cells)
+        values = _plain_numbers(cells) if plain else None
+        if values is None:
+            values = _cell_by_cell(cells, fields[j], decimal, partial(name_cell, column=j))
+        read[j] = pd.Series(values, index=columns[j].index, dtype=values.dtype)
     return read
 
 
-def _cell_by_cell(cells: np.ndarray, decimal: str | None, name_cell: Callable) -> np.ndarray:
-    known = {text: _read(text, decimal) for text in {c for c in cells if type(c) is str}}
+def numerals(value: object, field: Field | None) -> Iterator[str]:
+    """The texts in a value that may tell which decimal mark is in use."""
+    if field and isinstance(field.valid, Pairs):
+        yield from number_texts(value)
+    elif isinstance(value, str) and (not field or field.is_number):
+        yield value
+
+
+def _cell_by_cell(
+    cells: np.ndarray, field: Field, decimal: str | None, name_cell: Callable
+) -> np.ndarray:
+    known = {text: _read(text, field, decimal) for text in {c for c in cells if type(c) is str}}
     read = cells.copy()
     for row, cell in enumerate(cells):
-        if type(cell) is str:
-            value = known[cell]
-            failed = isinstance(value, InputError)
-            read[row] = unreadable(cell, f"{name_cell(row)}: {value}") if failed else value
+        if type(cell) is str and isinstance(error := known[cell], InputError):
+            read[row] = unreadable(cell, f"{name_cell(row)}: {error}")
+            read[row].is_ambiguous = isinstance(error, AmbiguousNumberError)
+        elif type(cell) is str:
+            read[row] = known[cell]
+        elif type(cell) is Undecided:
+            read[row] = cell.value
+        elif isinstance(field.valid, Pairs) and not isinstance(cell, str) and is_time(cell):
+            read[row] = unreadable(cell, f"{name_cell(row)}: {AS_TIME}")
     return read.astype(float) if all(type(cell) in (float, int) for cell in read) else read
 
 
@@ -48,17 +79,33 @@ def unreadable(text: object, reason: str) -> Unreadable:
     return marked
 
 
+def undecided(cells: pd.Series, values: pd.Series) -> pd.Series:
+    """The cells as they were typed, each with its value."""
+
+    def marked(cell: object, value: object) -> object:
+        if type(cell) is not str:
+            return cell
+        text = Undecided(cell)
+        text.value = value
+        return text
+
+    return pd.Series(list(map(marked, cells, values)), cells.index, object)
+
+
 def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
     """The quick way, for a column that is already as Python would write it."""
     try:
-        numbers = cells.astype(float)
+        values = cells.astype(float)
     except ValueError:
         return None
-    return None if np.isnan(numbers).any() else numbers
+    return None if np.isnan(values).any() else values
 
 
-def _read(text: str, decimal: str | None) -> float | InputError:
+def _read(text: str, field: Field, decimal: str | None) -> float | str | InputError:
+    if isinstance(field.valid, Words):
+        return text
+    reader = read_number if field.is_number else read_pairs
     try:
-        return read_number(text, decimal) if text.strip() else np.nan
+        return reader(text, decimal) if text.strip() else np.nan
     except InputError as error:
         return error

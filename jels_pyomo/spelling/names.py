@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 from jels_pyomo.catalogue import PART_OF, STANDING_FIELDS
@@ -87,7 +88,8 @@ def parameter_columns(headers: Sequence[object], extra: Sequence[Field] = ()) ->
         field = column_field(header, extra)
         if position in earlier_results:
             continue
-        if field in found.values():
+        # Labels may share an added part's name; see `require_once`.
+        if field in found.values() and field not in PART_OF:
             first = next(headers[j] for j in found if found[j] is field)
             problems.append(
                 f"the columns {first!r} and {header!r} are the same parameter; keep one"
@@ -101,6 +103,12 @@ def parameter_columns(headers: Sequence[object], extra: Sequence[Field] = ()) ->
             )
     raise_all(problems)
     return found
+
+
+def require_once(fields: Iterable[Field]) -> None:
+    """For the columns that are known not to be labels."""
+    twice = [field for field, count in Counter(fields).items() if count > 1]
+    raise_all([f"there are several columns named {field.name}; keep one" for field in twice])
 
 
 def _result_positions(headers: Sequence[object]) -> set[int]:

@@ -26,6 +26,7 @@ class Unreadable(str):
     """A cell's text, with the reason why it is not a number."""
 
     reason: str
+    is_ambiguous = False
 
 
 def read_number(text: str, decimal: str | None = ".") -> float:
@@ -47,6 +48,11 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     raise AmbiguousNumberError(
         f"{text!r} could be {low:g} or {high:.12g}; write {low:.4f} or {high:.12g}"
     )
+
+
+def is_number(text: str) -> bool:
+    """Under either decimal mark."""
+    return bool(_readings(text))
 
 
 def decimal_mark(texts: Iterable[str], otherwise: str | None) -> str | None:

@@ -11,16 +11,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import find
+from jels_pyomo.catalogue import PART_OF, find
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import COUNT, Range
-from jels_pyomo.frames import MOST_ROWS, Inputs, base_values, beside, check_size, labels_among
+from jels_pyomo.fields import COUNT, Pairs, Range
+from jels_pyomo.frames import (
+    MOST_ROWS,
+    Inputs,
+    base_values,
+    beside,
+    check_size,
+    decided,
+    labels_among,
+    read_columns,
+)
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import result_fields, typed
+from jels_pyomo.spelling.lists import read_pairs
 from jels_pyomo.studies.chunks import Piece, solve_pieces
 from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
 
@@ -93,12 +103,12 @@ def solve_table(
     results = pd.DataFrame(
         {name: answers.columns[name] for name in result_fields(added)}, copy=False
     )
-    table = beside(frame, typed(results))
+    table = beside(decided(frame, base), typed(results))
     table.attrs["interrupted"] = interrupted
     return table
 
 
-def sweep(base: Any, vary: Mapping[str, Iterable[float]], **arguments: Any) -> pd.DataFrame:
+def sweep(base: Any, vary: Mapping[str, Iterable[object]], **arguments: Any) -> pd.DataFrame:
     """Solve every combination of the values in `vary`; the last name changes fastest.
 
     Takes the arguments of `solve_table`.
@@ -120,22 +130,32 @@ def sweep(base: Any, vary: Mapping[str, Iterable[float]], **arguments: Any) -> p
     sizes = list(map(len, axes.values()))
     check_size(math.prod(sizes), "the grid has")
     positions = np.unravel_index(np.arange(math.prod(sizes)), sizes)
-    grid = {
-        name: _axis(name, values).take(at).reset_index(drop=True)
-        for (name, values), at in zip(axes.items(), positions, strict=True)
-    }
-    fields = dict(enumerate(map(find, grid)))
-    unread = labels_among(dict(enumerate(grid.values())), fields, base_values(base))
-    raise_all([f"{fields[j].name} cannot be varied: {reason}" for j, reason in unread.items()])
-    return solve_table(pd.DataFrame(grid), base, **arguments)
+    grid = pd.DataFrame(
+        {
+            name: _axis(name, values).take(at).reset_index(drop=True)
+            for (name, values), at in zip(axes.items(), positions, strict=True)
+        }
+    )
+    added = {j: field for j, field in enumerate(map(find, grid)) if field in PART_OF}
+    unread = labels_among(read_columns(grid, added), added, base_values(base))
+    raise_all([f"{added[j].name} cannot be varied: {reason}" for j, reason in unread.items()])
+    return solve_table(grid, base, **arguments)
 
 
-def _axis(name: str, values: Any) -> pd.Series:
+def _axis(name: str, values: Iterable[object]) -> pd.Series:
     """In a table an empty cell means the base's value; in a grid it would mislabel a row."""
-    axis = pd.Series(list(values))
-    if axis.isna().any():
-        raise InputError(find(name).valid.complaint(find(name).title, math.nan))
+    field = find(name)
+    axis = pd.Series(list(map(_as_text, values) if isinstance(field.valid, Pairs) else values))
+    if axis.isna().any() or (not field.is_number and any(not str(v).strip() for v in axis)):
+        raise InputError(field.valid.complaint(field.title, math.nan))
     return axis
+
+
+def _as_text(pairs: object) -> object:
+    """A frame can group and plot text, and cannot do so with lists. A fault is left to its row."""
+    with contextlib.suppress(InputError):
+        return read_pairs(pairs)
+    return pairs
 
 
 def _solved(

@@ -22,7 +22,7 @@ from jels_pyomo.solvers.problem import (
     is_violated,
     sides_of,
 )
-from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.solvers.reader import Expression, unread_parts
 
 
 class Reader:
@@ -97,19 +97,11 @@ class Reader:
         )
 
     def _read(self, expression: Expression) -> Linear:
-        """Arguments first, without recursion: an expression may be deeper than Python's stack."""
-        pending = [expression]
-        while pending:
-            part = pending[-1]
-            unread = [arg for arg in self._arguments(part) if id(arg) not in self._known]
-            pending += unread
-            if not unread and id(pending.pop()) not in self._known:
-                # The part is kept so that its id is not used again.
-                self._known[id(part)] = part, self._read_new(part)
-                if id(part) in self.choices or self.jumpy.intersection(
-                    map(id, self._arguments(part))
-                ):
-                    self.jumpy.add(id(part))
+        for part in unread_parts(expression, self._arguments, self._known):
+            # The part is kept so that its id is not used again.
+            self._known[id(part)] = part, self._read_new(part)
+            if id(part) in self.choices or self.jumpy.intersection(map(id, self._arguments(part))):
+                self.jumpy.add(id(part))
         return self._known[id(expression)][1]
 
     def _arguments(self, part: Expression) -> Sequence[Expression]:

@@ -1,7 +1,7 @@
 """Read Pyomo expressions into the steps of a program, and evaluate them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import cache
 from typing import TypeAlias
 
@@ -95,6 +95,23 @@ class Reader:
 @cache
 def _name_of(kind: type) -> str | None:
     return next((name for base, name in _NAMES.items() if issubclass(kind, base)), None)
+
+
+def unread_parts(
+    expression: Expression,
+    arguments_of: Callable[[Expression], Sequence[Expression]],
+    read: Container[int],
+) -> Iterator[Expression]:
+    """Each part after its arguments, the last of those first. The caller adds its id to `read`.
+
+    Not recursive, since an expression may be deeper than Python's stack.
+    """
+    pending = [expression]
+    while pending:
+        if unread := [arg for arg in arguments_of(pending[-1]) if id(arg) not in read]:
+            pending += unread
+        elif id(part := pending.pop()) not in read:
+            yield part
 
 
 def evaluate(expression: Expression) -> float:

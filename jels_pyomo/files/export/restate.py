@@ -22,7 +22,7 @@ from jels_pyomo.parts.setup_investment import DORMANT
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers import problem
 from jels_pyomo.solvers.conditions import active_constraints, variables_of
-from jels_pyomo.solvers.reader import Expression, evaluate
+from jels_pyomo.solvers.reader import Expression, evaluate, unread_parts
 
 _IDENTITIES: dict[str, Callable[[Expression], Expression]] = {
     "sinh": lambda x: (pyo.exp(x) - pyo.exp(-x)) / 2,
@@ -111,15 +111,9 @@ class Restatement:
                 )
 
     def _whole(self, expression: Expression) -> Expression:
-        """Arguments first, without recursion: an expression may be deeper than Python's stack."""
-        pending = [expression]
-        while pending:
-            part = pending[-1]
-            arguments = self._arguments(part)
-            if unread := [arg for arg in arguments if id(arg) not in self._known]:
-                pending += unread[::-1]
-            elif id(pending.pop()) not in self._known:
-                self._known[id(part)] = self._read(part, [self._known[id(a)] for a in arguments])
+        for part in unread_parts(expression, lambda of: self._arguments(of)[::-1], self._known):
+            arguments = [self._known[id(argument)] for argument in self._arguments(part)]
+            self._known[id(part)] = self._read(part, arguments)
         read = self._known[id(expression)]
         self._demanded |= read.demands
         self._require_finite([read.plain])

@@ -59,11 +59,15 @@ def _terms(joint: Any, alone: Any, wholesale_price: float | None) -> dict[str, A
         "buyer_gain": buyer,
         "vendor_gain": vendor,
     }
+    noise = 1e-7 * abs(joint["objective"])
+    if buyer + vendor < -noise:
+        # Consignment is forced on the planner, and may cost more than the equal lots it replaces.
+        return terms | {"message": "Together they do better alone, so no payment suits both."}
     terms |= {f"payment_{end}": payment for end, payment in payments.items()}
     if wholesale_price is not None and joint["demand"] > 0:
         # A discount on every unit is a payment to the buyer, so the ends change places.
         for end, payment in zip(("high", "even", "low"), payments.values(), strict=True):
             terms[f"wholesale_{end}"] = wholesale_price - payment / joint["demand"]
-    loser = "buyer" if buyer < 0 else "vendor" if vendor < 0 else None
+    loser = "buyer" if buyer < -noise else "vendor" if vendor < -noise else None
     note = f"Without a payment the {loser} loses by coordinating." if loser else ""
     return terms | {"message": note}

@@ -35,3 +35,20 @@ def test_a_regime_without_an_answer_has_no_terms(fixed):
     table = jels.share_gain(fixed.replace(q0=0.3))
     assert table["status"].tolist() == ["infeasible", "evaluated"]
     assert table["total_gain"].isna().tolist() == [True, False]
+
+
+def test_a_policy_that_costs_more_than_acting_alone_has_no_terms():
+    p = jels.Parameters(D=1000, P=3200, S=400, F=25, h_v=4, h_b=5, shipment_policy="consignment")
+    terms = jels.share_gain(p).iloc[0]
+    assert terms["total_gain"] == pytest.approx(1912.5 - 2034.85, abs=0.01)
+    assert terms.filter(like="payment").isna().all()
+    assert "no payment suits both" in terms["message"]
+
+
+def test_rounding_makes_nobody_a_loser():
+    """Both regimes ship 250 units at the break, twice a batch."""
+    p = jels.Parameters(
+        D=1000, P=3200, S=400, F=25, h_v=4, h_b=5, q0=0.1, c_w=3, delta=0.002, i=0.1
+    )
+    terms = jels.share_gain(p.replace(freight_rates="0:2 250:1.25")).iloc[1]
+    assert (terms["total_gain"], terms["message"]) == (pytest.approx(0, abs=1e-4), "")

@@ -17,10 +17,12 @@ from tests.reference import random_scenario
 warnings.simplefilter("ignore", jels.Notice)
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
+def timed(
+    work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    start = clock()
     answer = work()
-    return time.perf_counter() - start, answer
+    return clock() - start, answer
 
 
 def random_table(rows: int, priced: bool, seed: int = 0) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.model.components import TERMS
 from jels_pyomo.results import UNITS, Result, objective_unit
 from jels_pyomo.spelling.names import column_field
-from jels_pyomo.studies.stock import Lots, batch_policy
+from jels_pyomo.studies.simulation.stock import Lots, batch_policy
 
 __all__ = ["breakdown", "heatmap", "line", "shipments", "stock", "tornado"]
 

@@ -12,7 +12,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.fields import COUNT, Range
 from jels_pyomo.model.state import Policy
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.studies.stock import Lots, area_under, batch_policy
+from jels_pyomo.studies.simulation.stock import Lots, area_under, batch_policy
 
 _LOTS_AT_ONCE = 250_000
 _MOST_LOTS = 10**9

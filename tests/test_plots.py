@@ -44,6 +44,78 @@ def test_stock_with_infinite_rates(fixed, ax, view):
     assert np.isfinite(ax.dataLim.bounds).all()
 
 
+def area_of(ax, label):
+    (layer,) = (each for each in ax.collections if each.get_label() == label)
+    x, y = layer.get_paths()[0].vertices.T
+    return abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+
+
+def at_mean_rates(decisions=None, **parts):
+    p = jels.Parameters(D=1000, P=3200, S=400, F=25, h_v=1, h_b=1, q0=0.3, beta=0.5, x=4000)
+    policy = {"shipments": 4, "shipment_size": 150, "decisions": decisions}
+    r = jels.evaluate(p.replace(**parts), **policy, moments="mean")
+    return r, r.breakdown.set_index("term")["amount"]
+
+
+@pytest.mark.parametrize(
+    ("parts", "decisions", "lots", "layers"),
+    [
+        ({}, {}, 3, {}),
+        ({"shipment_policy": "geometric"}, {"shipment_sizes": [40, 80, 160, 320]}, 4, {}),
+        (
+            {"shipment_policy": "consignment", "delayed_shipments": 1},
+            {},
+            4,
+            {"consigned, not yet opened": "consigned_holding"},
+        ),
+        ({"backorder_cost": 1}, {"backlog": 40}, 3, {"owed to customers": "backordering"}),
+        (
+            {"demand_sd": 100, "lead_time": 0.2, "safety_factor": 1},
+            {},
+            3,
+            {"safety stock": "safety_holding"},
+        ),
+    ],
+)
+def test_each_layer_of_the_buyers_stock_has_the_area_of_its_cost(
+    ax, parts, decisions, lots, layers
+):
+    r, costs = at_mean_rates(decisions, **parts)
+    plots.stock(r, ax=ax)
+    mean = {
+        each.get_label(): area_of(ax, each.get_label()) / (lots * r.interval)
+        for each in ax.collections
+    }
+    assert {term: mean.pop(label) for label, term in layers.items()} == pytest.approx(
+        {term: costs[term] for term in layers.values()}
+    )
+    assert sum(mean.values()) == pytest.approx(costs["buyer_holding"])
+    assert (ax.get_ylim()[0] <= -40) == ("backlog" in decisions)
+
+
+def test_an_order_goes_out_one_lead_time_before_a_lot_arrives(ax):
+    r, _ = at_mean_rates(demand_sd=100, lead_time=0.2, safety_factor=1)
+    times, levels = plots.stock(r, ax=ax).lines[0].get_data()
+    arrivals = (times[levels == r.reorder_point] + 0.2) / r.interval
+    assert len(arrivals) > 3
+    assert arrivals == pytest.approx(arrivals.round())
+
+
+def test_the_vendors_view_has_its_material_and_a_consigned_batch(ax):
+    parts = {"material_order_cost": 9, "material_holding_cost": 1, "delayed_shipments": 2}
+    r, costs = at_mean_rates({"material_orders": 3}, shipment_policy="consignment", **parts)
+    times, levels = plots.stock(r, "vendor", ax).lines[0].get_data()
+    areas = np.diff(times) @ (np.add(levels[1:], levels[:-1]) / 2), area_of(ax, "raw material")
+    held = costs[["vendor_holding", "material_holding"]] * 4 * r.interval
+    assert areas == pytest.approx(tuple(held))
+
+
+def test_too_many_lots_to_draw(fixed, ax):
+    r = jels.evaluate(fixed.replace(shipment_policy="consignment"), shipments=2001, shipment_size=9)
+    with pytest.raises(jels.InputError, match="2,001 shipments are too many"):
+        plots.stock(r, ax=ax)
+
+
 def test_sweep_pictures(fixed, ax):
     frame = jels.sweep(fixed, {"q0": [0.2, 0.1], "P": [5100, 6000, 9000]}, method="direct")
     cells = plots.heatmap(frame, "q0", "P", ax=ax).images[0].get_array()

@@ -208,6 +208,7 @@ def test_a_base_completes_a_column_and_a_sweep_has_no_labels():
         ("direct", lambda: jels.solve(ON, method="direct")),
         ("paper", lambda: jels.solve(jels.build(ON), method="paper")),
         ("simulate", lambda: jels.simulate(ON, POLICY)),
+        ("plots.stock", lambda: jels.plots.stock(jels.evaluate(ON, **POLICY))),
         ("solve_products", lambda: jels.solve_products(pd.DataFrame({"F": [1]}), ON)),
         ("solve_buyers", lambda: jels.solve_buyers(pd.DataFrame([TOY]), PLAIN)),
     ],

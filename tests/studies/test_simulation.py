@@ -61,6 +61,17 @@ def test_the_interval_covers_as_often_as_it_claims(fixed):
     assert runs[7] == jels.simulate(p, r, cycles=300, seed=7, confidence=0.8)
 
 
+def test_a_seed_gives_the_figures_of_the_first_release(fixed):
+    p = fixed.replace(q0=0.9, alpha=0.8, beta=0.7, P=20_000, x=60_000, delta=0)
+    run = jels.simulate(p, {"shipments": 3, "shipment_size": 100}, cycles=200_000, seed=1)
+    released = {"mean": 3109931.104403545, "low": 3104583.646657979, "high": 3115278.562149111}
+    released |= {"spread": 1772006.4765446126, "late_share": 0.4563716666666667}
+    released |= {"cycles": 200_000, "confidence": 0.95}
+    assert run.to_dict() == {k: pytest.approx(v, rel=1e-12) for k, v in released.items()} | {
+        "revenue": None
+    }
+
+
 def test_bad_input(fixed):
     with pytest.raises(jels.InputError, match="max_shipments"):
         jels.simulate(fixed, jels.solve(fixed.replace(P=5300)))

@@ -1,32 +1,36 @@
-"""Play the physical system, as a check that does not rest on the expected-cost formulas."""
+"""`simulate`, which plays many batches and estimates the yearly costs."""
 
-import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass, field, fields
 
 import numpy as np
-from scipy import stats
+import pandas as pd
 
-from jels_pyomo import costs
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import COUNT, Range
-from jels_pyomo.model.state import Policy
-from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.studies.simulation.stock import Lots, area_under, batch_policy
+from jels_pyomo.parameters import Parameters, Scenario, as_parameters
+from jels_pyomo.results import Result, Rows
+from jels_pyomo.studies.simulation import ledger
+from jels_pyomo.studies.simulation.estimates import Rates
+from jels_pyomo.studies.simulation.operation import Operation, read_operation
+from jels_pyomo.studies.simulation.shelf import Shelf
+from jels_pyomo.studies.simulation.stock import Batches, Lots
 
 _LOTS_AT_ONCE = 250_000
 _MOST_LOTS = 10**9
+# Random demand is played event by event, which takes more time and memory.
+_SHELF_EFFORT = 10
 _CYCLES = Range("a whole number from 2 to 10,000,000", lambda v: 2 <= v <= 1e7 and COUNT.holds(v))
 _CONFIDENCE = Range("a number in (0, 1)", lambda v: 0 < v < 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Simulation:
     """Both parties' cost a year, the cost of capital included.
 
     `low` and `high` bound the confidence interval for `mean`. `spread` is the standard deviation
     of the annual cost between batches. `late_share` is the share of lots not ready when due.
     `revenue` is the yearly income in model 2, so the profit is `revenue - mean`.
+    `fill_rate` and its interval are measured under uncertain demand, and are otherwise None.
     """
 
     mean: float
@@ -37,20 +41,34 @@ class Simulation:
     revenue: float | None
     cycles: int
     confidence: float
+    fill_rate: float | None = None
+    fill_rate_low: float | None = None
+    fill_rate_high: float | None = None
+    _breakdown: Rows = field(default=(), compare=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+    @property
+    def breakdown(self) -> pd.DataFrame:
+        """Each party's yearly costs, with their intervals. The means add up to `mean`."""
+        return pd.DataFrame(list(self._breakdown), columns=["party", "term", "mean", "low", "high"])
+
+    def to_dict(self) -> dict[str, float | None]:
+        hidden = ("_", "fill_rate") if self.fill_rate is None else "_"
+        names = [each.name for each in fields(self) if not each.name.startswith(hidden)]
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        return f"Simulation({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
 
 
 def simulate(
-    parameters: Any,
-    policy: Any,
+    parameters: Scenario,
+    policy: Result | Scenario,
     *,
     cycles: int = 10_000,
     seed: int | None = None,
     confidence: float = 0.95,
 ) -> Simulation:
-    """Run `cycles` batches of a policy, drawing the defect and error rates of each lot.
+    """Run `cycles` batches of a policy, drawing each lot's rates and any uncertain demand.
 
     `policy` is a Result or a dict of its fields.
 
@@ -61,65 +79,67 @@ def simulate(
     True
     """
     p = as_parameters(parameters)
-    chosen = batch_policy(p, policy, "simulate")
-    cycles, n = int(_CYCLES.check("cycles", cycles)), int(chosen.n)
+    operation = read_operation(p, policy, "simulate")
+    cycles, n = int(_CYCLES.check("cycles", cycles)), int(operation.policy.n)
     confidence = _CONFIDENCE.check("confidence", confidence)
-    if cycles * n > _MOST_LOTS or n > 10 * _LOTS_AT_ONCE:
-        raise InputError(f"{cycles:,} cycles of {n:,} shipments are too many; lower one of them")
+    shelf = _shelf(p, operation)
+    pool = _batches_in_a_sample(cycles, n, shelf)
     try:
         random = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise InputError(f"seed must be a whole number >= 0, or None; got {seed!r}") from None
-    played, late, backlog = [], 0, 0.0
-    for first in range(0, cycles, step := max(1, _LOTS_AT_ONCE // n)):
+    costs, service, yearly, late, delay = Rates(pool), Rates(pool), [], 0, 0.0
+    for first in range(0, cycles, step := pool * max(1, _LOTS_AT_ONCE // (pool * n))):
         shape = (min(step, cycles - first), n)
-        rates = [random.uniform(0, top, shape) for top in (chosen.q, p.alpha, p.beta)]
-        lots = Lots.inspected(chosen, *rates)
-        played.append((_batch_costs(p, chosen, lots), lots.lasts.sum(-1)))
-        more, backlog = _late_lots(p, lots, backlog)
+        rates = [random.uniform(0, top, shape) for top in (operation.policy.q, p.alpha, p.beta)]
+        lots = Lots.inspected(p, operation, *rates)
+        seen = shelf.play(lots.usable, random) if shelf else None
+        batches = Batches(lots.size, seen.years if seen else lots.lasts, p.P, operation.delayed)
+        paid, years = ledger.batch_costs(p, operation, lots, batches, seen), batches.spans.sum(-1)
+        total = np.sum(list(paid.values()), 0)
+        costs.add(np.array([total, *paid.values()]), years)
+        yearly.append(total / years)
+        if seen:
+            service.add((lots.usable - seen.short).sum(-1)[None], lots.usable.sum(-1))
+        more, delay = batches.late_lots(delay)
         late += more
-    spent, years = map(np.concatenate, zip(*played, strict=True))
-    # The long-run cost is a ratio of sums, not the mean of each batch's ratio.
-    rate = spent.sum() / years.sum()
-    error = np.std(spent - rate * years, ddof=1) / years.mean() / math.sqrt(cycles)
-    margin = float(stats.t.ppf((1 + confidence) / 2, cycles - 1) * error)
-    mean = float(rate + _capital(p, chosen))
+    (mean, low, high), *lines = costs.intervals(confidence)
+    fill = np.clip(service.intervals(confidence)[0], 0, 1).tolist() if shelf else [None] * 3
     return Simulation(
         mean=mean,
-        low=mean - margin,
-        high=mean + margin,
-        spread=float(np.std(spent / years, ddof=1)),
+        low=low,
+        high=high,
+        spread=float(np.std(np.concatenate(yearly), ddof=1)),
         late_share=late / (cycles * n),
-        revenue=None if p.demand else costs.revenue(p, chosen.D),
+        revenue=None if p.demand else ledger.revenue(p, operation.policy.D),
         cycles=cycles,
         confidence=confidence,
+        fill_rate=fill[0],
+        fill_rate_low=fill[1],
+        fill_rate_high=fill[2],
+        _breakdown=tuple((*term, *line) for term, line in zip(paid, lines, strict=True)),
     )
 
 
-def _batch_costs(p: Parameters, policy: Policy, lots: Lots) -> np.ndarray:
-    per_lot = (
-        p.F
-        + p.c_i * lots.size
-        + p.c_w * lots.defective
-        + p.c_r * lots.false_rejects
-        + (p.c_ab + p.c_av) * lots.escapes
-        + p.h_b * sum(map(area_under, lots.buyer_paths(p.x)))
-    )
-    return policy.S + per_lot.sum(-1) + p.h_v * area_under(lots.vendor_path(p.P))
+def _shelf(p: Parameters, operation: Operation) -> Shelf | None:
+    if operation.reordering is None:
+        return None
+    expected = Lots.typical(p, operation, 1).usable.item()
+    return Shelf(operation.policy.D, p.demand_sd, operation.reordering, expected)
 
 
-def _late_lots(p: Parameters, lots: Lots, backlog: float) -> tuple[int, float]:
-    """How many lots are made after they are due, and how far the last batch delays the next."""
-    making = lots.size / p.P
-    count = lots.lasts.shape[-1]
-    # A batch cannot start until the one before it is made: Lindley's recursion for a queue.
-    drift = np.concatenate([[backlog], backlog + np.cumsum(count * making - lots.lasts.sum(-1))])
-    delay = drift - np.minimum(np.minimum.accumulate(drift), 0)
-    ready = delay[:-1, None] + making * np.arange(1, count + 1)
-    return int((ready > lots.departures(p.P) + 1e-9 * making).sum()), float(delay[-1])
-
-
-def _capital(p: Parameters, policy: Policy) -> float:
-    """Nothing about the investment is random."""
-    options = ((p.q0, policy.q, p.delta), (p.S, policy.S, p.setup_efficiency))
-    return sum(costs.capital(p, costs.investment(*o)) for o in options if o[1] < o[0])
+def _batches_in_a_sample(cycles: int, n: int, shelf: Shelf | None) -> int:
+    """One, unless orders overlap and tie each batch to the next. Checks the size of the run."""
+    pool, effort = (-(-10 * shelf.memory // n), _SHELF_EFFORT) if shelf else (1, 1)
+    if cycles * n * effort > _MOST_LOTS or n * effort > 10 * _LOTS_AT_ONCE:
+        raise InputError(f"{cycles:,} cycles of {n:,} shipments are too many; lower one of them")
+    if shelf and shelf.memory > _LOTS_AT_ONCE / 10:
+        raise InputError(
+            f"{shelf.memory:,} lots on order at once are too many; check lead_time, which is in "
+            "years, and shipment_size"
+        )
+    if cycles < 2 * pool:
+        raise InputError(
+            f"cycles must be at least {2 * pool:,}, to outlast this lead time; got {cycles}"
+        )
+    return pool

@@ -1,90 +1,168 @@
 """How each party's stock moves over time. Shared by the simulation and the pictures."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from jels_pyomo.errors import InputError
-from jels_pyomo.model.state import Policy
-from jels_pyomo.optimise.evaluation import checked_policy
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import refuse_added_parts
-from jels_pyomo.results import Result
+from jels_pyomo.studies.simulation.operation import Operation
 
 Array = np.ndarray
 # The corners of a piecewise linear curve: times and levels along the last axis.
 Path = tuple[Array, Array]
 
 
-def batch_policy(p: Parameters, policy: Any, subject: str) -> Policy:
-    """From a Result, or a dict of result fields. It must have batches to follow."""
-    refuse_added_parts(p, subject)
-    given = policy.to_dict() if isinstance(policy, Result) else policy
-    if not hasattr(given, "get"):
-        raise InputError("policy must be a Result, or a dict with shipments and shipment_size")
-    names = ("shipments", "shipment_size", "defect_bound", "demand", "setup_cost")
-    if given.get("shipments") is None:
-        raise InputError(
-            "the policy has no number of shipments, so it has no batches to follow; "
-            "if the line never stops, solve with max_shipments"
-        )
-    return checked_policy(p, *map(given.get, names))
-
-
 @dataclass(frozen=True)
 class Lots:
-    """Lots of one size, as the inspector finds them. Arrays have a row for each batch."""
+    """Lots as the inspector finds them. Arrays have a row for each batch.
 
-    size: float
+    Each path starts when the buyer opens the lot, with `backlog` units owed to customers.
+    """
+
+    size: Array
     defective: Array
     false_rejects: Array
     escapes: Array
     demand: float
+    inspection_rate: float
+    backlog: float | None
 
     @classmethod
-    def inspected(cls, policy: Policy, defect_rate: Array, type1: Array, type2: Array) -> "Lots":
-        defective = policy.Q * defect_rate
-        return cls(policy.Q, defective, (policy.Q - defective) * type1, defective * type2, policy.D)
+    def inspected(
+        cls, p: Parameters, operation: Operation, defect_rate: Array, type1: Array, type2: Array
+    ) -> "Lots":
+        size = np.broadcast_to(operation.size, defect_rate.shape)
+        defective = size * defect_rate
+        found = (defective, (size - defective) * type1, defective * type2)
+        return cls(size, *found, operation.policy.D, p.x, operation.backlog)
 
-    @property
+    @classmethod
+    def typical(cls, p: Parameters, operation: Operation, count: int) -> "Lots":
+        """Each rate is at its mean."""
+        tops = (operation.policy.q, p.alpha, p.beta)
+        return cls.inspected(p, operation, *(np.full(count, top / 2) for top in tops))
+
+    @cached_property
     def rejected(self) -> Array:
         return self.false_rejects + self.defective - self.escapes
 
-    @property
+    @cached_property
+    def usable(self) -> Array:
+        """A bad unit that is sold comes back and is replaced, so it meets no demand."""
+        return self.size - self.rejected - self.escapes
+
+    @cached_property
     def lasts(self) -> Array:
-        """Years until each lot runs out. A bad unit that is sold comes back and is replaced."""
-        return (self.size - self.rejected - self.escapes) / self.demand
+        """The years of mean demand that each lot meets."""
+        return self.usable / self.demand
 
-    def buyer_paths(self, inspection_rate: float) -> list[Path]:
-        """From each lot's arrival: units that pass, rejects under inspection, and returns."""
-        zero = np.zeros_like(self.lasts)
-        inspected = zero + self.size / inspection_rate
-        corners = [
-            ((zero, self.lasts), (self.size - self.rejected, zero)),
-            ((zero, inspected), (self.rejected, self.rejected)),
-            ((zero, self.lasts), (zero, self.escapes)),
-        ]
-        return [(np.stack(times, -1), np.stack(levels, -1)) for times, levels in corners]
+    def rejected_path(self) -> Path:
+        """Rejects leave together when the inspection ends."""
+        return _path((0, self.size / self.inspection_rate), (self.rejected, self.rejected))
 
-    def departures(self, production_rate: float) -> Array:
-        """From the start of each batch. The first lot leaves as soon as it is made."""
-        return self.size / production_rate + np.cumsum(self.lasts, -1) - self.lasts
+    def passed_path(self) -> Path:
+        times, share = self._handovers
+        return times, (self.size - self.rejected)[..., None] * (1 - share)
 
-    def vendor_path(self, production_rate: float) -> Path:
-        """Units made less units shipped, from each batch's start. Below zero, a lot is late."""
-        departures = self.departures(production_rate)
-        count = departures.shape[-1]
-        finished = np.full((*departures.shape[:-1], 1), count * self.size / production_rate)
-        # Each departure is two corners: before the lot leaves, and after.
-        times = np.concatenate([0 * finished, finished, departures.repeat(2, -1)], -1)
-        leaving = np.array([0, 0, *[0, self.size] * count])
-        order = np.argsort(times, -1, kind="stable")
-        times = np.take_along_axis(times, order, -1)
-        made = (
-            count * self.size * (np.minimum(times / finished, 1) if finished.any() else order > 0)
+    def returned_path(self) -> Path:
+        """Customers bring back bad units, which leave when the next lot is opened."""
+        times, share = self._handovers
+        if self.backlog is not None:
+            collected = np.maximum(times[..., -1:], self.lasts[..., None])
+            times, share = np.append(times, collected, -1), np.append(share, share[..., -1:], -1)
+        return times, self.escapes[..., None] * share
+
+    def owed_paths(self) -> tuple[Path, Path]:
+        """The units that each lot's customers have asked for, and those that they have got."""
+        times, share = self._handovers
+        first = -(self.backlog or 0) / self.demand
+        asked = _path((first, first + self.lasts, times[..., -1]), (0, self.usable, self.usable))
+        return asked, (times, self.usable[..., None] * share)
+
+    @cached_property
+    def _handovers(self) -> Path:
+        """The share of each lot that customers have got."""
+        if self.backlog is None:
+            return _path((0, self.lasts), (0, 1))
+        # A unit goes out once it has passed inspection and its customer has come.
+        inspection, first_wait = self.size / self.inspection_rate, self.backlog / self.demand
+        last_customer = self.lasts - first_wait
+        spare = last_customer - inspection
+        kept_waiting = np.divide(
+            first_wait, first_wait + spare, out=np.ones_like(spare), where=spare > 0
         )
-        return times, made - np.cumsum(leaving[order], -1)
+        times = (0, kept_waiting * inspection, np.maximum(last_customer, inspection))
+        return _path(times, (0, kept_waiting, 1))
+
+
+@dataclass(frozen=True)
+class Batches:
+    """When each lot is made, shipped and opened, in years from the start of its batch.
+
+    `spans` has the time from the opening of each lot to that of the next.
+    """
+
+    size: Array
+    spans: Array
+    production_rate: float
+    delayed: int | None
+
+    @cached_property
+    def made(self) -> Array:
+        return np.cumsum(self.size, -1) / self.production_rate
+
+    @cached_property
+    def opened(self) -> Array:
+        """The run starts just in time for its first lot."""
+        return self.made[..., :1] + np.cumsum(self.spans, -1) - self.spans
+
+    @cached_property
+    def departures(self) -> Array:
+        if self.delayed is None:
+            return self.opened
+        early = self.made[..., : self.size.shape[-1] - self.delayed]
+        # The delayed lots follow at the pace at which the buyer uses lots up.
+        late = early[..., -1:] + np.cumsum(self.spans[..., : self.delayed], -1)
+        return np.append(early, late, -1)
+
+    def vendor_path(self) -> Path:
+        """Units made less units shipped. Below zero, a lot is late."""
+        finished, total = self.made[..., -1:], self.size.sum(-1, keepdims=True)
+        # Each departure is two corners: before the lot leaves, and after.
+        times = np.concatenate([0 * finished, finished, self.departures.repeat(2, -1)], -1)
+        leaving = np.zeros_like(times)
+        leaving[..., 3::2] = self.size
+        order = np.argsort(times, -1, kind="stable")
+        times, leaving = (np.take_along_axis(each, order, -1) for each in (times, leaving))
+        made = total * (np.minimum(times / finished, 1) if finished.any() else order > 0)
+        return times, made - np.cumsum(leaving, -1)
+
+    def unopened_path(self) -> Path:
+        """Each lot, while it waits whole at the buyer's."""
+        return _path((self.departures, self.opened), (self.size, self.size))
+
+    def material_path(self, orders: int) -> Path:
+        """One of a batch's orders of raw material, from its arrival until the line has used it."""
+        units = self.size.sum(-1) / orders
+        return _path((0, units / self.production_rate), (units, 0))
+
+    def late_lots(self, delay: float) -> tuple[int, float]:
+        """How many lots are made after they are needed, if the first batch starts `delay` late.
+
+        And how far the last batch delays the next.
+        """
+        # A batch cannot start until the one before it is made: Lindley's recursion for a queue.
+        drift = np.concatenate([[delay], delay + np.cumsum(self.made[:, -1] - self.spans.sum(-1))])
+        delays = drift - np.minimum(np.minimum.accumulate(drift), 0)
+        rounding = 1e-9 * self.size.mean() / self.production_rate
+        late = delays[:-1, None] + self.made > self.opened + rounding
+        return int(late.sum()), float(delays[-1])
+
+
+def _path(times: tuple[Array | float, ...], levels: tuple[Array | float, ...]) -> Path:
+    corners = np.broadcast_arrays(*times, *levels)
+    return np.stack(corners[: len(times)], -1), np.stack(corners[len(times) :], -1)
 
 
 def area_under(path: Path) -> Array:

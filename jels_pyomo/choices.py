@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from jels_pyomo.errors import InputError
 
 REGIMES = ("coordinated", "independent", "independent_invested")
+# It needs a demand curve and sets its own wholesale price, so `compare` leaves it out.
+VENDOR_LEADS = "vendor_leads"
+ALL_REGIMES = (*REGIMES, VENDOR_LEADS)
 FORMULATIONS = ("defect", "interval")
 MOMENTS = ("exact", "mean")
 METHODS = ("search", "sweep", "paper", "minlp", "direct")

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, PARTS, added_parts
 from jels_pyomo.parts.part import Figure
@@ -20,6 +21,7 @@ NUMBER_FIELDS = (
     *("investment", "setup_cost", "objective", "buyer", "vendor", "bound"),
 )
 RESULT_FIELDS = ("status", "message", "regime", *NUMBER_FIELDS, "solver")
+_LEADER_FIELDS = ("wholesale_price",)
 if twice := ADDED_REPORTS.keys() & RESULT_FIELDS:
     raise ValueError(f"a part must rename its report {', '.join(twice)}, which is a result field")
 NO_TRADE: dict[str, Any] = dict.fromkeys(
@@ -33,6 +35,7 @@ UNITS = {
     "interval": "years",
     "demand": "units a year",
     "price": "money a unit",
+    "wholesale_price": "money a unit",
     "investment": "money",
 } | dict.fromkeys(("objective", "buyer", "vendor", "bound"), "money a year")
 UNITS |= {report.name: report.unit for part in PARTS for report in part.reports}
@@ -112,6 +115,7 @@ class Result(Answer):
     buyer: float | None = None
     vendor: float | None = None
     bound: float | None = None
+    wholesale_price: float | None = None
     solver: str | None = None
     parameters: Parameters
     formulation: str
@@ -150,7 +154,8 @@ class Result(Answer):
         return {name: list(v) if isinstance(v, tuple) else v for name, v in fields.items()}
 
     def _added_fields(self) -> list[str]:
-        return [report.name for part in added_parts(self.parameters) for report in part.reports]
+        reports = [report for part in added_parts(self.parameters) for report in part.reports]
+        return [*fields_of_regime(self.regime), *(report.name for report in reports)]
 
     def _figures(self) -> tuple[dict[str, Any], bool]:
         figures = {name: getattr(self, name) for name in (*NUMBER_FIELDS, *self._added_fields())}
@@ -193,9 +198,15 @@ def _figure_text(value: Figure | str) -> str:
     return value if isinstance(value, str) else readable(value)
 
 
+def fields_of_regime(regime: str | None) -> list[str]:
+    """Those that only this regime has."""
+    return list(_LEADER_FIELDS) * (regime == VENDOR_LEADS)
+
+
 def result_fields(added: Collection[str]) -> list[str]:
-    """The usual result fields, and before `solver` those of added parts that are named."""
-    return [*RESULT_FIELDS[:-1], *(name for name in ADDED_REPORTS if name in added), "solver"]
+    """The usual result fields, and before `solver` the named ones of a regime or of added parts."""
+    optional = (*_LEADER_FIELDS, *ADDED_REPORTS)
+    return [*RESULT_FIELDS[:-1], *(name for name in optional if name in added), "solver"]
 
 
 def frame_of(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
@@ -205,7 +216,8 @@ def frame_of(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
 
 def typed(frame: pd.DataFrame) -> pd.DataFrame:
     """Numbers as floats, and counts as nullable integers."""
-    numbers = [*NUMBER_FIELDS, *(name for name, r in ADDED_REPORTS.items() if not r.many)]
+    numbers = [*NUMBER_FIELDS, *_LEADER_FIELDS]
+    numbers += [name for name, report in ADDED_REPORTS.items() if not report.many]
     frame = frame.astype({n: float for n in numbers if n in frame})
     counts = ["shipments", *(name for name, report in ADDED_REPORTS.items() if report.whole)]
     # A count is fractional only in a model whose user relaxed it.

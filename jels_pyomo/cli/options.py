@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jels_pyomo.choices import EXAMPLES, FORMATS, FORMULATIONS, METHODS, MOMENTS, REGIMES
+from jels_pyomo.choices import ALL_REGIMES, EXAMPLES, FORMATS, FORMULATIONS, METHODS, MOMENTS
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError
 
@@ -40,7 +40,7 @@ _FLAGS = {
         _flag("base", str, "SOURCE", "The scenario that fills empty cells and missing columns."),
         _flag("sheet", str, "NAME", "The workbook's sheet, if several hold a table."),
         _flag("encoding", str, "NAME", "The text's encoding, such as cp1250."),
-        _flag("regime", str, "NAME", _one_of(REGIMES)),
+        _flag("regime", str, "NAME", _one_of(ALL_REGIMES)),
         _flag("formulation", str, "NAME", _one_of(FORMULATIONS)),
         _flag("moments", str, "NAME", f"{' or '.join(MOMENTS)}. Default: as the formulation's."),
         _flag("method", str, "NAME", _one_of(METHODS)),

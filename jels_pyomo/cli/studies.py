@@ -29,7 +29,10 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG
 
 _STUDY = ("regime", *METHOD, "jobs", "scheduler", "patience", *OUTPUT)
 _MANY_ROWS = 500
-_HEADLINE = ("status", "objective", "shipments", "shipment_size", "defect_bound", "price")
+_HEADLINE = (
+    *("status", "objective", "wholesale_price"),
+    *("shipments", "shipment_size", "defect_bound", "price"),
+)
 
 
 @with_flags("set", *_STUDY)

@@ -16,7 +16,7 @@ from jels_pyomo.results import Result, frame_of
 def solve(source: object, /, **arguments: Any) -> Result:
     """The best policy for some Parameters, or for a model from `build`, which then holds it.
 
-    regime       "coordinated" (default), "independent" or "independent_invested"
+    regime       "coordinated" (default), "independent", "independent_invested" or "vendor_leads"
     formulation  "defect" (default) or "interval"
     moments      "exact" or "mean"; by default what the paper uses in that formulation
     method       how n is found: "search" (default), "sweep", "paper", "minlp" or "direct"
@@ -41,7 +41,7 @@ def solve(source: object, /, **arguments: Any) -> Result:
 
 
 def compare(source: object, /, **arguments: Any) -> pd.DataFrame:
-    """A row for each regime. Takes the arguments of `solve`, but for `regime`.
+    """A row for each regime but vendor_leads. Takes the arguments of `solve`, but for `regime`.
 
     A regime with no answer keeps its row, with the reason. A model is left as it was.
 

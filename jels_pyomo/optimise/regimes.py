@@ -1,10 +1,11 @@
-"""Who decides: one planner, or the buyer and then the vendor."""
+"""Who decides: one planner, the buyer and then the vendor, or a vendor who leads."""
 
 import contextlib
 import math
 
 import pyomo.environ as pyo
 
+from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL
@@ -16,6 +17,7 @@ from jels_pyomo.optimise import parties
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.leader import Leader, require_covered
 from jels_pyomo.optimise.methods.minlp import minlp
 from jels_pyomo.optimise.methods.paper import paper
 from jels_pyomo.optimise.methods.search import search
@@ -25,7 +27,9 @@ from jels_pyomo.optimise.proof import add_bound
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
 from jels_pyomo.roles import Role, has_role
+from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row, active_constraints
+from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import held
 
 # The last subproblem that was solved, and its optimum.
@@ -37,7 +41,7 @@ class Regimes(contextlib.ExitStack):
 
     def __init__(self, model: PreparedModel, solver: ChosenSolver) -> None:
         super().__init__()
-        self._m, self._changes, self._solver = model.m, model.changes, solver
+        self._model, self._m, self._changes, self._solver = model, model.m, model.changes, solver
         self._land = Landscape.of(from_parameters([model.p]), model.m._form[1])
         self._goal, self._constraints = Goal.of(model.m), active_constraints(model.m)
         self._method, self._gap = solver.settings.method, solver.settings.proof_gap
@@ -47,6 +51,8 @@ class Regimes(contextlib.ExitStack):
     def decide(self, regime: str) -> Decided:
         if regime == "coordinated":
             return self._coordinated(prove=True)
+        if regime == VENDOR_LEADS:
+            return self._vendor_leads()
         return self._independent(invested=regime == "independent_invested")
 
     def _coordinated(self, prove: bool) -> Decided:
@@ -84,6 +90,24 @@ class Regimes(contextlib.ExitStack):
                 sub, reply = self._vendor_decides(second)
         notes = [messages.SEQUENTIAL, *notes, *order.notes, *reply.notes]
         return sub, Optimum(reply.solution, list(dict.fromkeys(notes)))
+
+    def _vendor_leads(self) -> Decided:
+        """The result gives the joint objective, split at the vendor's price."""
+        m = self._m
+        require_covered(self._model)
+        notes = [messages.PRICE_REPLACED] * (m.c.value is not None)
+        notes += self.enter_context(without_agreement(m))
+        leader = Leader(self._model, self._constraints, self._land, self._solver)
+        offer, doubts = leader.best_offer()
+        sub = self._subproblem(self._goal, self._constraints)
+        if offer is None:
+            return sub, Optimum(None, [messages.VENDOR_DECLINES, *notes, *doubts])
+        self.callback(m.c.set_value, m.c.value)
+        m.c.set_value(offer.price)
+        with sub.posed_for(offer.n):
+            loss = sub.goal.value_of(evaluate(sub.goal.expression))
+            solution = sub.record(offer.n, Outcome(Status.CONVERGED, "", loss))
+        return sub, Optimum(solution, [messages.VENDOR_LED, *offer.ties, *notes, *doubts])
 
     def _buyer_decides(self, constraints: list[Condition]) -> Decided:
         m = self._m

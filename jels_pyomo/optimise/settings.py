@@ -7,8 +7,8 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.catalogue import BY_NAME
-from jels_pyomo.choices import METHODS, REGIMES, choose, choose_moments
-from jels_pyomo.errors import InputError, nearest
+from jels_pyomo.choices import ALL_REGIMES, METHODS, VENDOR_LEADS, choose, choose_moments
+from jels_pyomo.errors import InputError, nearest, raise_all
 from jels_pyomo.fields import POSITIVE, Range
 
 DEFAULT_GAP, CERTIFIED_GAP = 1e-4, 1e-6
@@ -32,7 +32,7 @@ class Settings:
     gap: float | None = None
 
     def __post_init__(self) -> None:
-        choose("regime", self.regime, REGIMES)
+        choose("regime", self.regime, ALL_REGIMES)
         choose("method", self.method, METHODS)
         choose_moments(*self.form)
         if not isinstance(self.options, Mapping | None):
@@ -45,11 +45,21 @@ class Settings:
             _GAP.check("gap", self.gap)
             if self.certify is not None and not self.certify:
                 raise InputError("gap is that of the proof, which certify=False skips; drop one")
+        if self.regime == VENDOR_LEADS:
+            self._refuse_what_needs_one_level()
         if self.method == "direct" and (self.extend or self.solver != "ipopt" or self.options):
             raise InputError(
                 "the direct method runs no solver and knows only the built-in models; "
                 "drop solver, options and extend, or use the method search"
             )
+
+    def _refuse_what_needs_one_level(self) -> None:
+        refusals = {
+            f"does not cover the method {self.method}; use search": self.method != "search",
+            "does not cover extend; use another regime": self.extend,
+            "has two levels and so no bound; drop certify and gap": self.proof_gap,
+        }
+        raise_all([f"the regime {VENDOR_LEADS} {why}" for why, asked in refusals.items() if asked])
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any], without: tuple[str, ...] = ()) -> "Settings":
@@ -67,7 +77,8 @@ class Settings:
     def proving_by_default(self) -> "Settings":
         """`solve` and `compare` prove what `search` finds unless they are told not to."""
         asked = self.certify is not None or self.gap is not None
-        return self if asked or self.method != "search" else replace(self, gap=DEFAULT_GAP)
+        provable = self.method == "search" and self.regime != VENDOR_LEADS
+        return replace(self, gap=DEFAULT_GAP) if provable and not asked else self
 
     @property
     def proof_gap(self) -> float | None:

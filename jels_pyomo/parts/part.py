@@ -73,11 +73,11 @@ class Part:
             self.one_of and names.isdisjoint(self.one_of)
         )
 
-    def refusal(self, subject: str) -> str:
+    def refusal(self, subject: str, instead: str = "solve with the method search") -> str:
         names = ", ".join(field.name for field in self.fields)
         return (
             f"{subject} does not cover the part {self.name}; leave out its parameters ({names}), "
-            "or use solve with the method search"
+            f"or use {instead}"
         )
 
 

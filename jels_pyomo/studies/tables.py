@@ -29,7 +29,7 @@ from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
-from jels_pyomo.results import result_fields, typed
+from jels_pyomo.results import fields_of_regime, result_fields, typed
 from jels_pyomo.spelling.lists import read_pairs
 from jels_pyomo.studies.chunks import Piece, solve_pieces
 from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
@@ -77,8 +77,9 @@ def solve_table(
         pass
     answers = Answers(len(frame), settings.regime)
     added = [report.name for part in inputs.added_parts() for report in part.reports]
+    added += fields_of_regime(settings.regime)
     for name in added:
-        kind = object if ADDED_REPORTS[name].many else float
+        kind = object if name in ADDED_REPORTS and ADDED_REPORTS[name].many else float
         answers.columns[name] = np.full(len(frame), None, kind)
     answers.put(slice(None), status="failed", message=INTERRUPTED)
     refused = inputs.refusals("the method direct") if settings.method == "direct" else {}

@@ -47,10 +47,7 @@ _OUT_OF_TIME = "the time limit was reached"
 
 def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
     """With a `gap`, the optimum has a bound, and running out of time is no error."""
-    policy = guide.rough_policy() if sub.changed else guide.optimum()[0]
-    if not sub.m.n.fixed:
-        sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
-    guide.start_at(policy)()
+    _start(sub, guide)
     search = _searched(sub, sub.constraints, gap, math.inf)
     try:
         optimum = _if_endless(sub, guide, search, gap) or _at_finite_n(sub, guide, search)
@@ -65,6 +62,24 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
     if search.tree.ran_out_of and not search.tree.reached(gap or DEFAULT_GAP):
         optimum.notes.append(f"The global search ran out of {search.tree.ran_out_of}.")
     return optimum
+
+
+def more_profitable(sub: Subproblem, guide: Guide, profit: float) -> Optimum:
+    """The best policy that earns more than `profit`. No feasible policy at all is no error."""
+    _start(sub, guide)
+    to_beat = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m))
+    search = _searched(sub, sub.constraints, None, to_beat)
+    if search.tree.ran_out_of == "time":
+        raise out_of_time(sub)
+    optimum = _if_endless(sub, guide, search, None)
+    if optimum is None:
+        optimum = Optimum(None) if search.tree.point is None else _at_finite_n(sub, guide, search)
+    unsure = search.tree.ran_out_of and not search.tree.reached(DEFAULT_GAP)
+    return Optimum(optimum.solution, ["The global search ran out of boxes."] * bool(unsure))
+
+
+def out_of_time(sub: Subproblem) -> StoppedError:
+    return StoppedError(sub, Solution(1, Outcome(Status.STOPPED, _OUT_OF_TIME), ()))
 
 
 def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
@@ -85,6 +100,13 @@ def best_at(sub: Subproblem, n: float) -> None:
     if search.tree.point is None:
         raise infeasible_by_search(sub)
     _finished(sub, search, n, sub.constraints)
+
+
+def _start(sub: Subproblem, guide: Guide) -> None:
+    policy = guide.rough_policy() if sub.changed else guide.optimum()[0]
+    if not sub.m.n.fixed:
+        sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
+    guide.start_at(policy)()
 
 
 def _searched(

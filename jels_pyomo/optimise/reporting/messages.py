@@ -19,6 +19,11 @@ SEQUENTIAL = "The buyer chose first, then the vendor."
 CONTINUOUS = "The line never stops, so there is no batch and no number of shipments."
 UNPROFITABLE = "No price covers the costs, so nothing is made or sold."
 BUYER_DECLINES = "No price covers the buyer's costs, so nothing is made or sold."
+VENDOR_DECLINES = "No wholesale price earns the vendor a profit, so nothing is made or sold."
+VENDOR_LED = "The vendor named the wholesale price, foreseeing the buyer's answer."
+BUYER_BREAKS_EVEN = "The buyer only breaks even, and would walk away from a higher price."
+BUYER_IS_TORN = "The buyer earns as much from another order, and is taken to place this one."
+PRICE_REPLACED = "The given wholesale_price is replaced by the vendor's choice."
 NEEDS_WHOLESALE_PRICE = (
     "wholesale_price (c) is missing; with a demand curve the independent regimes need it"
 )

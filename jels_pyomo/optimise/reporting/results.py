@@ -4,6 +4,7 @@ import contextlib
 from functools import partial
 from typing import Any
 
+from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import ERRORS, SolverError
@@ -41,11 +42,16 @@ class Reporter:
         bound = None if optimum.bound is None else sub.goal.value_of(optimum.bound)
         if optimum.solution is None:
             self._show_no_trade()
-            notes = notes if messages.BUYER_DECLINES in notes else [messages.UNPROFITABLE, *notes]
+            if {messages.BUYER_DECLINES, messages.VENDOR_DECLINES}.isdisjoint(notes):
+                notes.insert(0, messages.UNPROFITABLE)
             notes += unfilled_notes(self._m)
             fields = {"status": "unprofitable", **NO_TRADE, "solver": label or direct.LABEL}
             return self._make(message=" ".join(notes), bound=bound, **fields)
         fields = self._figures(sub, optimum.solution, with_prices=self._coordinated)
+        if self._regime == VENDOR_LEADS:
+            fields["wholesale_price"] = self._m.c.value
+            if messages.BUYER_BREAKS_EVEN in notes:
+                fields["buyer"] = 0.0  # Its terms cancel, bar a rounding error of either sign.
         with sub.showing(optimum.solution):
             remarks = notes_of_parts(self._m, sub.changes.edited)
         self._m.n.set_value(fields["shipments"], skip_validation=True)

@@ -1,0 +1,236 @@
+"""The vendor leads: it names the wholesale price and q, foreseeing the buyer's best answer.
+
+The two levels become one. Each of the buyer's best D and Q is on a limit, or where the buyer's
+profit has no slope. For each such case the global search finds the vendor's best offer, with the
+slopes taken from the model's own terms.
+
+Those conditions are only local. So the buyer's problem is then searched at that offer, and an
+order that it prefers becomes a constraint: the offer must leave the buyer at least as much.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.calculus.derivatives import Modes, differentiate
+from pyomo.core.expr.visitor import replace_expressions
+
+from jels_pyomo import costs
+from jels_pyomo.choices import VENDOR_LEADS
+from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.errors import InputError, SolverError, raise_all
+from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.state import is_priced
+from jels_pyomo.optimise.allowed_shipments import AllowedShipments
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
+from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.methods.branch_and_bound import BOXES, more_profitable, out_of_time
+from jels_pyomo.optimise.parties import buyer_variables, split_constraints
+from jels_pyomo.optimise.preparation import PreparedModel
+from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.settings import CERTIFIED_GAP, DEFAULT_GAP
+from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
+from jels_pyomo.parts import added_parts
+from jels_pyomo.search.api import GlobalSearch
+from jels_pyomo.solvers.problem import Condition, Row, is_bounded, sides_of, variables_in
+from jels_pyomo.solvers.reader import Expression, evaluate
+from jels_pyomo.solvers.variables import held, restore
+
+# With these parts, Q is the buyer's only free size, and no limit on it depends on D or q.
+_COVERED = (
+    *("backorders", "truck_freight", "unit_freight", "raw_material", "shipment_schedule"),
+    *("curved_demand", "production_cost"),
+)
+# Orders whose profits differ by this share of the revenue are alike to the buyer.
+_TIE = 1e-10
+_MOST_ROUNDS = 40
+
+
+def require_covered(model: PreparedModel) -> None:
+    subject = f"the regime {VENDOR_LEADS}"
+    if not is_priced(model.m):
+        raise InputError(
+            f"{subject} needs a demand that answers to the price; "
+            "give demand_intercept (l) and demand_slope (m) in place of demand (D)"
+        )
+    if model.changes.edited:
+        raise InputError(f"{subject} does not cover a changed model; use another regime")
+    if model.m._form[0] == "interval":
+        raise InputError(
+            f"{subject} does not cover the formulation interval; "
+            "use the formulation defect, which has the same optimum for the same moments"
+        )
+    others = [part for part in added_parts(model.p) if part.name not in _COVERED]
+    raise_all([part.refusal(subject, instead="another regime") for part in others])
+
+
+@dataclass(frozen=True)
+class _Case:
+    """Where the buyer's order lies. Its `rows` replace the limits that are `met` exactly.
+
+    `payment` is what the buyer then pays the vendor in a year.
+    """
+
+    rows: list[Row]
+    met: list[Condition]
+    payment: Expression = 0.0
+
+
+@dataclass(frozen=True)
+class _Order:
+    """One that the buyer could place under any offer. `margin` is its profit before it pays."""
+
+    values: tuple[float, ...]
+    Q: float
+    D: Expression
+    margin: Expression
+
+    def profit(self, price: Expression) -> Expression:
+        return self.margin - price * self.D
+
+
+@dataclass(frozen=True)
+class Offer:
+    """`ties` says what the buyer could do just as well, if the price pushes it that far."""
+
+    price: float
+    n: float
+    ties: list[str]
+
+
+class Leader:
+    """Keeps the orders that the buyer has preferred so far, its *rivals*, for every case."""
+
+    def __init__(
+        self,
+        model: PreparedModel,
+        constraints: list[Condition],
+        land: Landscape,
+        solver: ChosenSolver,
+    ) -> None:
+        self._m = m = model.m
+        self._constraints, self._land, self._solver = constraints, land, solver
+        self._changes = replace(model.changes, restricted=True)
+        self._margin = m.revenue - m.buyer_cost
+        buyers = buyer_variables(m, Goal.of(m).expression, constraints)
+        self._buyers = list(buyers)
+        self._buyer_limits = split_constraints(m, constraints, buyers)[0]
+        self._rivals: list[_Order] = []
+
+    def best_offer(self) -> tuple[Offer | None, list[str]]:
+        """None if no offer earns a profit, and the searches' notes. The model holds the policy."""
+        m, best, profit, notes = self._m, None, 0.0, []
+        with _payment_variable(m) as payment:
+            for case in self._cases(payment):
+                sub, optimum = self._best_in(case, profit)
+                notes += optimum.notes
+                if optimum.solution:
+                    best, profit = self._offer(case, optimum.solution.n), -optimum.loss
+                    show = sub.start_from(optimum.solution)
+        if best:
+            show()
+        return best, list(dict.fromkeys(notes))
+
+    def _cases(self, payment: pyo.Var) -> Iterator[_Case]:
+        """Below capacity the price is the margin on the last unit; at capacity it may be less."""
+        m = self._m
+        by_D, by_Q = differentiate(self._margin, wrt_list=[m.D, m.Q], mode=Modes.reverse_symbolic)
+        demands = [_Case([], [], m.D * by_D)]
+        if min(m.P.value, m.x.value) < math.inf:
+            busiest = m.capacity if m.P.value <= m.x.value else m.inspection_capacity
+            rows = [Row("full", busiest.body, 1, 1), Row("price", m.D * by_D - payment, 0, None)]
+            demands.insert(0, _Case(rows, [busiest], payment))
+        sizes = [_Case([Row("best size", m.Q * by_Q, 0, 0)], [])]
+        for limit in filter(is_bounded, self._buyer_limits):
+            if any(variable is m.Q for variable in variables_in(limit)):
+                low, body, high = sides_of(limit)
+                edge, outward = (low, -1) if high is None else (high, 1)
+                pressure = by_Q * differentiate(body, wrt=m.Q, mode=Modes.reverse_symbolic)
+                rows = [Row("edge", body, edge, edge), Row("pressed", outward * pressure, 0, None)]
+                sizes.append(_Case(rows, [limit]))
+        for demand, size in product(demands, sizes):
+            yield _Case(demand.rows + size.rows, demand.met + size.met, demand.payment)
+
+    def _best_in(self, case: _Case, profit: float) -> tuple[Subproblem, Optimum]:
+        """The best offer that earns more than `profit`, and that the buyer answers in this way."""
+        m, kept = self._m, self._margin - case.payment
+        goal, price = Goal(case.payment - m.vendor_cost, True), case.payment / m.D
+        for _ in range(_MOST_ROUNDS):
+            rows = [c for c in self._constraints if not any(c is met for met in case.met)]
+            rows += [*case.rows, Row("no loss", kept, 0, None)]
+            # The order may be a rival itself, which rounding must not rule out.
+            ample = kept + _TIE * m.revenue
+            rows += [Row("no rival", ample - r.profit(price), 0, None) for r in self._rivals]
+            sub = Subproblem(m, goal, rows, self._solver, self._changes)
+            guide = Guide(sub, self._land, AllowedShipments.of(m, narrow=False))
+            with held(_settled_in_advance(m)):
+                optimum = more_profitable(sub, guide, profit)
+            if optimum.solution is None:
+                return sub, optimum
+            sub.start_from(optimum.solution)()
+            if (rival := self._preferred(sub, evaluate(price))) is None:
+                return sub, optimum
+            self._rivals.append(rival)
+        raise SolverError(f"The buyer still preferred another order after {_MOST_ROUNDS} offers.")
+
+    def _preferred(self, sub: Subproblem, price: float) -> _Order | None:
+        """An order that the buyer prefers to the one that the model holds, and to the rivals."""
+        m, revenue = self._m, evaluate(self._m.revenue)
+        own = self._order(m.D)
+        kept = max(evaluate(order.profit(price)) for order in [own, *self._rivals])
+        # The gap is then a share of the revenue, though the buyer's profit may be zero.
+        goal = self._margin - price * m.D - kept + revenue
+        with held([m.q]):
+            search = GlobalSearch(goal, True, self._buyer_limits, deadline=self._solver.deadline)
+            for start in [own, *self._rivals]:
+                restore(self._buyers, start.values)
+                search.start_here()
+            search.tree.run(CERTIFIED_GAP, BOXES)
+        if search.tree.ran_out_of == "time":
+            raise out_of_time(sub)
+        if not search.tree.reached(DEFAULT_GAP):
+            raise SolverError("The global search could not settle the buyer's answer to an offer.")
+        search.load()
+        # It keeps its flow and not its demand, so that it is within capacity at any q.
+        best, resized = self._order(evaluate(m.f) * costs.usable_share(m, m.q)), self._order(m.D)
+        restore(self._buyers, own.values)
+        if (gain := -search.tree.loss - revenue) <= _TIE * revenue:
+            return None
+        # Other shipments for the same demand, if they gain much, rule out far more offers.
+        return resized if evaluate(resized.profit(price)) - kept > gain / 2 else best
+
+    def _order(self, D: Expression) -> _Order:
+        """The shipments that the model holds, for this demand."""
+        given = {id(variable): variable.value for variable in self._buyers}
+        margin = replace_expressions(self._margin, given | {id(self._m.D): D})
+        return _Order(tuple(given.values()), self._m.Q.value, D, margin)
+
+    def _offer(self, case: _Case, n: float) -> Offer:
+        """A solver ends a hair from the price that takes all of the buyer's margin."""
+        m, paid, margin = self._m, evaluate(case.payment), evaluate(self._margin)
+        least = margin - paid - 100 * _TIE * evaluate(m.revenue)
+        price = (margin if least < 0 else paid) / m.D.value
+        torn = any(
+            evaluate(rival.profit(price)) > least and abs(rival.Q / m.Q.value - 1) > 1e-3
+            for rival in self._rivals
+        )
+        ties = [messages.BUYER_BREAKS_EVEN] * (least < 0) + [messages.BUYER_IS_TORN] * torn
+        return Offer(price, n, ties)
+
+
+def _settled_in_advance(m: BlockData) -> list[pyo.Var]:
+    """The best share of the year with a backlog is the same for every order, and is its start."""
+    return [b.v for part, b in blocks_of(m).items() if part.name == "backorders"]
+
+
+@contextlib.contextmanager
+def _payment_variable(m: BlockData) -> Iterator[pyo.Var]:
+    m.add_component("_payment", payment := pyo.Var(bounds=(0, None), initialize=1))
+    try:
+        yield payment
+    finally:
+        m.del_component(payment)

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
+from tests.field_mixtures import one_part
 from tests.helpers import constraint, price_of
 
 BASE = jels.Parameters(D=1000, P=3200, S=400, F=25, h_v=4, h_b=5)
@@ -233,6 +234,14 @@ def test_material_on_an_endless_line(changes):
     assert terms["material_ordering"] + terms["material_holding"] == pytest.approx(
         math.sqrt(2 * 60 * p.P * 2)
     )
+
+
+def test_a_vast_batch_gives_way_to_the_endless_line_that_it_ties_with():
+    """The search's n is so large here that the limit gains only 1e-8 on it."""
+    p = one_part(10, "isoelastic").scenario
+    r = jels.solve(p, certify=False)
+    assert r.status == "continuous"
+    assert r.objective > jels.solve(p | {"max_shipments": 10**6}).objective
 
 
 def test_a_limit_on_orders_rules_out_the_endless_line():

@@ -173,9 +173,9 @@ def _if_endless(
     vast = m.n.value > guide.allowed.top
     with sub.posed_for(ENDLESS) as constraints:
         start_parts(m)
-        search = _searched(
-            sub, constraints, gap if apart else None, tree.loss + 1e-8 * abs(tree.loss)
-        )
+        # The search drops boxes that gain less than SHARP, so a tie needs more room than that.
+        tie = tree.loss + 2 * SHARP * abs(tree.loss)
+        search = _searched(sub, constraints, gap if apart else None, tie)
         if apart:
             tree.lower_bound_to(search.tree.bound)
         # Without a set-up cost, n may matter nowhere, and a finite one is then as good.

@@ -127,6 +127,11 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
     if b.k.value > MOST_K - 1e-4 and not hasattr(b, "safety_factor"):
         yield f"The safety factor ended on its limit of {MOST_K}; a higher one may be better."
+    if pyo.value(b.L) * pyo.value(m.f) > pyo.value(m.Q) and pyo.value(m.q + m.alpha) > 1e-9:
+        yield (
+            "The lead time spans several shipments, whose unknown rejects make the real fill rate "
+            "lower; simulate measures it."
+        )
     if pyo.value(b.unmet) > 1:
         yield (
             "The fill rate is below 0, so the approximation for the reorder point has failed; "

@@ -156,6 +156,9 @@ def test_a_lead_time_of_zero():
     [
         (UNCERTAIN | {"shortage_cost": 1e11}, "limit of 6"),
         ({"demand_sd": 1e4, "lead_time": 0.5, "shortage_cost": 1e-3}, "approximation.*failed"),
+        ({"demand_sd": 50, "lead_time": 0.5, "fill_rate": 0.98, "q0": 0.2}, "unknown rejects"),
+        ({"demand_sd": 50, "lead_time": 0.5, "fill_rate": 0.98}, "^Proven"),
+        ({"demand_sd": 50, "lead_time": 0.05, "fill_rate": 0.98, "q0": 0.2}, "^Proven"),
         ({"shipment_policy": "free", "buyer_space": 100}, "cover only"),
         ({"shipment_policy": "free", "buyer_space": 1000}, "^Proven"),
         ({"shipment_policy": "free", "P": 1000, "max_shipments": 10**9}, "sizes is left out"),

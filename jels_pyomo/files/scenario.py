@@ -1,28 +1,34 @@
 """Scenario files: flat TOML or JSON, one parameter to a key."""
 
+import contextlib
 import json
 import os
 import re
+import textwrap
 import tomllib
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
-from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS
+from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS
 from jels_pyomo.choices import EXAMPLES
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.fields import Field
+from jels_pyomo.fields import Field, Pairs, Value
 from jels_pyomo.files.text import read_text
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import PARTS
+from jels_pyomo.spelling.cells import numerals
+from jels_pyomo.spelling.lists import read_pairs
 from jels_pyomo.spelling.names import field_named
 from jels_pyomo.spelling.numbers import AmbiguousNumberError, decimal_mark, read_number
 
-Pairs = list[tuple[str, Any]]
+Entries = list[tuple[str, Any]]
 
 _MOST_BYTES = 10**6
 _LOOSE_LINE = re.compile(r"""\s*["']?([^=#"'\[]+)["']?\s*=\s*["']?([^=#"]+?)["']?\s*(?:#.*)?""")
+_LIST = re.compile(r"(?m)^[^#=\n]+=[ \t]*\[(?:#.*+|[^][#]|\[[^][]*+\])*+\]")
+_COLUMN, _WIDTH = 32, 100
 
 
 def example(name: str) -> Parameters:
@@ -60,9 +66,9 @@ def read_values(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
 
-def values_from(pairs: Pairs) -> dict[str, Any]:
-    """Names and numbers as people type them, made plain. What is still wrong, Parameters says."""
-    decimal = decimal_mark((value for _, value in pairs if isinstance(value, str)), ".")
+def values_from(pairs: Entries) -> dict[str, Any]:
+    """Names and values as people type them, made plain. What is still wrong, Parameters says."""
+    decimal = decimal_mark((n for name, v in pairs for n in numerals(v, field_named(name))), ".")
     if decimal == "," and any(isinstance(v, float) and v % 1 for _, v in pairs):
         decimal = None
     values: dict[str, Any] = {}
@@ -72,23 +78,24 @@ def values_from(pairs: Pairs) -> dict[str, Any]:
         key, title = (field.name, field.title) if field else (name, name)
         if key in values:
             problems.append(f"{title} is given twice; keep one")
-        if isinstance(value, dict | list):
+        paired = field is not None and isinstance(field.valid, Pairs)
+        if isinstance(value, dict | list) and not paired:
             problems.append(f"{name} holds several values; a scenario is flat, as in demand = 5000")
         if isinstance(value, str) and value.strip().lower() in ("", "none"):
             value = None
-        elif isinstance(value, str):
+        elif paired or isinstance(value, str):
             try:
-                value = read_number(value, decimal)
+                value = (read_pairs if paired else read_number)(value, decimal)
             except AmbiguousNumberError as error:
                 problems.append(f"{title}: {error}")
             except InputError:
-                pass  # Parameters refuses the text, and names the valid range.
+                pass  # Parameters takes a word, or refuses the text and names what is valid.
         values[key] = value
     raise_all(problems)
     return values
 
 
-def _json_pairs(text: str) -> Pairs:
+def _json_pairs(text: str) -> Entries:
     if not text.lstrip().startswith("{"):
         raise InputError('a JSON scenario is one object, as in {"demand": 5000}')
     try:
@@ -97,13 +104,13 @@ def _json_pairs(text: str) -> Pairs:
         raise InputError(f"not valid JSON: {error}") from None
 
 
-def _toml_pairs(text: str) -> Pairs:
+def _toml_pairs(text: str) -> Entries:
     """Strict TOML, or else lines of name = value, which allows 5% and Greek letters unquoted."""
     try:
         return list(tomllib.loads(text).items())
     except tomllib.TOMLDecodeError:
         pairs = []
-        for number, line in enumerate(text.splitlines(), start=1):
+        for number, line in enumerate(_LIST.sub(_on_one_line, text).splitlines(), start=1):
             if found := _LOOSE_LINE.fullmatch(line):
                 pairs.append((found[1].strip(), found[2]))
             elif line.strip() and not line.lstrip().startswith("#"):
@@ -113,9 +120,14 @@ def _toml_pairs(text: str) -> Pairs:
         return pairs
 
 
+def _on_one_line(found: re.Match[str]) -> str:
+    """Without its comments, and followed by empty lines so that later ones keep their numbers."""
+    return re.sub(r"\s*(#.*)?\n\s*", " ", found[0]) + "\n" * found[0].count("\n")
+
+
 def template() -> str:
     """A commented scenario to start from. Lines that begin with # are optional."""
-    given = [f for f in STANDING_FIELDS if f.required or f.symbol == "D"]
+    given = {f.name: f.sample for f in STANDING_FIELDS if f.required or f.symbol == "D"}
     headings = {
         "D": "One vendor and one buyer. Use any currency; rates are per year.",
         "q0": "Quality. Each rate is uniform between 0 and its bound, so its mean is half of it.",
@@ -125,8 +137,28 @@ def template() -> str:
 
     def lines(field: Field) -> str:
         heading = f"\n# {headings[field.symbol]}\n" if field.symbol in headings else ""
-        setting = f"{'' if field in given else '# '}{field.name} = {field.sample}"
+        # An alternative stays a comment when the lines around it are switched on.
+        is_alternative = field in PART_OF and field.name in PART_OF[field].one_of[1:]
+        marks = "# " * ((field.name not in given) + is_alternative)
+        value = _offered(field, given) if field in PART_OF and not is_alternative else field.sample
+        setting = f"{marks}{field.name} = {json.dumps(value)}"
         symbol = "" if field.symbol == field.name else f"{field.symbol}: "
-        return f"{heading}{setting:<31} # {symbol}{field.meaning}\n"
+        comment = textwrap.fill(
+            f"{symbol}{field.meaning}",
+            _WIDTH,
+            initial_indent=f"{setting:<{_COLUMN - 1}} # ",
+            subsequent_indent=f"{'':<{max(_COLUMN, len(setting) + 1)}}# ",
+        )
+        return f"{heading}{comment}\n"
 
     return "".join(map(lines, FIELDS)).lstrip()
+
+
+def _offered(field: Field, given: dict[str, Value]) -> Value:
+    """An added part's sample, or else its default if the sample needs changes to other lines."""
+    part = PART_OF[field]
+    needed = [f for f in part.fields if f.required or f is field or f.name in part.one_of[:1]]
+    with contextlib.suppress(InputError):
+        Parameters(**given, **{f.name: f.sample for f in needed})
+        return field.sample
+    return field.sample if field.default is None else field.default

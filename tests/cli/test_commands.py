@@ -132,8 +132,9 @@ def test_init_writes_a_file_whose_every_line_works(command, tmp_path):
     assert command("init", file)[0] == 0
     assert command("init", file)[0] == 2
     assert command("compare", file)[0] == 0
-    everything = re.sub(r"(?m)^# (\w+ = )", r"\1", file.read_text()).replace("demand = 5000", "")
-    file.write_text(everything)
+    # Some of the parts that follow exclude each other, so they are tried one by one elsewhere.
+    standing = file.read_text().partition("# Uncertain demand")[0]
+    file.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", standing).replace("demand = 5000", ""))
     assert len(jels.load(file).to_dict()) == 24
     assert jels.solve(jels.load(file)).status == "optimal"
 

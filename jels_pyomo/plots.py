@@ -194,6 +194,11 @@ def line(
     """One column of a sweep against another, with a line for each value of `by`."""
     _require_one_row_each(frame, [x, by] if by else [x], y)
     ax = _axes(ax, _label(frame, x), _label(frame, y))
+    if pd.api.types.infer_dtype(frame[x]) == "string":
+        places, words = pd.factorize(frame[x])
+        ax.set_xticks(range(len(words)), map(_literal, words))
+        frame = frame.copy(deep=False)
+        frame[x] = np.where(places < 0, np.nan, places)
     for value, rows in frame.groupby(by, sort=False) if by else [(None, frame)]:
         rows = rows.sort_values(x)
         text = f"{value:,.10g}" if isinstance(value, float | int) else _literal(value)

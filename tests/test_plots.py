@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -135,3 +136,10 @@ def test_labels_are_not_typeset(fixed, ax):
 def test_tornado_puts_the_largest_first(fixed, ax):
     plots.tornado(jels.sensitivity(fixed, ["c_av", "P"], method="direct"), ax=ax)
     assert ax.get_yticklabels()[0].get_text() == "production_rate"
+
+
+def test_a_line_names_words_along_its_axis_in_their_order():
+    frame = pd.DataFrame({"shipment_policy": ["geometric", "equal"], "objective": [1.0, 2.0]})
+    ax = jels.plots.line(frame, "shipment_policy")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["geometric", "equal"]
+    assert ax.lines[0].get_xydata().tolist() == [[0, 1], [1, 2]]

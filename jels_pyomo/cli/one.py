@@ -1,10 +1,14 @@
 """Commands for one scenario."""
 
+import textwrap
+from functools import partial
 from typing import Any
 
 import jels_pyomo as jels
 from jels_pyomo.cli.options import METHOD, OUTPUT, Flags, Source, logs_aside, with_flags
 from jels_pyomo.cli.streams import width
+
+_HEADLINE = ("regime", "status", "objective")
 
 
 @with_flags("set", "regime", *METHOD, *OUTPUT)
@@ -34,6 +38,7 @@ def share(source: Source, *, flags: Flags) -> None:
 def _by_regime(work: Any, source: str, flags: Flags) -> None:
     from jels_pyomo.cli.destination import Destination, exit_for
     from jels_pyomo.files.terminal import to_terminal
+    from jels_pyomo.parts import ADDED_REPORTS
     from jels_pyomo.results import objective_unit
 
     destination = Destination(flags, source)
@@ -49,7 +54,8 @@ def _by_regime(work: Any, source: str, flags: Flags) -> None:
         if "objective" in frame:
             unit = objective_unit(p.demand is None)
             legend = f"The objective is the {unit}; buyer and vendor add up to it."
-        return f"{to_terminal(shown, width())}{legend}\n"
+        table = to_terminal(shown, width(), _HEADLINE, second=["regime", *ADDED_REPORTS])
+        return f"{table}{legend}\n"
 
     destination.write(frame, text=text)
     exit_for(frame, frame["status"])
@@ -60,7 +66,9 @@ def _report(result: Any) -> str:
 
     from jels_pyomo.files.terminal import in_rows
 
-    parts = [f"{result!r}\n"]
+    # A long list goes on under its own start.
+    wrap = partial(textwrap.fill, width=max(width(), 80), subsequent_indent=" " * 16)
+    parts = ["".join(f"{wrap(line)}\n" for line in repr(result).splitlines())]
     terms = result.breakdown
     parts += [in_rows(terms[terms["amount"] != 0])] * bool(len(terms))
     limits = result.shadow_prices.loc[[not routine for *_, routine in result._shadow_prices]]

@@ -3,10 +3,10 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,8 +22,11 @@ from jels_pyomo.cli.options import (
     pairs,
     with_flags,
 )
-from jels_pyomo.cli.streams import say
+from jels_pyomo.cli.streams import say, width
 from jels_pyomo.errors import InputError, SolverError, missing_extra
+
+if TYPE_CHECKING:
+    from jels_pyomo.fields import Field
 
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, PDF or SVG.")]
 
@@ -52,8 +55,9 @@ def sweep(
     grid = _grid(vary)
     if plot and len(grid) > 2:
         raise InputError("--plot draws one or two --vary; fix the others with --set")
-    with _arguments(flags, destination, math.prod(map(len, grid.values()))) as arguments:
-        frame = jels.sweep(flags.scenario(source), grid, **arguments)
+    base, rows = flags.scenario(source), math.prod(map(len, grid.values()))
+    with _arguments(flags, destination, rows, [*base, *grid]) as arguments:
+        frame = jels.sweep(base, grid, **arguments)
     statuses = _write(destination, frame, list(grid), list(grid))
     if plot:
         draw: Any = jels.plots.line if len(grid) == 1 else jels.plots.heatmap
@@ -68,7 +72,7 @@ def batch(table: Table, *, flags: Flags) -> None:
 
     destination = Destination(flags, table)
     rows, base = flags.table(table)
-    with _arguments(flags, destination, len(rows)) as arguments:
+    with _arguments(flags, destination, len(rows), [*base, *rows.columns]) as arguments:
         frame = jels.solve_table(rows, base, **arguments)
     statuses = _write(destination, frame, list(rows.columns), list(rows.columns[:1]))
     exit_for(frame, statuses)
@@ -98,21 +102,32 @@ def sensitivity(
 
 def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
     """Write the rows, and return their statuses."""
+    from jels_pyomo.files.terminal import to_terminal
     from jels_pyomo.frames import free_name
+    from jels_pyomo.parts import ADDED_REPORTS
 
     headline = [free_name(name, inputs) for name in _HEADLINE]
-    destination.write(frame, [*keys, *headline])
+    decisions = [*keys, *(free_name(name, inputs) for name in ADDED_REPORTS)]
+    text = partial(to_terminal, frame, width(), [*keys, *headline], second=decisions)
+    destination.write(frame, text=text)
     return frame[headline[0]]
 
 
 @contextlib.contextmanager
-def _arguments(flags: Flags, destination: Any, rows: int) -> Iterator[dict[str, Any]]:
+def _arguments(
+    flags: Flags, destination: Any, rows: int, names: Container[str] = ()
+) -> Iterator[dict[str, Any]]:
+    """`names` are those of the parameters that were given."""
+    from jels_pyomo.catalogue import PART_OF
     from jels_pyomo.studies.chunks import keep_freed_memory
 
     destination.check_rows(rows)
     keep_freed_memory()
     arguments = flags.arguments()
-    if rows >= _MANY_ROWS and not {"method", "extend", "solver", "option"} & set(flags):
+    has_parts = any(field.name in names for field in PART_OF)
+    if rows >= _MANY_ROWS and not (
+        has_parts or {"method", "extend", "solver", "option"} & {*flags}
+    ):
         say(f"note: --method direct would solve these {rows:,} rows hundreds of times faster")
     with contextlib.ExitStack() as stack:
         if "scheduler" in flags:
@@ -135,31 +150,36 @@ def _dask_client(address: str) -> Any:
         raise SolverError(f"no Dask scheduler answers at {address}; check that it runs") from None
 
 
-def _grid(texts: list[str]) -> dict[str, list[float]]:
+def _grid(texts: list[str]) -> dict[str, Sequence[float | str]]:
     from jels_pyomo.catalogue import find
     from jels_pyomo.spelling.names import field_named
 
-    grid: dict[str, list[float]] = {}
+    grid: dict[str, Sequence[float | str]] = {}
     for name, text in pairs("--vary", texts):
         field = field_named(name) or find(name)
         if field in map(find, grid):
             raise InputError(f"--vary names {field.title} twice; keep one")
         try:
-            values = _values(text, times=math.prod(map(len, grid.values())))
+            values = _values(field, text, times=math.prod(map(len, grid.values())))
         except InputError as error:
             raise InputError(f"--vary {name}: {error}") from None
         grid[name if name == field.symbol else field.name] = values
     return grid
 
 
-def _values(text: str, times: int) -> list[float]:
-    """A,B,C or FROM:TO:COUNT. The grid so far has `times` rows."""
-    from jels_pyomo.fields import COUNT
+def _values(field: "Field", text: str, times: int) -> Sequence[float | str]:
+    """A,B,C or, for numbers, FROM:TO:COUNT. The grid so far has `times` rows."""
+    from jels_pyomo.fields import COUNT, Words
     from jels_pyomo.frames import check_size
+    from jels_pyomo.spelling.lists import read_pairs
     from jels_pyomo.spelling.numbers import read_number
 
     if re.search(r",0\d", text):
         raise InputError("a comma separates values here; write 1000 and 0.05, not 1,000 or 0,05")
+    if isinstance(field.valid, Words):
+        return [field.valid.check("each value", word) for word in text.split(",")]
+    if not field.is_number:
+        return list(map(read_pairs, text.split(",")))
     if ":" not in text:
         return list(map(read_number, text.split(",")))
     numbers = list(map(read_number, text.split(":")))

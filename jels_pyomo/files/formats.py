@@ -3,12 +3,13 @@
 import json
 import math
 import re
-from typing import Any
+from typing import Any, TypeGuard
 
 import pandas as pd
 
-from jels_pyomo.results import readable
+from jels_pyomo.results import readable, readable_list
 from jels_pyomo.spelling.latex import escaped
+from jels_pyomo.spelling.lists import list_text
 
 # An underscore inside a word has no meaning in Markdown.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])")
@@ -20,12 +21,18 @@ def rows_of(frame: pd.DataFrame) -> list[list[Any]]:
     return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
 
 
+def is_list(value: object) -> TypeGuard[list | tuple]:
+    return isinstance(value, list | tuple)
+
+
 def cell_text(value: Any) -> str:
     """On one line, with numbers rounded for reading."""
     if value is None:
         return ""
     if isinstance(value, float):
         return readable(value)
+    if is_list(value):
+        return list_text(value) if any(map(is_list, value)) else readable_list(value)
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(value))
 
 
@@ -46,6 +53,7 @@ def to_delimited(frame: pd.DataFrame, delimiter: str) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def guarded(value: Any) -> Any:
+        value = list_text(value) if is_list(value) else value
         return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
     safe = frame.copy(deep=False)

@@ -5,18 +5,21 @@ import math
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from jels_pyomo.errors import InputError
+from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files import formats
+from jels_pyomo.spelling.lists import list_text
 
 SUFFIXES = {".txt": "table", ".json": "json", ".csv": "csv", ".tsv": "tsv"}
 SUFFIXES |= {".md": "markdown", ".tex": "latex", ".xlsx": "xlsx"}
 XLSX_ROWS = 2**20 - 1
+_XLSX_CHARACTERS = 2**15 - 1
 
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -108,7 +111,14 @@ def _to_workbook(frame: pd.DataFrame) -> bytes:
     for position, name in enumerate(frame.columns, start=1):
         sheet.column_dimensions[get_column_letter(position)].width = max(len(str(name)) + 2, 12)
 
-    def cell(value: Any) -> Any:
+    cut = set()
+
+    def cell(value: Any, column: object) -> Any:
+        if formats.is_list(value):
+            ending, value = f" ... ({len(value):,} in all)", list_text(value)
+            if len(value) > _XLSX_CHARACTERS:
+                cut.add(str(column))
+                value = value[: _XLSX_CHARACTERS - len(ending)].rpartition(" ")[0] + ending
         if not (isinstance(value, str) or (isinstance(value, float) and math.isinf(value))):
             return value
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
@@ -116,7 +126,10 @@ def _to_workbook(frame: pd.DataFrame) -> bytes:
         return text
 
     for row in [list(frame.columns), *formats.rows_of(frame)]:
-        sheet.append(list(map(cell, row)))
+        sheet.append(list(map(cell, row, frame.columns)))
+    for name in sorted(cut):
+        note = f"{name} is cut short where a cell cannot hold it; CSV and JSON have all of it"
+        warnings.warn(note, Notice, stacklevel=2)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from jels_pyomo.files.formats import cell_text, rows_of
+from jels_pyomo.files.formats import cell_text, is_list, rows_of
 
 _GAP = "  "
 _WIDEST_CELL = 32
@@ -14,26 +14,38 @@ _MOST_NOTES = 10
 
 
 def to_terminal(
-    frame: pd.DataFrame, width: int, first: Sequence[str] = (), turn: bool = True
+    frame: pd.DataFrame,
+    width: int,
+    first: Sequence[str] = (),
+    turn: bool = True,
+    second: Sequence[str] = (),
 ) -> str:
     """A few records stand side by side. Many stand in rows, with the columns that fit.
 
-    `first` names the columns that matter most, in order. Messages follow the table.
+    `first` names the columns that matter most, in order. Those of `second` get a table of their
+    own if they do not all fit beside them. Messages follow.
     """
     sentences = [
         name for name in frame if str(name).removeprefix("result_") in ("message", "solver")
     ]
     shown = frame.drop(columns=sentences).dropna(axis="columns", how="all")
     grid = _texts(shown)
-    turned = [list(column) for column in zip(*grid, strict=True)]
-    hidden: list[int] = []
+    # Side by side there is no room for lists, so they follow the table too.
+    lists = [
+        name for name, column in shown.items() if len(frame) <= 4 and any(map(is_list, column))
+    ]
+    turned = [list(column) for column in zip(*grid, strict=True) if column[0] not in lists]
+    hidden: list[str] = []
     if turn and len(frame) <= 4 and sum(_widths(turned)) + len(_GAP) * len(frame) <= width:
         lines = _aligned(turned, [False] + [True] * len(frame))
+        sentences = lists + sentences
     else:
-        hidden = _columns_to_hide(list(shown.columns), _widths(grid), width, first)
-        kept = [j for j in range(shown.shape[1]) if j not in hidden]
-        numeric = [shown.dtypes.iloc[j].kind in "fiu" for j in kept]
-        lines = _aligned([[row[j] for j in kept] for row in grid], numeric)
+        second = [name for name in second if name in shown]
+        lines, hidden = _in_width(shown, width, [*first, *second])
+        if moved := [name for name in second if name not in first and set(second) & set(hidden)]:
+            lines, hidden = _in_width(shown.drop(columns=moved), width, first)
+            more, left_out = _in_width(shown[second], width, second)
+            lines, hidden = [*lines, "", *more], [*{*hidden, *left_out}]
     notes = [note for name in sentences for note in _notes(frame, name)]
     if hidden:
         notes.append(f"{len(hidden)} more columns do not fit; --format csv or --output has them.")
@@ -41,6 +53,15 @@ def to_terminal(
         line for note in notes for line in textwrap.wrap(note, width, subsequent_indent=_GAP)
     ]
     return "\n".join([*lines, *[""] * bool(notes), *wrapped, ""])
+
+
+def _in_width(frame: pd.DataFrame, width: int, first: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The lines of the columns that fit, and the names of the others."""
+    grid = _texts(frame)
+    hidden = _columns_to_hide(list(frame.columns), _widths(grid), width, first)
+    kept = [j for j in range(frame.shape[1]) if j not in hidden]
+    numeric = [frame.dtypes.iloc[j].kind in "fiu" for j in kept]
+    return _aligned([[row[j] for j in kept] for row in grid], numeric), list(frame.columns[hidden])
 
 
 def in_rows(frame: pd.DataFrame) -> str:
@@ -86,7 +107,9 @@ def _notes(frame: pd.DataFrame, column: str) -> list[str]:
     names = frame["regime"] if by_regime else map(str, range(1, len(frame) + 1))
     about: dict[str, list[str]] = {}
     for name, text in zip(names, frame[column], strict=True):
-        if isinstance(text, str) and text:
+        if is_list(text):
+            about.setdefault(f"{column} {cell_text(text)}", []).append(name)
+        elif isinstance(text, str) and text:
             about.setdefault(cell_text(text), []).append(name)
     if column.endswith("solver"):
         return [f"Solver: {'; '.join(about)}"] * bool(about)

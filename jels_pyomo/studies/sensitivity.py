@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jels_pyomo.catalogue import find
+from jels_pyomo.catalogue import PART_OF, find
 from jels_pyomo.errors import ERRORS, InputError
-from jels_pyomo.fields import COUNT, Range
-from jels_pyomo.parameters import as_parameters
+from jels_pyomo.fields import COUNT, WHOLE, Field, Range, Value, Words
+from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.results import NO_ANSWER, readable
 from jels_pyomo.studies.tables import ABANDONED, INTERRUPTED, solve_table
 
@@ -22,7 +22,8 @@ def sensitivity(
     """Solve again with each parameter lower and higher by the fraction `change`.
 
     `elasticity` is the per cent change in the objective for one per cent in the parameter,
-    between those two values. By default every parameter that is finite and not zero is varied.
+    between those two values. By default every parameter that is finite and not zero is varied,
+    bar words. A list of pairs has its costs scaled, and its value is the factor.
     Takes the arguments of `solve_table`.
 
     >>> from jels_pyomo import Parameters
@@ -31,16 +32,22 @@ def sensitivity(
     [0.5]
     """
     p, change = as_parameters(parameters), _FRACTION.check("change", change)
-    movable = {name: value for name, value in p.to_dict().items() if 0 < value < math.inf}
+    movable = {
+        name: 1.0 if isinstance(value, tuple) else value
+        for name, value in p.to_dict().items()
+        if isinstance(value, tuple) or (find(name).is_number and 0 < value < math.inf)
+    }
     chosen = movable if names is None else [names] if isinstance(names, str) else names
     fields = list(dict.fromkeys(map(find, chosen)))
-    cases: list[dict[str, float]] = [{}]
+    cases: list[dict[str, Value]] = [{}]
+    moves = {}
     for field in fields:
+        if isinstance(field.valid, Words):
+            raise InputError(f"{field.title} is a word; use sweep to vary it")
         if field.name not in movable:
             raise InputError(f"{field.title} is zero, infinite or not set; use sweep to vary it")
-        value = movable[field.name]
-        step = max(1, round(value * change)) if field.valid is COUNT else value * change
-        cases += [{field.name: value - step}, {field.name: value + step}]
+        moves[field] = _move(p, field, movable[field.name], change)
+        cases += [{field.name: _given(p, field, side)} for side in moves[field].sides]
     solved = solve_table(pd.DataFrame(cases), p, **arguments)
     base = solved.iloc[0]
     # A run that was cut short still has its finished rows to give.
@@ -50,20 +57,20 @@ def sensitivity(
     rows = []
     for position, field in enumerate(fields):
         low, high = solved.iloc[2 * position + 1], solved.iloc[2 * position + 2]
-        slope = (high["objective"] - low["objective"]) / (high[field.name] - low[field.name])
-        value = movable[field.name]
+        value, (sides, notes) = movable[field.name], moves[field]
+        slope = (high["objective"] - low["objective"]) / (sides[1] - sides[0])
         # Where the status changes, the objective has a kink and the elasticity spans it.
-        reasons = [
-            f"At {field.name} = {readable(side[field.name])}: {side['message']}"
-            for side in (low, high)
-            if side["status"] != base["status"]
+        reasons = notes + [
+            f"At {field.name} = {readable(side)}: {row['message']}"
+            for side, row in zip(sides, (low, high), strict=True)
+            if row["status"] != base["status"]
         ]
         rows.append(
             {
                 "parameter": field.name,
                 "value": value,
-                "low": low[field.name],
-                "high": high[field.name],
+                "low": float(sides[0]),
+                "high": float(sides[1]),
             }
             | {"objective": base["objective"]}
             | {"objective_low": low["objective"], "objective_high": high["objective"]}
@@ -76,3 +83,36 @@ def sensitivity(
     table = pd.DataFrame(rows).sort_values("elasticity", key=abs, ascending=False, kind="stable")
     table.attrs = solved.attrs
     return table.reset_index(drop=True)
+
+
+class _Move(NamedTuple):
+    """The lower and the higher value, and what to say of them."""
+
+    sides: list[float]
+    notes: list[str]
+
+
+def _move(p: Parameters, field: Field, value: float, change: float) -> _Move:
+    step, notes = value * change, []
+    if field.valid is COUNT or field.valid is WHOLE:
+        step = max(1, round(step))
+    elif not field.is_number:
+        notes.append(f"Each cost in {field.name} is multiplied by the value shown.")
+    elif field in PART_OF and not field.valid.holds(1.0) and 0.5 < value < 1:
+        # A fill rate of 0.98 has no room for 10% more.
+        step = (1 - value) * change
+        notes.append(f"{field.name} moves by {100 * change:g}% of its distance to 1.")
+    sides = [value - step, value + step]
+    for at, side in enumerate(sides):
+        try:
+            # A value outside the field's own range is left for its row to report.
+            if field.is_number and field.valid.holds(side):
+                p.replace(**{field.name: side})
+        except InputError as error:
+            sides[at] = value
+            notes.append(f"{field.name} moves one way only, because at {readable(side)} {error}.")
+    return _Move(sides, notes)
+
+
+def _given(p: Parameters, field: Field, side: float) -> Value:
+    return side if field.is_number else tuple((a, b * side) for a, b in getattr(p, field.name))

@@ -50,10 +50,12 @@ def export(source: Source, output: Output, *, flags: Flags) -> None:
 
 
 def _never_stops(model: "PreparedModel", moments: str) -> bool:
-    """Only the built-in model can tell without a solver."""
-    if not (model.changes or model.m.n.fixed or model.m.n.has_ub()):
+    """A model that the user has changed could take long to solve, so it is not tried."""
+    if not (model.changes.edited or model.m.n.fixed or model.m.n.has_ub()):
+        method = "search" if model.changes.parts else "direct"
         with contextlib.suppress(JelsError):
-            return jels.solve(model.p, method="direct", moments=moments).status == "continuous"
+            best = jels.solve(model.p, method=method, moments=moments, certify=False)
+            return best.status == "continuous"
     return False
 
 

@@ -11,10 +11,12 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.fields import Value
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.formulations import build
 from jels_pyomo.parameters import Scenario
 from jels_pyomo.reports import statements
-from jels_pyomo.reports.formulas import Formula, after, chain, number
+from jels_pyomo.reports.formulas import Formula, after, chain, fenced, listed, number
 from jels_pyomo.reports.notation import Notation, related, text_width
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.conditions import Row, active_constraints, components_of, variables_of
@@ -67,7 +69,9 @@ def _sections(m: BlockData) -> dict[str, list[Entry]]:
     extra = [v for v in variables_of(m) if not has_role(v, Role.DECISION) and _is_live(v)]
     # Pyomo writes an immutable Param into a formula as its number, so no formula names it.
     constants = (c for c in m.component_objects(pyo.Param) if not (c.mutable or c.is_indexed()))
-    extra += [c for c in constants if not math.isnan(evaluate(c))]
+    blocks = blocks_of(m)
+    of_parts = {id(b.component(f.symbol)) for part, b in blocks.items() for f in part.fields}
+    extra += [c for c in constants if id(c) not in of_parts and not math.isnan(evaluate(c))]
     pending = {s for entry in (aim, *constraints) for s in entry.formula.symbols}
     pending |= {s for data in (*named, *extra) for s in notation.of(data, data.name).symbols}
     entries: dict[str, Entry] = {}
@@ -85,7 +89,26 @@ def _sections(m: BlockData) -> dict[str, list[Entry]]:
         meaning = notation.meanings[symbol]
         title = "Parameters" if isinstance(meaning, ParamData) else "Definitions"
         sections["Variables" if isinstance(meaning, VarData) else title].append(entries[symbol])
+    sections["Parameters"] += [
+        Entry(_given(field.name, value), "")
+        for part in blocks
+        for field in part.fields
+        if (value := m._added[part.name][field.symbol]) is not None
+    ]
     return sections
+
+
+def _given(name: str, value: Value) -> Formula:
+    """A part's parameter. The formulas hold its value, since it is fixed at `build`."""
+
+    def word(text: str) -> Formula:
+        return Formula(rf"\text{{{portable(text)}}}", text_width(text))
+
+    if isinstance(value, tuple):
+        shown = listed([fenced(listed([number(a), number(b)])) for a, b in value])
+    else:
+        shown = word(value) if isinstance(value, str) else number(value)
+    return related([word(name), shown], ["="])
 
 
 def _is_live(v: VarData) -> bool:
@@ -107,7 +130,8 @@ def _constraints(m: BlockData, notation: Notation) -> Iterator[Entry]:
                 test = related([notation.of(chosen, c.name), number(1)], ["="])
                 pieces.append(chain(after(word, test, 3)))
             doc = "" if isinstance(c, Row) else _doc(c)
-            yield Entry(chain(pieces), doc if has_role(c, ~Role(0)) else _joined(c.name, doc))
+            is_papers = has_role(c, ~Role(0)) and c.parent_block() is m
+            yield Entry(chain(pieces), doc if is_papers else _joined(c.name, doc))
 
 
 def _explained(notation: Notation, symbol: str) -> Entry:
@@ -116,6 +140,8 @@ def _explained(notation: Notation, symbol: str) -> Entry:
         return Entry(related([Formula(symbol, 2.2), meaning], ["="]), "")
     note = _joined(meaning.name if symbol in notation.renamed else "", _doc(meaning))
     if isinstance(meaning, VarData):
+        if not note and notation.is_local(meaning):
+            note = meaning.name
         return Entry(statements.variable(notation, meaning), _joined(note, "fixed" * meaning.fixed))
     if isinstance(meaning, ParamData):
         return Entry(statements.given(notation, meaning), note)

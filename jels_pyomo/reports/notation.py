@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
+import pyomo.environ as pyo
 from pyomo.core import expr as pyomo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
@@ -12,6 +14,7 @@ from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from pyomo.core.expr.numvalue import NumericValue, is_constant, native_numeric_types, value
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.parts import setup_investment
 from jels_pyomo.reports import formulas
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, fenced, number
@@ -28,8 +31,9 @@ _PAPER = {
     },
     **{"q0": "q_{0}", "psi": r"\Psi", "q_in_log": r"\tilde{q}"},
 }
-# These are shown only if they are more than a number or another symbol.
+# These, and a part's expressions, are shown only if they are more than a number or a symbol.
 _PLACEHOLDERS = ("investment", "capital", "S_paid")
+_SYMBOLS = (pyo.Var, pyo.Param, pyo.Expression)
 
 
 class Notation:
@@ -50,6 +54,12 @@ class Notation:
             self._paper[id(setup_investment.variable(m))] = "S_{r}"
             self._placeholders = {id(m.component(name)) for name in _PLACEHOLDERS}
             self._known[id(m.q_floor)] = m.q_floor, number(m.q_floor.value)
+        self._local: set[int] = set()
+        uses = Counter(c.local_name for c in m.component_objects(_SYMBOLS))
+        for b in blocks_of(m).values():
+            own = list(b.component_objects(_SYMBOLS))
+            self._local |= {id(c) for c in own if uses[c.local_name] == 1}
+            self._placeholders |= {id(c) for c in own if c.ctype is pyo.Expression}
 
     def of(self, expression: Expression, owner: str) -> Formula:
         """Arguments first, without recursion: an expression may be deeper than Python's stack."""
@@ -62,6 +72,10 @@ class Notation:
                 # The part is kept so that its id is not used again.
                 self._known[id(part)] = part, self._new(part, owner)
         return self._known[id(expression)][1]
+
+    def is_local(self, data: ComponentData) -> bool:
+        """Whether it is a part's, and needs no block's name since nothing else has its own."""
+        return id(data.parent_component()) in self._local
 
     def _arguments(self, part: Expression) -> Sequence[Expression]:
         if not hasattr(part, "args"):
@@ -144,6 +158,8 @@ class Notation:
             return self._defined(tex := self._paper[id(data)], 1.4 if "_" in tex else 0.8, data)
         name = data.parent_component().name
         index = data.name[len(name) + 1 : -1]
+        if self.is_local(data):
+            name = data.parent_component().local_name
         # With a subscript, these three letters could pass for the paper's symbols.
         letter = re.fullmatch("[A-Za-z]", name) and not (index and name in "chqS")
         tex = name if letter else rf"\text{{{portable(name)}}}"

@@ -39,7 +39,10 @@ def constraint(notation: Notation, c: ConstraintData | SOSConstraintData | Row) 
     if has_role(c, Role.RANGE) and isinstance(low, NPV_MinExpression):
         # Its other argument only keeps the two sides a rounding error apart.
         low = low.arg(0)
-    if has_role(c, Role.LIMIT) and notation.of(body, c.name).value == 0:
+    if has_role(c, Role.SERVICE) and isinstance(body, pyomo.NegationExpression):
+        # Posed as -unmet >= fill_rate - 1, for the sign of its shadow price.
+        low, body, high = None, body.arg(0), round(-evaluate(low), 15)
+    if has_role(c, Role.LIMIT | Role.IDENTITY) and notation.of(body, c.name).value == 0:
         return None
     return _between(notation, c, low, body, high)
 

@@ -59,6 +59,9 @@ class Spelling:
     def _stem(self, name: str) -> str:
         if not self.identifiers:
             return re.sub(r"[^\w\[\].,-]", "_", name)[: self.longest]
+        if len(name) > self.longest:
+            # Cut short, the names in one block would all be the block's.
+            name = re.sub(r"^(?:\w+(?:\[[^]]*\])?\.)+", "", name)
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         stem = "_".join(re.findall(r"[A-Za-z0-9]+", letters))
         return (stem if stem[:1].isalpha() else f"x{stem}")[: self.longest]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import Field, Value, absent
+from jels_pyomo.fields import Field, Truths, Value, absent
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
@@ -64,7 +64,7 @@ class Inputs:
         ]:
             note = f"these columns are not parameters and are kept as labels: {', '.join(labels)}"
             warnings.warn(note, Notice, stacklevel=3)
-        values = {k: np.broadcast_to(_one_cell(v), len(frame)) for k, v in defaults.items()}
+        values = {symbol: _one_cell(value) for symbol, value in defaults.items()}
         found: dict[int, list[str]] = {}
         for j, column in columns.items():
             symbol = fields[j].symbol
@@ -72,22 +72,38 @@ class Inputs:
             empty = absent(checked)
             values[symbol] = np.where(empty, values[symbol], checked) if empty.any() else checked
         for broken, complaint in broken_rules(values):
-            for row in np.flatnonzero(broken).tolist():
+            for row in _rows_where(broken, len(frame)):
                 found.setdefault(row, []).append(complaint)
+        values = {symbol: np.broadcast_to(column, len(frame)) for symbol, column in values.items()}
         return cls(values, {row: ". ".join(texts) for row, texts in found.items()})
 
     def added_parts(self) -> list[Part]:
         """Those that are on in any row."""
-        return [part for part in ADDED if part.is_on(SimpleNamespace(**self.values)).any()]
+        return [part for part in ADDED if self._is_on(part).any()]
 
     def refusals(self, subject: str) -> dict[int, str]:
         """For each row that has an added part, why a method without parts cannot take it."""
-        columns = SimpleNamespace(**self.values)
+        size = len(self.values["P"])
         return {
             row: part.refusal(subject)
-            for part in self.added_parts()
-            for row in np.flatnonzero(part.is_on(columns)).tolist()
+            for part in ADDED
+            for row in _rows_where(self._is_on(part), size)
         }
+
+    def _is_on(self, part: Part) -> np.bool_ | np.ndarray:
+        own = {field.symbol: self.values[field.symbol] for field in part.fields}
+        columns = {symbol: v[:1] if is_shared(v) else v for symbol, v in own.items()}
+        return part.is_on(SimpleNamespace(**columns))
+
+
+def is_shared(column: np.ndarray) -> bool:
+    """Whether it is the base's value, stored once for all the rows."""
+    return not any(column.strides)
+
+
+def _rows_where(truths: Truths, size: int) -> list[int]:
+    """`truths` has one for each row, or one for them all."""
+    return np.flatnonzero(np.broadcast_to(truths, size)).tolist() if np.any(truths) else []
 
 
 def read_columns(frame: pd.DataFrame, fields: Mapping[int, Field]) -> dict[int, pd.Series]:

@@ -22,7 +22,10 @@ class Columns:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        column = self.__dict__[name] = getattr(self._source, name)[self._rows]
+        whole = getattr(self._source, name)
+        # A value that all the rows share is stored once, and need not be copied.
+        is_shared = whole.strides == (0,) and self.size <= len(whole)
+        column = self.__dict__[name] = whole[: self.size] if is_shared else whole[self._rows]
         return column
 
     def take(self, rows: np.ndarray) -> "Columns":
@@ -39,10 +42,10 @@ class Columns:
 
 def from_arrays(values: Mapping[str, np.ndarray]) -> Columns:
     """The paper's columns, from an array for each symbol with NaN for a value not given."""
-    filled = {
-        symbol: np.where(np.isnan(values[symbol]), _ABSENT.get(symbol, np.nan), values[symbol])
-        for symbol in (field.symbol for field in STANDING_FIELDS)
-    }
+    filled = {}
+    for symbol in (field.symbol for field in STANDING_FIELDS):
+        given = values[symbol][:1] if values[symbol].strides == (0,) else values[symbol]
+        filled[symbol] = np.where(np.isnan(given), _ABSENT.get(symbol, np.nan), given)
     return Columns(None, None, len(values["P"])).replace(**filled)
 
 

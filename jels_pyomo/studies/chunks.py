@@ -1,7 +1,8 @@
 """Solve one chunk of a table's rows, in this process or in a worker."""
 
 import signal
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
@@ -28,8 +29,8 @@ def solve_pieces(values: dict[str, np.ndarray], settings: Settings) -> Generator
     size = len(values["P"])
     if settings.method == "direct":
         for start in range(0, size, DIRECT_ROWS):
-            rows = np.arange(start, min(start + DIRECT_ROWS, size))
-            p = from_arrays({symbol: column[rows] for symbol, column in values.items()})
+            rows = np.arange(start, stop := min(start + DIRECT_ROWS, size))
+            p = from_arrays({symbol: column[start:stop] for symbol, column in values.items()})
             yield rows, solve_columns(p, settings.regime, settings.form[1], settings.proof_gap)
         return
     with ChosenSolver(settings) as solver:
@@ -56,6 +57,18 @@ def keep_freed_memory() -> None:
     The change lasts as long as the process, so it is only for processes of our own.
     """
     np.empty(30_000_000, np.uint8)
+
+
+@contextmanager
+def freed_memory_kept(rows: int) -> Iterator[None]:
+    """The same for a user's process, and only while the direct method solves these rows.
+
+    glibc returns memory only from the top of its heap. So this grows the heap, in blocks too
+    small to be mapped apart, and holds on to the last. No setting is changed.
+    """
+    blocks = [np.empty(120_000, np.uint8) for _ in range(min(rows, DIRECT_ROWS) // 15)]
+    del blocks[:-1]
+    yield
 
 
 def failure(error: BaseException) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import PART_OF, find
+from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS, find
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import COUNT, Pairs, Range
 from jels_pyomo.frames import (
@@ -21,6 +21,7 @@ from jels_pyomo.frames import (
     beside,
     check_size,
     decided,
+    is_shared,
     labels_among,
     read_columns,
 )
@@ -31,7 +32,7 @@ from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import fields_of_regime, result_fields, typed
 from jels_pyomo.spelling.lists import read_pairs
-from jels_pyomo.studies.chunks import Piece, solve_pieces
+from jels_pyomo.studies.chunks import Piece, freed_memory_kept, solve_pieces
 from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
 
 INTERRUPTED = "Interrupted before this row was solved."
@@ -167,12 +168,21 @@ def _solved(
     executor: Executor | None,
     patience: float,
 ) -> Generator[Piece, None, None]:
+    is_direct = settings.method == "direct"
+    # The direct method reads no part's column, so none is copied or sent to a worker.
+    columns = {
+        f.symbol: inputs.values[f.symbol] for f in (STANDING_FIELDS if is_direct else FIELDS)
+    }
     if executor is None and (jobs == 1 or len(rows) < 2):
-        # In stretches, so that the valid rows of a huge table are never copied all at once.
-        for stretch in np.array_split(rows, 1 + len(rows) // 65_536):
-            values = {symbol: column[stretch] for symbol, column in inputs.values.items()}
-            with contextlib.closing(solve_pieces(values, settings)) as pieces:
-                yield from ((stretch[positions], fields) for positions, fields in pieces)
+        with freed_memory_kept(len(rows) * is_direct):
+            # In stretches, so that the valid rows of a huge table are never copied all at once.
+            for stretch in np.array_split(rows, 1 + len(rows) // 65_536):
+                values = {
+                    symbol: column[: len(stretch)] if is_shared(column) else column[stretch]
+                    for symbol, column in columns.items()
+                }
+                with contextlib.closing(solve_pieces(values, settings)) as pieces:
+                    yield from ((stretch[positions], fields) for positions, fields in pieces)
     else:
-        with Workers(inputs.values, settings, min(jobs, len(rows)), executor, patience) as workers:
+        with Workers(columns, settings, min(jobs, len(rows)), executor, patience) as workers:
             yield from workers.solve(rows)

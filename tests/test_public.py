@@ -11,6 +11,7 @@ import jels_pyomo as jels
 from jels_pyomo.cli import app
 from jels_pyomo.optimise.settings import Settings
 from tests.helpers import DATA, price_of
+from tests.samples import sampled
 
 FORMATS = DATA / "formats"
 SIGNATURES = {
@@ -119,6 +120,35 @@ def test_a_stored_result_opens_and_evaluates():
     pickled = pickle.loads((FORMATS / "result.pickle").read_bytes())
     assert pickled.to_dict() | stored == pickled.to_dict()
     assert pickled.breakdown["amount"].sum() == pytest.approx(stored["objective"])
+
+
+def test_a_stored_scenario_with_parts_opens_whole():
+    stored = json.loads((FORMATS / "parts.json").read_text())
+    p = jels.load(FORMATS / "parts.toml")
+    assert p == jels.load(FORMATS / "parts.json") == jels.Parameters(**stored)
+    assert p.lead_time_cuts == ((0.02, 300), (0.04, 5000))
+    assert (p.demand_curve, p.freight_rates) == ("isoelastic", ((0, 9), (150, 7), (400, 6)))
+
+
+@pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
+@pytest.mark.parametrize(
+    "name", sampled(["table.csv", "table.xlsx", "results.csv", "results.xlsx"], ["results.csv"])
+)
+def test_a_stored_table_with_parts_opens_and_agrees_with_its_results(name):
+    stored = json.loads((FORMATS / "parts-results.json").read_text(encoding="utf-8"))
+    solved = jels.solve_table(jels.read_table(FORMATS / f"parts-{name}"))
+    assert solved["sku"].tolist() == ["007", *"ABCDE"]
+    assert set(stored[0]) <= set(solved.columns)
+    again = "result_" * name.startswith("results")
+    for field in ("objective", "backlog", "reorder_point", "result_lead_time", "shipment_sizes"):
+        for found, row in zip(solved[again + field], stored, strict=True):
+            assert row[field] is None or found == pytest.approx(row[field], rel=1e-5)
+
+
+def test_a_stored_result_with_a_part_opens():
+    stored = pickle.loads((FORMATS / "parts-result.pickle").read_bytes())
+    assert stored.parameters == jels.example("free-shipments")
+    assert stored.shipment_sizes == pytest.approx((23.64, 75.63, 229.27, 229.27), abs=0.005)
 
 
 def test_a_stored_simulation_opens():

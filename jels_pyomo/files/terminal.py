@@ -22,7 +22,7 @@ def to_terminal(
 ) -> str:
     """A few records stand side by side. Many stand in rows, with the columns that fit.
 
-    `first` names the columns that matter most, in order. Those of `second` get a table of their
+    `first` names the columns that matter most, in order. Those of `second` get tables of their
     own if they do not all fit beside them. Messages follow.
     """
     sentences = [
@@ -44,8 +44,13 @@ def to_terminal(
         lines, hidden = _in_width(shown, width, [*first, *second])
         if moved := [name for name in second if name not in first and set(second) & set(hidden)]:
             lines, hidden = _in_width(shown.drop(columns=moved), width, first)
-            more, left_out = _in_width(shown[second], width, second)
-            lines, hidden = [*lines, "", *more], [*{*hidden, *left_out}]
+            keys = [name for name in second if name in first]
+            while moved:
+                more, left_out = _in_width(shown[[*keys, *moved]], width, keys)
+                if set(moved) <= set(left_out):
+                    break
+                lines, moved = [*lines, "", *more], [name for name in moved if name in left_out]
+            hidden += moved
     notes = [note for name in sentences for note in _notes(frame, name)]
     if hidden:
         notes.append(f"{len(hidden)} more columns do not fit; --format csv or --output has them.")

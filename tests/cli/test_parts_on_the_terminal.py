@@ -9,6 +9,7 @@ from openpyxl import load_workbook
 
 import jels_pyomo as jels
 from jels_pyomo.files.output import save_table
+from jels_pyomo.files.terminal import to_terminal
 from jels_pyomo.results import frame_of
 from tests.helpers import MODELS
 
@@ -44,6 +45,15 @@ def test_a_sweep_in_rows_keeps_both_the_objective_and_the_decisions(command):
     out = fitting(command("sweep", "free-shipments", "--vary", vary))
     assert re.search(r"(?m)^free +optimal .* 1,792.76$", out)
     assert re.search(rf"(?m)^free +{re.escape(SIZES)}$", out)
+
+
+def test_decisions_go_on_in_further_tables_until_all_are_shown():
+    decisions = {f"decision_number_{j}": [j + 0.5] * 5 for j in range(6)}
+    frame = pd.DataFrame({"sku": list("abcde"), **decisions})
+    text = to_terminal(frame, 45, ["sku"], second=list(frame))
+    assert [text.count(name) for name in decisions] == [1] * 6
+    assert "do not fit" not in text
+    assert "6 more columns" in " ".join(to_terminal(frame, 15, ["sku"], second=list(frame)).split())
 
 
 def test_a_sweep_over_lists_of_pairs(command):

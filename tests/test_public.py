@@ -49,8 +49,6 @@ STUDY = f"{METHOD} regime jobs scheduler patience"
 FLAGS = {
     "init": "",
     "solve": f"{METHOD} regime",
-    "evaluate": "set formulation moments format output shipments shipment-size defect-bound "
-    "demand setup-cost decision",
     "compare": METHOD,
     "share": METHOD,
     "sweep": f"{STUDY} vary plot",

@@ -19,8 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(tools.init, one.solve, one.evaluate, one.compare),
-    *(studies.sweep, studies.sensitivity, studies.batch),
+    *(tools.init, one.solve, one.compare, studies.sweep, studies.sensitivity, studies.batch),
     *(beyond.products, beyond.buyers, one.share, export.export, tools.reproduce, tools.solvers),
     literature.literature,
 ):

@@ -2,16 +2,11 @@
 
 import textwrap
 from functools import partial
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import jels_pyomo as jels
-from jels_pyomo.cli.options import METHOD, OUTPUT, Flags, Source, logs_aside, pairs, with_flags
+from jels_pyomo.cli.options import METHOD, OUTPUT, Flags, Source, logs_aside, with_flags
 from jels_pyomo.cli.streams import width
-from jels_pyomo.errors import InputError
-
-Amount = Annotated[float | None, typer.Option(metavar="NUMBER", help="Default: the scenario's.")]
 
 _HEADLINE = ("regime", "status", "objective")
 
@@ -26,59 +21,6 @@ def solve(source: Source, *, flags: Flags) -> None:
     with logs_aside():
         result = jels.solve(flags.scenario(source), **flags.arguments())
     destination.write(frame_of([result.to_dict()]), text=lambda: _report(result), single=True)
-
-
-@with_flags("set", "formulation", "moments", *OUTPUT)
-def evaluate(
-    source: Source,
-    shipments: Annotated[float, typer.Option(metavar="N", help="Per batch; inf for no end.")],
-    shipment_size: Annotated[float, typer.Option(metavar="UNITS", help="The mean, if unequal.")],
-    defect_bound: Amount = None,
-    demand: Amount = None,
-    setup_cost: Amount = None,
-    decision: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="A part's, such as trucks=2. Repeatable."),
-    ] = None,
-    *,
-    flags: Flags,
-) -> None:
-    """The costs of a policy that you state."""
-    from jels_pyomo.cli.destination import Destination
-    from jels_pyomo.results import frame_of
-
-    destination = Destination(flags, source)
-    with logs_aside():
-        result = jels.evaluate(
-            flags.scenario(source),
-            shipments=None if shipments == float("inf") else shipments,  # type: ignore[arg-type]
-            shipment_size=shipment_size,
-            defect_bound=defect_bound,
-            demand=demand,
-            setup_cost=setup_cost,
-            decisions=_decisions(decision or []),
-            **flags.arguments(),
-        )
-    destination.write(frame_of([result.to_dict()]), text=lambda: _report(result), single=True)
-
-
-def _decisions(texts: list[str]) -> dict[str, float | list[float]]:
-    """A list has spaces between its numbers, as in a table of results."""
-    from jels_pyomo.parts import ADDED_REPORTS
-    from jels_pyomo.spelling.numbers import read_number
-
-    decisions: dict[str, float | list[float]] = {}
-    for name, text in pairs("--decision", texts):
-        if name in decisions:
-            raise InputError(f"--decision names {name} twice; keep one")
-        many = name in ADDED_REPORTS and ADDED_REPORTS[name].many
-        try:
-            words = text.replace(", ", " ").split()
-            decisions[name] = list(map(read_number, words)) if many else read_number(text)
-        except InputError as error:
-            cure = "; put spaces between the numbers, and quotes around them" * many
-            raise InputError(f"--decision {name}: {error}{cure}") from None
-    return decisions
 
 
 @with_flags("set", *METHOD, *OUTPUT)

@@ -97,39 +97,3 @@ def test_results_named_as_parameters_are_not_read_back_as_parameters(command, tm
     assert float(row["lead_time"]) == pytest.approx(0.06)
     for name in ("objective", "lead_time", "fill_rate", "safety_factor"):
         assert row[f"result_{name}"] == pytest.approx(float(row[name]))
-
-
-def test_evaluate_takes_a_parts_decisions(command):
-    policy = ["free-shipments", "--shipments", 3, "--shipment-size", 200]
-    out = command("evaluate", *policy, "--decision", "shipment_sizes=100 200 300", "--format=json")
-    square, rho = (100**2 + 200**2 + 300**2) / 600, 1000 / 3200
-    stock = rho * 100 + 600 * (1 - rho) / 2 - square / 2
-    cost = (400 + 3 * 25) * 1000 / 600 + 4 * stock + 5 * square / 2
-    assert json.loads(out[1])["objective"] == pytest.approx(cost)
-    policy = [SEALS, "--shipments", 3, "--shipment-size", 300, "--decision", "lead_time=0.04"]
-    out = fitting(command("evaluate", *policy, "--decision", "safety_factor=2"))
-    assert re.search(r"safety_stock +115.20", out)  # 2 * 288 * sqrt(0.04)
-
-
-def test_evaluate_takes_a_line_that_never_stops(command):
-    policy = ["--set", "P=1000", "--shipments", "inf", "--shipment-size", 100, "--format=json"]
-    row = json.loads(command("evaluate", "equal-shipments", *policy)[1])
-    assert (row["shipments"], row["objective"]) == (None, pytest.approx(250 + 100 * (4 + 5) / 2))
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ("evaluate --decision trucks=2", "'trucks' is no decision of this scenario's parts"),
-        ("evaluate --decision shipment_sizes=1,2,3", "put spaces between the numbers"),
-        ("evaluate --decision backlog=1 --decision backlog=2", "names backlog twice"),
-        ("sweep --vary shipment_policy=free,fre", "one of equal, geometric"),
-        ("sweep --vary freight_rates=0:2:5", "write it as in 0:2 130:1.5"),
-    ],
-)
-def test_a_bad_flag_is_one_line(command, arguments, message):
-    name, *flags = arguments.split()
-    policy = ["--shipments=3", "--shipment-size=2"] * (name == "evaluate")
-    code, out, err = command(name, "free-shipments", *policy, *flags)
-    assert (code, out, err.count("\n")) == (2, "", 1)
-    assert message in err

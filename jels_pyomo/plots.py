@@ -13,6 +13,7 @@ from jels_pyomo.choices import choose
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.components import TERMS
 from jels_pyomo.results import UNITS, Result, objective_unit
+from jels_pyomo.spelling.lists import list_text
 from jels_pyomo.spelling.names import column_field
 from jels_pyomo.studies.simulation.operation import Operation, Reordering, read_operation
 from jels_pyomo.studies.simulation.stock import Batches, Lots
@@ -35,7 +36,7 @@ def shipments(result: Result, ax: Axes | None = None) -> Axes:
         ax.axhline(result.objective or 0, color="C3", linestyle="--", label="line never stops")
     else:
         ax.plot(result.shipments, result.objective or 0, "oC3", label=f"n = {result.shipments}")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.legend()
     return ax
 
@@ -64,12 +65,20 @@ def breakdown(results: Result | Iterable[Result], ax: Axes | None = None) -> Axe
             name = term.replace("_", " ")
             ax.barh(range(len(results)), amounts, left=left, color=colour, label=name, ec="white")
             left += amounts
-    ax.set_yticks(range(len(results)), [(r.regime or r.status).replace("_", "\n") for r in results])
+    ax.set_yticks(range(len(results)), map(_bar_label, results))
     ax.yaxis.set_inverted(True)
     ax.set_xlim(right=1.03 * max(left.max(), 1e-9))
     ax.grid(False, axis="y")
-    ax.legend(title="buyer blue, vendor orange", loc="upper left", bbox_to_anchor=(1, 1))
+    crowded = len(ax.containers) > 12
+    look = {"fontsize": "x-small", "labelspacing": 0.3} if crowded else {}
+    ax.legend(title="buyer blue, vendor orange", loc="upper left", bbox_to_anchor=(1, 1), **look)
     return ax
+
+
+def _bar_label(result: Result) -> str:
+    """The regime, and the shipment policy if the parties agreed on one."""
+    policy = result.parameters.shipment_policy if result.regime in (None, "coordinated") else None
+    return "\n".join(filter(None, [*(result.regime or result.status).split("_"), policy]))
 
 
 def stock(result: Result, view: str = "buyer", ax: Axes | None = None) -> Axes:
@@ -116,7 +125,7 @@ def _buyer_stock(ax: Axes, operation: Operation, lots: Lots, batches: Batches) -
     corners = np.unique(np.concatenate([t for t, _ in paths.values()], None))
     times = np.sort(np.concatenate([corners - 1e-9 * end, corners + 1e-9 * end]))
     top = np.zeros_like(times)
-    if rule and safety > 1e-9 * rule.point:
+    if abs(safety) > 1e-9 * operation.policy.Q:
         top += safety
         ax.fill_between(times, top, color="C7", alpha=0.5, lw=0, label="safety stock")
     for (name, path), colour in zip(paths.items(), ("C0", "C1", "C2", "C9"), strict=False):
@@ -192,12 +201,11 @@ def line(
     frame: pd.DataFrame, x: str, y: str = "objective", by: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """One column of a sweep against another, with a line for each value of `by`."""
-    _require_one_row_each(frame, [x, by] if by else [x], y)
+    frame = _cells(frame, [x, by] if by else [x], y)
     ax = _axes(ax, _label(frame, x), _label(frame, y))
     if pd.api.types.infer_dtype(frame[x]) == "string":
         places, words = pd.factorize(frame[x])
         ax.set_xticks(range(len(words)), map(_literal, words))
-        frame = frame.copy(deep=False)
         frame[x] = np.where(places < 0, np.nan, places)
     for value, rows in frame.groupby(by, sort=False) if by else [(None, frame)]:
         rows = rows.sort_values(x)
@@ -213,7 +221,7 @@ def heatmap(
     frame: pd.DataFrame, x: str, y: str, value: str = "objective", ax: Axes | None = None
 ) -> Axes:
     """A sweep over two parameters. A cell with no answer is grey."""
-    _require_one_row_each(frame, [x, y], value)
+    frame = _cells(frame, [x, y], value)
     grid = frame.pivot(index=y, columns=x, values=value)
     ax = _axes(ax, _label(frame, x), _label(frame, y))
     ax.grid(False)
@@ -286,7 +294,7 @@ def _label(frame: pd.DataFrame, column: str) -> str:
     if name == "objective" and "price" in frame:
         return f"{'profit' if frame['price'].notna().any() else 'cost'} (money a year)"
     if name in UNITS:
-        return f"{name.replace('_', ' ')} ({UNITS[name]})"
+        return name.replace("_", " ") + f" ({UNITS[name]})" * bool(UNITS[name])
     field = column_field(name)
     return f"{field.title}\n{field.meaning}" if field else _literal(column)
 
@@ -299,9 +307,16 @@ def _require_columns(frame: pd.DataFrame, columns: list[str]) -> None:
             )
 
 
-def _require_one_row_each(frame: pd.DataFrame, keys: list[str], value: str) -> None:
+def _cells(frame: pd.DataFrame, keys: list[str], value: str) -> pd.DataFrame:
+    """A copy with any lists among the keys as text. Each set of keys must have one number."""
     _require_columns(frame, [*keys, value])
+    if any(isinstance(cell, list | tuple) for cell in frame[value]):
+        raise InputError(f"{value} holds lists, which cannot be drawn; choose a column of numbers")
+    frame = frame.copy()
+    for key in (key for key in keys if frame[key].dtype == object):
+        frame[key] = [list_text(v) if isinstance(v, list | tuple) else v for v in frame[key]]
     if frame.duplicated(keys).any():
         raise InputError(
             f"several rows have the same {' and '.join(keys)}; select rows so nothing else varies"
         )
+    return frame

@@ -127,6 +127,33 @@ def test_sweep_pictures(fixed, ax):
         plots.line(frame, "q0", ax=ax)
 
 
+def test_words_and_lists_label_their_ticks(ax):
+    frame = pd.DataFrame({"shipment_policy": ["geometric", "equal"], "fill_rate": [0.9, 0.8]})
+    plots.line(frame, "shipment_policy", "fill_rate", ax=ax)
+    words = [label.get_text() for label in ax.get_xticklabels()]
+    assert {words[int(x)]: y for x, y in ax.lines[0].get_xydata()} == {
+        "geometric": 0.9,
+        "equal": 0.8,
+    }
+    assert ax.get_ylabel() == "fill rate"
+    frame["freight_rates"] = [[[0, 2]], ((0, 2), (130, 1.5))]
+    cells = plots.heatmap(
+        frame, "freight_rates", "shipment_policy", "fill_rate", Figure().subplots()
+    )
+    assert [label.get_text() for label in cells.get_xticklabels()] == ["0:2", "0:2 130:1.5"]
+    with pytest.raises(jels.InputError, match="freight_rates holds lists"):
+        plots.line(frame, "fill_rate", "freight_rates", ax=ax)
+
+
+def test_breakdown_names_each_shipment_policy(ax):
+    r, _ = at_mean_rates(shipment_policy="consignment")
+    plots.breakdown([r, at_mean_rates()[0]], ax)
+    assert [text.get_text() for text in ax.get_yticklabels()] == [
+        "evaluated\nconsignment",
+        "evaluated",
+    ]
+
+
 def test_labels_are_not_typeset(fixed, ax):
     frame = jels.sweep(fixed, {"S": [1, 2]}, method="direct").assign(tag=r"$\oops$")
     plots.line(frame, "S", by="tag", ax=ax)

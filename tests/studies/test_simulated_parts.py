@@ -250,6 +250,12 @@ def test_with_no_spread_in_demand_the_reorder_point_is_exact(lead_time, point):
     assert (run.low, run.high, run.fill_rate, run.late_share) == pytest.approx((cost, cost, 1, 0))
 
 
+def test_a_reorder_point_below_zero_plans_shortages():
+    p = PLAIN.replace(demand_sd=0, lead_time=0, shortage_cost=10)
+    run = jels.simulate(p, {"shipments": 4, "shipment_size": 150, "reorder_point": -30}, cycles=50)
+    assert run.fill_rate == pytest.approx(1 - 30 / 150)
+
+
 def test_unknown_defects_in_lots_on_order_cause_shortages_that_the_model_misses():
     """The reference sells one unit at a time, and waits 400 sales for each order."""
     r = evaluated(PLAIN.replace(q0=0.4, demand_sd=0, lead_time=0.4, fill_rate=0.99), {})

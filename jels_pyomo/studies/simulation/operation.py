@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import COUNT, NON_NEGATIVE, PairList, Range
+from jels_pyomo.fields import COUNT, PairList, Range
 from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.decisions import checked_decisions
 from jels_pyomo.optimise.evaluation import checked_policy
@@ -24,6 +24,7 @@ _KNOWN_PARTS = (
 )
 # Figures that should agree may differ by this share, as a solver's do.
 _SLACK = 1e-6
+_FINITE = Range("a finite number", math.isfinite)
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class _Decisions:
             )
         return self.given[name]
 
-    def number(self, name: str, valid: Range, default: float | None = None) -> float:
+    def number(self, name: str, valid: Range = _FINITE, default: float | None = None) -> float:
         value = self.needed(name) if default is None else self.given.get(name, default)
         return valid.check(name, value)
 
@@ -96,7 +97,7 @@ def read_operation(p: Parameters, source: object, subject: str) -> Operation:
         delayed=(
             min(p.delayed_shipments or 0, int(policy.n) - 1) if schedule == "consignment" else None
         ),
-        backlog=decisions.number("backlog", NON_NEGATIVE) if p.backorder_cost else None,
+        backlog=_backlog(policy, decisions) if p.backorder_cost else None,
         reordering=None if p.demand_sd is None else _reordering(p, policy, decisions),
         trucks=_trucks(p, policy, decisions) if p.truck_capacity else None,
         material_orders=(
@@ -135,6 +136,11 @@ def _size(policy: Policy, decisions: _Decisions, unequal: bool) -> float | np.nd
     return sizes if unequal else policy.Q
 
 
+def _backlog(policy: Policy, decisions: _Decisions) -> float:
+    owed = Range("a number >= 0", lambda units: units >= -_SLACK * policy.Q)
+    return max(decisions.number("backlog", owed), 0)
+
+
 def _trucks(p: Parameters, policy: Policy, decisions: _Decisions) -> int:
     """The fewest that carry a lot, unless the policy sends more."""
     loads = policy.Q / p.truck_capacity
@@ -158,12 +164,12 @@ def _reordering(p: Parameters, policy: Policy, decisions: _Decisions) -> Reorder
     for years, price in offers:
         cuts.append((min(years, to_save), price))
         to_save -= cuts[-1][0]
-    point = decisions.number("reorder_point", NON_NEGATIVE)
+    point = decisions.number("reorder_point")
     # The other ways to state the reorder point are not followed, so they must not contradict it.
     units = {"safety_stock": 1, "safety_factor": p.demand_sd * math.sqrt(lead_time)}
     for name in sorted(units.keys() & decisions.given.keys()):
-        implied = policy.D * lead_time + units[name] * decisions.number(name, NON_NEGATIVE)
-        if abs(implied - point) > 10 * _SLACK * (point + policy.D * longest):
+        implied = policy.D * lead_time + units[name] * decisions.number(name)
+        if abs(implied - point) > 10 * _SLACK * (abs(point) + policy.D * longest):
             raise InputError(
                 f"{name} and lead_time make the reorder_point {implied:.9g}, but it is given as "
                 f"{point:.9g}; leave {name} out, or change the rest"

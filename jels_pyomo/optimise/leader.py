@@ -22,6 +22,7 @@ from pyomo.core.expr.visitor import replace_expressions
 from jels_pyomo import costs
 from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InputError, SolverError, raise_all
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.state import is_priced
@@ -82,15 +83,18 @@ class _Case:
 
 @dataclass(frozen=True)
 class _Order:
-    """One that the buyer could place under any offer. `margin` is its profit before it pays."""
+    """One that the buyer could place under any offer. `margin` is its profit before it pays.
+
+    `share` is its demand over the model's, and so what it pays over what the model's order pays.
+    """
 
     values: tuple[float, ...]
     Q: float
-    D: Expression
+    share: Expression
     margin: Expression
 
-    def profit(self, price: Expression) -> Expression:
-        return self.margin - price * self.D
+    def profit(self, payment: Expression) -> Expression:
+        return self.margin - payment * self.share
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,7 @@ class Leader:
         self._m = m = model.m
         self._constraints, self._land, self._solver = constraints, land, solver
         self._changes = replace(model.changes, restricted=True)
+        self._allowed = AllowedShipments.of(m, narrow=False)
         self._margin = m.revenue - m.buyer_cost
         buyers = buyer_variables(m, Goal.of(m).expression, constraints)
         self._buyers = list(buyers)
@@ -158,32 +163,39 @@ class Leader:
     def _best_in(self, case: _Case, profit: float) -> tuple[Subproblem, Optimum]:
         """The best offer that earns more than `profit`, and that the buyer answers in this way."""
         m, kept = self._m, self._margin - case.payment
-        goal, price = Goal(case.payment - m.vendor_cost, True), case.payment / m.D
+        goal, n = Goal(case.payment - m.vendor_cost, True), self._shipments_in(case)
         for _ in range(_MOST_ROUNDS):
             rows = [c for c in self._constraints if not any(c is met for met in case.met)]
             rows += [*case.rows, Row("no loss", kept, 0, None)]
             # The order may be a rival itself, which rounding must not rule out.
             ample = kept + _TIE * m.revenue
-            rows += [Row("no rival", ample - r.profit(price), 0, None) for r in self._rivals]
+            rows += [Row("no rival", ample - r.profit(case.payment), 0, None) for r in self._rivals]
             sub = Subproblem(m, goal, rows, self._solver, self._changes)
-            guide = Guide(sub, self._land, AllowedShipments.of(m, narrow=False))
+            guide = Guide(sub, self._land, self._allowed)
             with held(_settled_in_advance(m)):
-                optimum = more_profitable(sub, guide, profit)
+                optimum = more_profitable(sub, guide, profit, n)
             if optimum.solution is None:
                 return sub, optimum
             sub.start_from(optimum.solution)()
-            if (rival := self._preferred(sub, evaluate(price))) is None:
+            if (rival := self._preferred(sub, evaluate(case.payment))) is None:
                 return sub, optimum
             self._rivals.append(rival)
         raise SolverError(f"The buyer still preferred another order after {_MOST_ROUNDS} offers.")
 
-    def _preferred(self, sub: Subproblem, price: float) -> _Order | None:
+    def _shipments_in(self, case: _Case) -> float | None:
+        """On a full line, more shipments add no stock, so a search would have no n to end on."""
+        if self._allowed.high < math.inf or not any(met is self._m.capacity for met in case.met):
+            return None
+        saves = self._m.S.value > 0 or "raw_material" in self._changes.parts
+        return ENDLESS if saves else self._allowed.low
+
+    def _preferred(self, sub: Subproblem, paid: float) -> _Order | None:
         """An order that the buyer prefers to the one that the model holds, and to the rivals."""
         m, revenue = self._m, evaluate(self._m.revenue)
         own = self._order(m.D)
-        kept = max(evaluate(order.profit(price)) for order in [own, *self._rivals])
+        kept = max(evaluate(order.profit(paid)) for order in [own, *self._rivals])
         # The gap is then a share of the revenue, though the buyer's profit may be zero.
-        goal = self._margin - price * m.D - kept + revenue
+        goal = self._margin - paid / m.D.value * m.D - kept + revenue
         with held([m.q]):
             search = GlobalSearch(goal, True, self._buyer_limits, deadline=self._solver.deadline)
             for start in [own, *self._rivals]:
@@ -201,13 +213,15 @@ class Leader:
         if (gain := -search.tree.loss - revenue) <= _TIE * revenue:
             return None
         # Other shipments for the same demand, if they gain much, rule out far more offers.
-        return resized if evaluate(resized.profit(price)) - kept > gain / 2 else best
+        return resized if evaluate(resized.profit(paid)) - kept > gain / 2 else best
 
     def _order(self, D: Expression) -> _Order:
         """The shipments that the model holds, for this demand."""
         given = {id(variable): variable.value for variable in self._buyers}
         margin = replace_expressions(self._margin, given | {id(self._m.D): D})
-        return _Order(tuple(given.values()), self._m.Q.value, D, margin)
+        # As exactly 1, the share lets the search see that the payments cancel.
+        share = 1.0 if D is self._m.D else D / self._m.D
+        return _Order(tuple(given.values()), self._m.Q.value, share, margin)
 
     def _offer(self, case: _Case, n: float) -> Offer:
         """A solver ends a hair from the price that takes all of the buyer's margin."""
@@ -215,7 +229,7 @@ class Leader:
         least = margin - paid - 100 * _TIE * evaluate(m.revenue)
         price = (margin if least < 0 else paid) / m.D.value
         torn = any(
-            evaluate(rival.profit(price)) > least and abs(rival.Q / m.Q.value - 1) > 1e-3
+            evaluate(rival.profit(paid)) > least and abs(rival.Q / m.Q.value - 1) > 1e-3
             for rival in self._rivals
         )
         ties = [messages.BUYER_BREAKS_EVEN] * (least < 0) + [messages.BUYER_IS_TORN] * torn

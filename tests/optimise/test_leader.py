@@ -22,6 +22,7 @@ CASES = {
     "defects": (DEFECTS | {"setup_efficiency": 0.01, "investment_budget": 300}, ""),
     "never stops": (DEFECTS | {"P": 370}, "never stops"),
     "full line": ({"P": 300, "max_shipments": 7}, ""),
+    "no set-ups": ({"P": 300, "S": 0}, ""),
     "full inspection": ({"x": 300, "backorder_cost": 3}, ""),
     "stores": ({"buyer_space": 50, "vendor_space": 135, "S": 4000}, ""),
     "lot fills the store": ({"vendor_space": 40}, ""),
@@ -88,6 +89,12 @@ def test_against_brute_force(name):
 def test_random_markets(seed):
     scenario = reference.random_market(np.random.default_rng(seed))
     assert_an_equilibrium(scenario, lead(scenario))
+
+
+@pytest.mark.parametrize("seed", sampled([47, 70], [70]))
+def test_rounding_does_not_pass_for_idle_time_on_a_full_line(seed):
+    scenario = reference.random_market(np.random.default_rng(seed))
+    assert lead(scenario).status == "continuous"
 
 
 def test_the_buyer_answers_the_price_as_it_would_alone():

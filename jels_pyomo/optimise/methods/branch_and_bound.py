@@ -55,8 +55,7 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
         stop.bound = search.tree.bound if math.isfinite(search.tree.bound) else None
         raise
     if search.tree.ran_out_of == "time" and not gap:
-        outcome = Outcome(Status.STOPPED, _OUT_OF_TIME)
-        raise StoppedError(sub, Solution(1, outcome, ()))
+        raise out_of_time(sub)
     if gap:
         _bound(search, optimum, gap)
     if search.tree.ran_out_of and not search.tree.reached(gap or DEFAULT_GAP):
@@ -64,16 +63,21 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
     return optimum
 
 
-def more_profitable(sub: Subproblem, guide: Guide, profit: float) -> Optimum:
-    """The best policy that earns more than `profit`. No feasible policy at all is no error."""
+def more_profitable(sub: Subproblem, guide: Guide, profit: float, n: float | None) -> Optimum:
+    """The best policy that earns more than `profit`, at any n or at this one. None may exist."""
     _start(sub, guide)
-    to_beat = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m))
-    search = _searched(sub, sub.constraints, None, to_beat)
-    if search.tree.ran_out_of == "time":
-        raise out_of_time(sub)
-    optimum = _if_endless(sub, guide, search, None)
-    if optimum is None:
-        optimum = Optimum(None) if search.tree.point is None else _at_finite_n(sub, guide, search)
+    to_beat, optimum = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m)), Optimum(None)
+    with sub.posed_for(n) if n else contextlib.nullcontext(sub.constraints) as constraints:
+        start_parts(sub.m)
+        search = _searched(sub, constraints, None, to_beat)
+        if search.tree.ran_out_of == "time":
+            raise out_of_time(sub)
+        if not n and (endless := _if_endless(sub, guide, search, None)):
+            optimum = endless
+        elif search.tree.point is not None:
+            optimum = (
+                _finished(sub, search, n, constraints) if n else _at_finite_n(sub, guide, search)
+            )
     unsure = search.tree.ran_out_of and not search.tree.reached(DEFAULT_GAP)
     return Optimum(optimum.solution, ["The global search ran out of boxes."] * bool(unsure))
 
@@ -149,7 +153,7 @@ def _bound(search: GlobalSearch, optimum: Optimum, gap: float) -> None:
 def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
     """Not trading is best, if that is allowed."""
     if search.tree.ran_out_of == "time":
-        raise StoppedError(sub, Solution(1, Outcome(Status.STOPPED, _OUT_OF_TIME), ()))
+        raise out_of_time(sub)
     if search.tree.loss > 0 or feasibility(sub, sub.constraints) is Status.INFEASIBLE:
         raise infeasible_by_search(sub)
     return Optimum(None)

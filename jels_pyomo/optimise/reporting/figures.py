@@ -24,11 +24,8 @@ from jels_pyomo.solvers.reader import evaluate
 
 def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
-    reports = [(report, b) for part, b in blocks_of(m).items() for report in part.reports]
     return {
-        "_reported": tuple(
-            (r.name, _figure(r, b)) for r, b in reports if not (endless and r.per_batch)
-        ),
+        "_reported": reported_by_parts(m, endless),
         "shipments": None if endless else _count(m.n.value),
         "shipment_size": float(m.Q.value),
         "defect_bound": float(defect_variable(m).value),
@@ -37,6 +34,12 @@ def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
         "price": pyo.value(m.price) if is_priced(m) else None,
         "investment": float(pyo.value(m.investment)),
     } | {r.name: float(pyo.value(r.source(m))) for part in STANDING for r in part.reports}
+
+
+def reported_by_parts(m: BlockData, endless: bool) -> tuple[tuple[str, Figure | None], ...]:
+    """The result fields of the added parts on a model, or on one buyer's block."""
+    reports = [(report, b) for part, b in blocks_of(m).items() for report in part.reports]
+    return tuple((r.name, _figure(r, b)) for r, b in reports if not (endless and r.per_batch))
 
 
 def _figure(report: Report, b: BlockData) -> Figure | None:

@@ -1,0 +1,163 @@
+"""One buyer's best decisions at each of thousands of intervals. This only proposes points.
+
+It reads the buyer's own formulas, so it knows no part. Differential evolution solves a coarse
+grid of intervals, all in one NumPy call; each finer point is the best blend of its neighbours.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
+
+from jels_pyomo.search.domains import Array
+from jels_pyomo.search.graph import Linear
+from jels_pyomo.search.reader import Reader
+from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Condition
+from jels_pyomo.solvers.reader import Expression
+
+_COARSE, _HALVINGS, _POPULATION = 33, 7, 20
+# The halvings go on where a whole number changes, until the step is this narrow.
+_STEP_WIDTH, _MOST_STEPS = 2e-10, 512
+_BLENDS = np.array([0, 0.25, 0.44, 0.485, 0.497, 0.5, 0.503, 0.515, 0.56, 0.75, 1])[:, None]
+# Any point that breaks a limit ranks after all that break none.
+_BROKEN = 1e200
+
+
+class Table(NamedTuple):
+    """At each interval T: the least loss, or inf; the flow; and the variables, a row each."""
+
+    T: Array
+    loss: Array
+    flow: Array
+    variables: Sequence[VarData] = ()
+    values: Array = np.zeros((0, 0))
+
+    def choices_at(self, T: float) -> list[tuple[VarData, float]]:
+        column = np.abs(self.T - T).argmin()
+        return [(v, float(row[column])) for v, row in zip(self.variables, self.values, strict=True)]
+
+
+def tabulate(
+    loss: Expression,
+    demand: VarData | ParamData,
+    usable_share: float,
+    constraints: Sequence[Condition],
+    interval: VarData,
+    span: tuple[float, float],
+) -> Table:
+    """Over the free variables, at intervals across the span. The present point is one of them."""
+    buyer = _Buyer(loss, constraints, interval)
+    with np.errstate(all="ignore"):
+        found = [buyer.evolved(np.union1d(np.geomspace(*span, _COARSE), interval.value))]
+        left, right = found[0][:, :-1], found[0][:, 1:]
+        for _ in range(_HALVINGS):
+            found.append(middle := buyer.between(left, right))
+            left, right = np.hstack([left, middle]), np.hstack([middle, right])
+        found += buyer.edges(left, right)
+    points = np.hstack(found)
+    points = points[:, np.unique(points[0], return_index=True)[1]]
+    T, merit, values = points[0], points[1], buyer.at(points[2:])
+    D = ComponentMap(zip(buyer.variables, values, strict=True)).get(demand, demand.value)
+    flow = np.broadcast_to(D / usable_share, T.shape)
+    return Table(T, np.where(merit < _BROKEN, merit, np.inf), flow, buyer.variables, values)
+
+
+class _Buyer:
+    """A point is a column: the interval, the merit, and then a coordinate z for each variable.
+
+    Coordinates are logarithms for all but the smallest values.
+    """
+
+    def __init__(self, loss: Expression, rows: Sequence[Condition], interval: VarData) -> None:
+        reader = Reader(loss, 1, rows, ComponentMap())
+        self._graph = reader.graph
+        self._interval = reader.variables.get(interval, Linear()).weights
+        free = {
+            position: variable
+            for variable, form in reader.variables.items()
+            for position in form.weights
+            if variable is not interval
+        }
+        self._positions, self.variables = list(free), list(free.values())
+        domains = [self._graph.domains[position] for position in free]
+        self._whole = np.array([domain.has_gaps for domain in domains], bool)
+        ends = np.array([(d.low, d.high) for d in domains], float).reshape(-1, 2)
+        width = np.nan_to_num(ends[:, 1] - ends[:, 0], posinf=1.0)
+        self._unit = np.where(ends[:, 0] > 0, ends[:, 0], width / np.where(self._whole, 1, 10))
+        self._low, self._high = np.arcsinh(ends.T / self._unit)[..., None, None]
+
+    def at(self, z: Array) -> Array:
+        """The variables' values."""
+        values = (np.sinh(z).T * self._unit).T
+        values[self._whole] = np.rint(values[self._whole])
+        return values
+
+    def merit(self, T: Array, z: Array) -> Array:
+        """The loss, or else a vast number that grows with the violation."""
+        graph, zero = self._graph, np.zeros(z.shape[1:])
+        given = dict(zip(self._positions, self.at(z), strict=True))
+        given |= dict.fromkeys(self._interval, T + zero)
+        values, raw = graph.values(np.array([given.get(at, zero) for at in graph.domains]))
+        excess = zero.copy()
+        for at, value in raw.items():
+            size = min((abs(end) for end in graph.limits[at] if 0 < abs(end) < np.inf), default=1)
+            excess += np.abs(value - values[at]) / size
+        merit = np.where(excess <= GIVEN_TOLERANCE, values[graph.objective], _BROKEN * (1 + excess))
+        return np.where(np.isfinite(merit), merit, np.inf)
+
+    def edges(self, left: Array, right: Array) -> list[Array]:
+        """Close in on the intervals where a whole number changes, or a limit starts to fail."""
+        while True:
+            steps = (self.at(left[2:]) != self.at(right[2:]))[self._whole].any(axis=0)
+            steps |= (left[1] < _BROKEN) != (right[1] < _BROKEN)
+            first = np.flatnonzero(steps)[left[0, steps].argsort()][:_MOST_STEPS]
+            left, right = left[:, first], right[:, first]
+            if (right[0] <= left[0] * (1 + _STEP_WIDTH)).all():
+                return [left, right]
+            middle = self.between(left, right)
+            left, right = np.hstack([left, middle]), np.hstack([middle, right])
+
+    def _best(self, T: Array, z: Array) -> Array:
+        merit = self.merit(T, z)
+        return np.vstack([T, merit.min(axis=0), z[:, merit.argmin(axis=0), np.arange(T.size)]])
+
+    def evolved(self, T: Array) -> Array:
+        """The best of a population for each interval, which also borrows from its neighbours."""
+        size, random = len(self.variables), np.random.default_rng(0)
+        shape = size, _POPULATION, T.size
+        if not size:
+            return self._best(T, np.zeros(shape))
+        now = np.arcsinh([v.value or 0 for v in self.variables] / self._unit)[:, None, None]
+        now = now.clip(self._low, self._high)
+        z = random.uniform(np.fmax(self._low, now - 8), np.fmin(self._high, now + 8), shape)
+        z[:, :1] = now
+        merit, each = self.merit(T, z), np.arange(T.size)
+        for _ in range(30 + 30 * size):
+            best = z[:, merit.argmin(axis=0), each]
+            a, b = (z[:, random.permutation(_POPULATION)] for _ in range(2))
+            trial = z + random.uniform(0.4, 1, shape[1:]) * (best[:, None] - z + a - b)
+            trial = np.where(random.random(shape) < 0.8, trial, z)
+            trial[:, 0], trial[:, 1] = np.roll(best, 1, axis=1), np.roll(best, -1, axis=1)
+            # A population that has drawn together still tries steps of every size.
+            steps = random.normal(size=shape) * 10 ** random.uniform(-4, 0.5, shape)
+            trial[:, 2:8] = best[:, None] + (steps * (random.random(shape) < 0.6))[:, 2:8]
+            trial = trial.clip(self._low, self._high)
+            found = self.merit(T, trial)
+            z, merit = np.where(found < merit, trial, z), np.fmin(found, merit)
+        return self._best(T, z)
+
+    def between(self, left: Array, right: Array) -> Array:
+        """Half way: the best blend of two points, or one of them with one value from the other."""
+        T, a, b = np.sqrt(left[0] * right[0]), left[2:, None], right[2:, None]
+        if not self.variables:
+            return self._best(T, a)
+        swap = np.eye(len(a), dtype=bool)[..., None]
+        mixes = [a + _BLENDS * (b - a), np.where(swap, b, a), np.where(swap, a, b)]
+        # A whole number may be best at intervals that all lie between the two points.
+        for step in (-1, 1) if self._whole.any() else ():
+            whole = np.arcsinh((self.at(a).T + step) / self._unit).T.clip(self._low, self._high)
+            mixes.append(np.where(swap[:, self._whole], whole, (a + b) / 2))
+        return self._best(T, np.concatenate(mixes, axis=1))

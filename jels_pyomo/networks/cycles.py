@@ -1,0 +1,100 @@
+"""The loss as a function of the production cycle C, with the best shipments for each C.
+
+It is a lower envelope with many local minima. Given C, a buyer's best n is next to C / t for one
+of the intervals t at which its own loss has a local minimum.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jels_pyomo.networks.buyer_table import Table
+from jels_pyomo.search.domains import Array
+
+_MOST_MINIMA, _MOST_CYCLES = 24, 100
+_ROUNDING = 1e-8
+_GRID, _MOST_MULTIPLES = 4096, 4096
+
+
+class Totals(NamedTuple):
+    """For each cycle C, the sums over the buyers of their loss, their flow and one shipment."""
+
+    C: Array
+    loss: Array
+    f: Array
+    Q: Array
+
+
+class Cycle(NamedTuple):
+    """A local minimum of the loss, and the rent at which the buyers chose their shipments."""
+
+    loss: float
+    C: float
+    rent: float
+
+
+class Schedules:
+    """Each table's n is the best in its range, at a further `rent` for each unit of a shipment."""
+
+    def __init__(self, tables: Sequence[Table], ranges: Sequence[tuple[float, float]]) -> None:
+        self._tables, self._ranges = tables, ranges
+
+    def cycles_near(self, C: float, reach: float) -> Array:
+        """A fine grid, and the cycles that give a buyer exactly a full load, a break or a limit."""
+        t = np.concatenate([_best_intervals(table.T, table.loss) for table in self._tables])
+        count = _MOST_MULTIPLES // t.size + 8
+        multiples = (t * (np.fmax(np.rint(C / t) - count // 2, 1) + np.arange(count))).ravel()
+        distance = np.abs(np.log(multiples / C))
+        nearest = distance.argsort()[: min(2 * _MOST_MULTIPLES, (distance <= np.log(reach)).sum())]
+        return np.union1d(np.geomspace(C / reach, C * reach, _GRID), multiples[nearest])
+
+    def most_promising(
+        self, C: Array, rents: Array, loss_of: Callable[[Totals], Array]
+    ) -> list[Cycle]:
+        """The best first."""
+        found = []
+        for rent in rents.tolist():
+            sums = np.zeros((3, C.size))
+            for table, T in zip(self._tables, self.intervals(C, rent), strict=True):
+                flow = _at(table, table.flow, T, outside=0)
+                sums += _at(table, table.loss, T), flow, flow * T
+            loss = loss_of(Totals(C, *sums))
+            found += [
+                Cycle(float(loss[k]), float(C[k]), rent) for k in _minima(loss)[:_MOST_CYCLES]
+            ]
+        return sorted(found)
+
+    def intervals(self, C: Array, rent: float) -> Iterator[Array]:
+        """Each table's, in each of these cycles."""
+        for table, (low, high) in zip(self._tables, self._ranges, strict=True):
+            charged = table.loss + rent * table.flow * table.T
+            t = _best_intervals(table.T, charged)
+            T = C / np.clip([np.floor(C / t), np.ceil(C / t)], low, high)
+            # A minimum may be a single point, such as a break in a rate that is also a full load.
+            T = np.where(np.abs(T / t - 1) < _ROUNDING, t, T).reshape(-1, C.size)
+            yield T[_at(table, charged, T).argmin(axis=0), np.arange(C.size)]
+
+
+def merged(tables: Sequence[Table]) -> Table:
+    """Buyers who share one interval, as one."""
+    T = np.unique(np.concatenate([table.T for table in tables]))
+    loss, flow = (sum(_at(t, getattr(t, name), T) for t in tables) for name in ("loss", "flow"))
+    return Table(T, np.asarray(loss), np.asarray(flow))
+
+
+def _best_intervals(T: Array, loss: Array) -> Array:
+    """As a column. If no interval is feasible, any serves."""
+    return T[_minima(loss)[:_MOST_MINIMA] if np.isfinite(loss).any() else [0], None]
+
+
+def _minima(loss: Array) -> Array:
+    """The positions of the local minima, the lowest first."""
+    padded = np.concatenate([[np.inf], loss, [np.inf]])
+    found = np.flatnonzero((loss < padded[:-2]) & (loss <= padded[2:]))
+    return found[loss[found].argsort(kind="stable")]
+
+
+def _at(table: Table, column: Array, T: Array, outside: float = np.inf) -> Array:
+    values = np.interp(T, table.T, column, outside, outside)
+    return np.where(np.isnan(values), outside, values)

@@ -11,6 +11,7 @@ ALL_REGIMES = (*REGIMES, VENDOR_LEADS)
 FORMULATIONS = ("defect", "interval")
 MOMENTS = ("exact", "mean")
 METHODS = ("search", "sweep", "paper", "minlp", "direct")
+FREQUENCIES = ("common", "own")
 FORMATS = ("table", "json", "csv", "tsv", "markdown", "latex", "xlsx")
 EXAMPLES = ("paper-fixed", "paper-priced")
 

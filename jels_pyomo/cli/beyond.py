@@ -12,6 +12,9 @@ from jels_pyomo.cli.options import OUTPUT, SOLVER, TABLE, Flags, Table, logs_asi
 from jels_pyomo.cli.streams import width
 
 Shared = Annotated[float | None, typer.Option(metavar="LIMIT", help="Shared by all the products.")]
+Frequencies = Annotated[
+    str, typer.Option(metavar="NAME", help="common, or own: each buyer has its own shipments.")
+]
 
 _HEADLINE = ("shipments", "shipment_size", "objective", "buyer", "price", "defect_bound", "status")
 
@@ -31,9 +34,9 @@ def products(
 
 
 @with_flags(*TABLE, *SOLVER, *OUTPUT)
-def buyers(table: Table, *, flags: Flags) -> None:
+def buyers(table: Table, frequencies: Frequencies = "common", *, flags: Flags) -> None:
     """Plan for buyers who share one vendor."""
-    _plan(jels.solve_buyers, table, flags)
+    _plan(partial(jels.solve_buyers, frequencies=frequencies), table, flags)
 
 
 def _plan(work: Callable[..., Any], table: Path, flags: Flags) -> None:

@@ -1,53 +1,59 @@
 """Read the Plan for many buyers off their model."""
 
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable
 
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.model.added import blocks_of, notes_of_parts, settle_parts
 from jels_pyomo.model.state import is_priced
-from jels_pyomo.networks.plan import (
-    Extension,
-    Plan,
-    table_with,
-)
+from jels_pyomo.networks.chain import sells_nothing
+from jels_pyomo.networks.plan import Extension, Plan, table_with
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.reporting.figures import reported_by_parts
 from jels_pyomo.optimise.reporting.prices import price_rows
-from jels_pyomo.optimise.subproblem import (
-    Optimum,
-    Subproblem,
-)
+from jels_pyomo.optimise.subproblem import Optimum, Subproblem
+from jels_pyomo.parts import ADDED
+from jels_pyomo.parts.part import Figure
 from jels_pyomo.roles import Role, has_role
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")
+_CYCLE = "The plan's interval is the production cycle; the table has each buyer's own."
 _UNPROVEN = "The best plan found; there is no proven bound."
 
 
 def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: Optimum) -> Plan:
     m, solution = sub.m, optimum.solution
+    columns = [*("shipments", "interval") * m._own, *_COLUMNS, *_reports(m.buyer.values())]
+    vendors = dict.fromkeys(_reports([m]))
     if solution is None:
-        table = table_with(frame, [{"demand": 0.0, "buyer": 0.0}] * len(frame), _COLUMNS)
+        table = table_with(frame, [{"demand": 0.0, "buyer": 0.0}] * len(frame), columns)
         nothing = {"objective": 0.0, "investment": 0.0, "vendor": 0.0, "_table": table}
         return Plan(
             status="unprofitable",
-            message=messages.UNPROFITABLE,
+            message=" ".join([messages.UNPROFITABLE, *optimum.notes]),
             solver=sub.solver.label,
             _priced=True,
+            _reported=tuple(vendors.items()),
             **nothing,
         )
     endless, sign = solution.n >= ENDLESS, -1 if sub.goal.maximise else 1
     with sub.showing(solution):
-        rows = [_row(b, m.component("revenue") is not None) for b in m.buyer.values()]
-        limits = Role.SPACE | Role.LIMIT | Role.CAPACITY
+        as_profit, edited = m.component("revenue") is not None, sub.changes.edited
+        read = [_row(b, as_profit, endless, edited) for b in m.buyer.values()]
+        rows, remarks = [row for row, _ in read], _by_row([notes for _, notes in read])
+        limits = Role.SPACE | Role.LIMIT | Role.CAPACITY | Role.SERVICE
         listed = [*(c for c in sub.constraints if has_role(c, limits)), *extension.constraints]
-        shares = [row["buyer"] for row in rows]
+        shares = [share for row in rows if isinstance(share := row["buyer"], int | float)]
         objective = sign * solution.outcome.loss
-        idle = [
-            str(j + 1) for j, b in m.buyer.items() if is_priced(b) and b.D.value < 1e-6 * b.l.value
-        ]
-        notes = [messages.CONTINUOUS] * endless + optimum.notes + [_UNPROVEN]
+        idle = [str(j + 1) for j, b in m.buyer.items() if sells_nothing(b)]
+        notes = [messages.CONTINUOUS] * endless + notes_of_parts(m, edited) + remarks
+        notes += [_CYCLE] * (m._own and not endless) + optimum.notes + [_UNPROVEN]
         if idle:
             notes.append(
                 f"Nothing sells in row {', '.join(idle)}, which still pays F; leave it out."
@@ -57,23 +63,63 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
             message=" ".join(notes),
             objective=objective,
             solver=sub.solver.label,
-            shipments=None if endless else int(solution.n),
-            interval=m.T.value,
+            shipments=None if endless or m._own else int(solution.n),
+            interval=(None if endless else pyo.value(m.C)) if m._own else m.T.value,
             defect_bound=float(m.q.value),
             investment=float(pyo.value(m.investment)),
             setup_cost=float(pyo.value(m.S_paid)),
-            vendor=None if None in shares else objective - sum(shares),
-            _table=table_with(frame, rows, _COLUMNS),
+            vendor=objective - sum(shares) if len(shares) == len(rows) else None,
+            _table=table_with(frame, rows, columns),
             _priced=sub.goal.maximise,
+            _reported=tuple((vendors | dict(reported_by_parts(m, endless))).items()),
             _shadow_prices=price_rows(listed, solution.prices()),
             _variables=extension.values(),
         )
 
 
-def _row(b: Any, as_profit: bool) -> dict[str, Any]:
-    row = {"shipment_size": pyo.value(b.Q), "demand": pyo.value(b.D)}
-    cost = pyo.value(b.buyer_cost)
+def _row(
+    b: BlockData, as_profit: bool, endless: bool, edited: bool
+) -> tuple[dict[str, Figure | None], list[str]]:
+    """A buyer's result fields, and what its parts have to say."""
+    row = {"shipment_size": _settled_size(b), "demand": pyo.value(b.D)}
+    row |= dict(reported_by_parts(b, endless))
+    if b.model()._own:
+        row |= {"shipments": None if endless else b.n.value, "interval": pyo.value(b.T)}
+    cost, notes = pyo.value(b.buyer_cost), notes_of_parts(b, edited)
     if not is_priced(b):
-        return row | {"buyer": -cost if as_profit else cost}
+        return row | {"buyer": -cost if as_profit else cost}, notes
     share = None if b.c.value is None else pyo.value(b.revenue - costs.purchases(b, b.D)) - cost
-    return row | {"price": pyo.value(b.price), "buyer": share}
+    return row | {"price": pyo.value(b.price), "buyer": share}, notes
+
+
+def _settled_size(b: BlockData) -> float:
+    """A part can put Q exactly on an edge only if Q is a variable, so the parts are lent one."""
+    if not blocks_of(b):
+        return pyo.value(b.Q)
+    size = pyo.Var(initialize=pyo.value(b.Q))
+    size.construct()
+    settle_parts(_WithSize(b, size))
+    return size.value
+
+
+class _WithSize:
+    def __init__(self, b: BlockData, size: VarData) -> None:
+        self._b, self.Q = b, size
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._b, name)
+
+
+def _reports(blocks: Iterable[BlockData]) -> list[str]:
+    """The result fields of the parts that are on in any of these blocks."""
+    on = {part for b in blocks for part in blocks_of(b)}
+    return [report.name for part in ADDED if part in on for report in part.reports]
+
+
+def _by_row(notes: list[list[str]]) -> list[str]:
+    """Each note once, with the rows that have it."""
+    rows = defaultdict(list)
+    for row, own in enumerate(notes, start=1):
+        for note in own:
+            rows[note].append(str(row))
+    return [f"Row {', '.join(numbers)}: {note}" for note, numbers in rows.items()]

@@ -6,44 +6,57 @@ from functools import partial
 import numpy as np
 
 from jels_pyomo import costs
-from jels_pyomo.closed_form.columns import Columns
+from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
 from jels_pyomo.closed_form.scan import first_guess
-from jels_pyomo.model.state import Policy
+from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.buyers import counts_of
+from jels_pyomo.model.state import Policy, is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.local import conclude
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.subproblem import (
-    Optimum,
-    Solution,
-    Start,
-    Subproblem,
-    improves,
-)
-from jels_pyomo.parts import setup_investment
+from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
+from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import curved_demand, setup_investment
 from jels_pyomo.solvers.variables import suggest
 
 
 class MergedBuyers(Guide):
-    """The buyers merged into one give the starting points; with one buyer that is exact."""
+    """The buyers merged into one give the starting points; with one buyer that is exact.
 
-    def __init__(self, sub: Subproblem, p: Columns, moments: str) -> None:
-        self._p, self._priced = p, np.isnan(p.D)
+    A `head_start` takes their place.
+    """
+
+    head_start: Solution | None = None
+
+    def __init__(self, sub: Subproblem, buyers: list[Parameters], moments: str) -> None:
+        p = from_parameters(buyers)
+        self._p, self._priced = _on_lines(p, buyers), np.isnan(p.D)
         if not sub.changes.reshaped:
             _require_rates(p, moments)
-        super().__init__(
-            sub, Landscape.of(_merged(p), moments), AllowedShipments.of(sub.m, narrow=False)
-        )
-        most = np.minimum(costs.flow(p, p.q0, np.where(self._priced, p.l, p.D)), p.x).sum()
-        self._reaches_wall = bool(most >= p.P[0] * (1 - WALL))
-        self.may_be_endless = self.allowed.may_be_endless(sub.m) and self._reaches_wall
+        m = sub.m
+        each = AllowedShipments.of_lines(m, [n.parent_block() for n in counts_of(m)], narrow=False)
+        allowed = AllowedShipments(min(a.low for a in each), max(a.high for a in each))
+        super().__init__(sub, Landscape.of(_merged(self._p), moments), allowed)
+        unbounded = [is_priced(b) and b.D.ub is None for b in m.buyer.values()]
+        D = np.where(unbounded, np.inf, np.where(self._priced, p.l, p.D))
+        most = np.minimum(costs.flow(p, p.q0, D), p.x).sum()
+        self._reaches_wall = bool(most >= p.P[0] * (1 - WALL) and p.P[0] < np.inf)
+        # A vendor's part may have a cost for each batch too.
+        per_batch = m.S.value > 0 or bool(blocks_of(m))
+        uncapped = all(a.high == math.inf for a in each) and m.capacity.active
+        self.may_be_endless = per_batch and uncapped and self._reaches_wall
 
     def start_at(self, policy: Policy) -> Start:
-        return partial(self._place, policy)
+        return (
+            self.sub.start_from(self.head_start)
+            if self.head_start
+            else partial(self._place, policy)
+        )
 
     def _place(self, policy: Policy) -> None:
         m, p = self.sub.m, self._p
@@ -81,10 +94,33 @@ class MergedBuyers(Guide):
             return Optimum(None)
         return conclude(sub, self, [])
 
+    def far_starts(self) -> list[tuple[float, Start]]:
+        """An n and a start away from full capacity, and another at it if it is within reach."""
+        policy, loss = self.optimum()
+        if policy.endless or not loss < (0 if self._priced.all() else math.inf):
+            policy = Policy.at(first_guess(self.land, depth=3), 0)
+        starts = [(min(policy.n, self.allowed.top), self.start_at(policy))]
+        if self._reaches_wall and (self.may_be_endless or self.allowed.high < math.inf):
+            n = min(self.allowed.high, ENDLESS)
+            starts.append((n, self.advice([n])[0].starts[0]))
+        return starts
+
     def _best_at(self, n: float) -> Solution:
         for start in self.advice([n])[0].starts:
             self.sub.solve_at(n, start)
         return self.sub.solutions[n]
+
+
+def _on_lines(p: Columns, buyers: list[Parameters]) -> Columns:
+    """In place of each demand curve, a line whose revenue peaks at a plausible point on it."""
+    l, m = np.array(p.l), np.array(p.m)
+    for row, buyer in enumerate(buyers):
+        if (curve := buyer.demand_curve) in ("isoelastic", "exponential"):
+            unit_cost = buyer.c_i + (buyer.unit_production_cost or 0) or 1
+            share = (2 * unit_cost) ** -min(m[row], 10) if curve == "isoelastic" else 1 / 3
+            D = min(share * l[row], p.x[row] / 2, p.P[row] / 2 / len(buyers))
+            l[row], m[row] = 2 * D, D / curved_demand.price(curve, buyer, D)
+    return p.replace(l=l, m=m)
 
 
 def _merged(p: Columns) -> Columns:

@@ -14,6 +14,8 @@ from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import ADDED_REPORTS
+from jels_pyomo.parts.part import Figure
 from jels_pyomo.results import Answer, Rows, typed
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import active_constraints
@@ -46,6 +48,13 @@ class Plan(Answer):
     vendor: float | None = None
     _table: pd.DataFrame
     _priced: bool
+    _reported: tuple[tuple[str, Figure | None], ...] = ()
+
+    def __getattr__(self, name: str) -> Any:
+        """A result field of a vendor's part, which is None while the part is off."""
+        if name not in ADDED_REPORTS:
+            raise AttributeError(f"Plan has no attribute {name!r}")
+        return dict(self._reported).get(name)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -54,22 +63,22 @@ class Plan(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of the plan as a whole."""
-        return {name: getattr(self, name) for name in ("status", "message", *_SUMMARY, "solver")}
+        figures = self._figures()[0]
+        return {"status": self.status, "message": self.message, **figures, "solver": self.solver}
 
     def _figures(self) -> tuple[dict[str, Any], bool]:
-        return {name: getattr(self, name) for name in _SUMMARY}, self._priced
+        return {name: getattr(self, name) for name in _SUMMARY} | dict(self._reported), self._priced
 
 
 def plan_settings(arguments: dict[str, Any]) -> Settings:
     return Settings.of(arguments, without=("regime", "formulation", "method", "certify", "gap"))
 
 
-def members_of(inputs: Inputs, subject: str) -> list[Parameters]:
+def members_of(inputs: Inputs) -> list[Parameters]:
     """One bad row spoils a plan, so here it is an error."""
     size = len(inputs.values["P"])
     if not 0 < size <= _MOST_MEMBERS:
         raise InputError(f"the table must have from 1 to {_MOST_MEMBERS:,} rows; it has {size:,}")
-    raise_all([part.refusal(subject) for part in inputs.added_parts()])
     problems = [
         text if text.startswith(("cell", "row")) else f"row {row + 1}: {text}"
         for row, text in sorted(inputs.complaints.items())

@@ -11,7 +11,7 @@ from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.errors import InfeasibleError, InputError, SolverError
+from jels_pyomo.errors import InfeasibleError, InputError, SolverError, raise_all
 from jels_pyomo.fields import Value
 from jels_pyomo.frames import Inputs
 from jels_pyomo.model import params
@@ -73,7 +73,8 @@ def solve_products(
     given = zip(_SHARED, (buyer_space, vendor_space, investment_budget), strict=True)
     limits = [math.inf if v is None else f.valid.check(f.name, v) for f, v in given]
     inputs = Inputs.of(frame, base, [SPACE_PER_UNIT])
-    products, moments = members_of(inputs, "solve_products"), settings.form[1]
+    raise_all([part.refusal("solve_products") for part in inputs.added_parts()])
+    products, moments = members_of(inputs), settings.form[1]
     if investment_budget == 0:
         products = [p.replace(investment_budget=0) for p in products]
     with ONE_AT_A_TIME, ChosenSolver(settings) as solver:

@@ -202,6 +202,12 @@ def test_a_base_completes_a_column_and_a_sweep_has_no_labels():
         jels.sweep(PLAIN, {"toy_order_cost": [1, 2]})
 
 
+def test_the_vendor_of_many_buyers_has_it():
+    halves = pd.DataFrame({"D": [D / 2] * 2, "F": F / 2})
+    plan, (cost, n, j, _) = jels.solve_buyers(halves, ON.replace(toy_space=20)), best(space=20)
+    assert (plan.objective, plan.shipments, plan.toy_orders) == (pytest.approx(cost), n, j)
+
+
 @pytest.mark.parametrize(
     ("name", "work"),
     [
@@ -210,7 +216,6 @@ def test_a_base_completes_a_column_and_a_sweep_has_no_labels():
         ("simulate", lambda: jels.simulate(ON, POLICY)),
         ("plots.stock", lambda: jels.plots.stock(jels.evaluate(ON, **POLICY))),
         ("solve_products", lambda: jels.solve_products(pd.DataFrame({"F": [1]}), ON)),
-        ("solve_buyers", lambda: jels.solve_buyers(pd.DataFrame([TOY]), PLAIN)),
     ],
 )
 def test_what_cannot_take_it_says_so(name, work):

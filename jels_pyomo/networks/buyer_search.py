@@ -1,0 +1,118 @@
+"""The search for buyers who have parts or their own frequencies. No bound comes of it.
+
+In a round, the solver finishes the most promising proposals with their whole numbers held.
+Rounds go on while they gain.
+"""
+
+import math
+from itertools import islice
+
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.errors import InfeasibleError
+from jels_pyomo.networks.chain import Chain
+from jels_pyomo.networks.merged_buyers import MergedBuyers
+from jels_pyomo.networks.proposals import Proposals
+from jels_pyomo.optimise.feasibility import may_sell_nothing
+from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
+from jels_pyomo.optimise.methods.neighbours import best_neighbour
+from jels_pyomo.optimise.subproblem import Optimum, Solution, improves
+from jels_pyomo.solvers.prices import multipliers_from_ipopt
+from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.solvers.variables import held
+
+# How far each round looks from the present cycle, as a factor.
+_REACHES = (30, 3, 3, 3, 3, 3)
+_FINISHED_A_ROUND = 6
+_UNFINISHED = "The solver failed on the most promising schedule, which may be better than this."
+_UNPROVEN = "That is what the search found; it is not proven."
+
+
+class Rounds:
+    """`sub` keeps the solutions."""
+
+    def __init__(self, sub: Chain, guide: MergedBuyers) -> None:
+        self._sub, self._guide = sub, guide
+        # A plan must do better than this to be worth having.
+        self._idle = 0.0 if may_sell_nothing(sub) else math.inf
+        # The least loss that a proposal promised, and that of one on which the solver failed.
+        self._promised = self._unfinished = math.inf
+
+    def search(self) -> None:
+        """From the merged buyers' optimum, and from full capacity too."""
+        sub = self._sub
+        for n, start in self._guide.far_starts():
+            sub.start_with(n, start)
+            self.improve()
+        if not sub.m._own and (best := sub.best) and best.n < ENDLESS and best.loss < self._idle:
+            best_neighbour(sub, best, self._guide.allowed, self._finish_at)
+
+    def improve(self) -> None:
+        """From the plan that the variables hold."""
+        sub, m, rival = self._sub, self._sub.m, self._sub.best
+        start, tried = sub.start_from_here(), set()
+        could_be_endless = self._guide.may_be_endless and m.n.value < ENDLESS
+        best = sub.finish()
+        for turn, reach in enumerate(_REACHES):
+            # With no profit in sight the solver slides towards zero, which is no place to start.
+            before = best.loss if best.loss < self._idle else math.inf
+            (sub.start_from(best) if before < math.inf else start)()
+            with sub.posed_for(m.n.value):
+                if could_be_endless and turn and evaluate(m.rho) > 1 - 1e-7:
+                    return
+                proposals = Proposals(sub, _prices(sub, best) if before < math.inf else {}, reach)
+            self._promised = min(self._promised, proposals.least_loss)
+            for rank, whole_numbers in enumerate(islice(proposals, _FINISHED_A_ROUND)):
+                if rank == 0:
+                    start = sub.start_from_here()
+                elif whole_numbers in tried:
+                    continue
+                tried.add(whole_numbers)
+                found = sub.finish()
+                best = found if found.loss < best.loss else best
+                if rank == 0 and found.undecided:
+                    self._unfinished = min(self._unfinished, proposals.least_loss)
+            # Another round is unlikely to gain as much as this one did.
+            if rival and best.converged and improves(rival.loss, 2 * best.loss - before, 1e-3):
+                return
+            if turn and not improves(best.loss, min(before, self._idle), 1e-7):
+                return
+
+    def conclude(self) -> Optimum:
+        """If the solver finished no proposal, the global search looks for a plan, or says why."""
+        best = self._sub.best
+        if best and best.loss < self._idle:
+            return Optimum(best, [_UNFINISHED] * improves(self._unfinished, best.loss, 1e-4))
+        if self._idle <= self._promised < math.inf:
+            return Optimum(None, [_UNPROVEN])
+        return self.conclude_globally()
+
+    def conclude_globally(self) -> Optimum:
+        """The global search takes what the rounds cannot see, and starts from their best plan."""
+        sub = self._sub
+        plans = [s for s in sub.solutions.values() if s.loss < self._idle]
+        finite = [s for s in plans if s.n < ENDLESS]
+        self._guide.head_start = min(finite, key=lambda solution: solution.loss, default=None)
+        try:
+            found = branch_and_bound(sub, self._guide, None)
+        except InfeasibleError:
+            if not plans:
+                raise
+            return Optimum(sub.best)
+        if plans and sub.best and (not found.solution or improves(sub.best.loss, found.loss)):
+            found.solution = sub.best
+        return found
+
+    def _finish_at(self, n: float, near: Solution) -> Solution:
+        self._sub.start_from(near)()
+        self._sub.m.n.set_value(n)
+        return self._sub.finish()
+
+
+def _prices(sub: Chain, solution: Solution) -> dict[str, float]:
+    """The loss saved by a unit more of each limit. Where prices overlap, any of them serves."""
+    if not (solution.converged and solution.problem):
+        return {}
+    problem = solution.problem
+    with held(sub.whole_numbers()):
+        found = solution.outcome.prices or multipliers_from_ipopt(problem)
+    return {c.name: -problem.sign * found.get(id(c), 0) for c in problem.rows}

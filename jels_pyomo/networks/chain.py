@@ -1,0 +1,102 @@
+"""The problem of a vendor and many buyers, as the solver gets it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+
+import numpy as np
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+
+from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.model.added import blocks_of, start_parts
+from jels_pyomo.model.buyers import counts_of, without_cycle
+from jels_pyomo.model.state import is_priced, market_size
+from jels_pyomo.optimise.allowed_shipments import AllowedShipments
+from jels_pyomo.optimise.subproblem import Solution, Start, StoppedError, Subproblem, improves
+from jels_pyomo.search.domains import Domain
+from jels_pyomo.solvers.base import Outcome, Status
+from jels_pyomo.solvers.conditions import variables_of
+from jels_pyomo.solvers.problem import Condition, is_continuous
+from jels_pyomo.solvers.variables import held, restore, suggest
+
+_TRACE = 1e-12
+
+
+def sells_nothing(b: BlockData) -> bool:
+    return is_priced(b) and b.D.value < 1e-6 * market_size(b)
+
+
+class Chain(Subproblem):
+    """The buyers' problem. At own frequencies m.n is a mean, which follows from the buyers' n."""
+
+    @cached_property
+    def ranges(self) -> list[tuple[float, float]]:
+        """The least and the most that each number of shipments may be."""
+        lines = [n.parent_block() for n in counts_of(self.m)]
+        allowed = AllowedShipments.of_lines(self.m, lines, narrow=self.changes.edited)
+        return [(each.low, each.high) for each in allowed]
+
+    def start_with(self, n: float, start: Start) -> None:
+        """Give every buyer n shipments, or as near as it may have, and start the parts to suit."""
+        m = self.m
+        restore(self._variables, self._initial)
+        start()
+        suggest(m.n, n)
+        for count, (low, high) in zip(counts_of(m), self.ranges, strict=True):
+            suggest(count, min(max(n, low), high))
+        for b in m.buyer.values():
+            suggest(b.component("T_free"), m.T.value)
+            start_parts(b)
+        start_parts(m)
+        for variable in self._variables:
+            suggest(variable, 1 if variable.value is None else None)
+
+    def start_from_here(self) -> Start:
+        return partial(restore, self._variables, self.values())
+
+    def start_like(self, common: BlockData) -> None:
+        """Take the plan that a model of the same buyers at a common frequency holds."""
+        for variable in variables_of(common):
+            suggest(self.m.find_component(variable.name), variable.value)
+        for b in self.m.buyer.values():
+            restore([b.n, b.T_free], [common.n.value, common.T.value])
+
+    @contextmanager
+    def posed_for(self, n: float) -> Iterator[list[Condition]]:
+        if not self.m._own:
+            with super().posed_for(n) as constraints:
+                yield constraints
+        elif n < ENDLESS:
+            yield self.constraints
+        else:
+            restore(counts := counts_of(self.m), [ENDLESS] * len(counts))
+            with without_cycle(self.m), held(counts), super().posed_for(n) as constraints:
+                yield constraints
+
+    def finish(self) -> Solution:
+        """Solve from the variables' values, with the whole numbers held."""
+        n = self.m.n
+        for variable in self.whole_numbers():
+            if variable.value not in variable.domain:
+                suggest(variable, float(Domain.of(variable).nearest(np.array(variable.value))))
+        # A part may divide by Q, and the solver then cannot follow a demand down to nothing.
+        idle = [j for j, b in self.m.buyer.items() if blocks_of(b) and sells_nothing(b)]
+        demands = [self.m.buyer[j].D for j in idle]
+        for D in demands:
+            suggest(D, _TRACE * market_size(D.parent_block()))
+        with self.posed_for(n.value) as constraints, held([*self.whole_numbers(), *demands]):
+            outcome, problem = self._solve((n.value >= ENDLESS, "held", *idle), constraints)
+            return self.record(n.value, outcome, problem)
+
+    def is_beaten_by(self, rival: Solution) -> bool:
+        return self.best is None or improves(rival.loss, self.best.loss)
+
+    def whole_numbers(self) -> list[VarData]:
+        return [v for v in self._variables if not is_continuous(v)]
+
+    def mind_the_time(self) -> None:
+        if time.monotonic() > self.solver.deadline:
+            outcome = Outcome(Status.STOPPED, "the time limit was reached")
+            raise StoppedError(self, Solution(1, outcome, ()))

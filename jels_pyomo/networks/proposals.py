@@ -1,0 +1,233 @@
+"""From one plan for many buyers to others that may be better.
+
+Given q, and what one more unit of flow or of shipment costs the vendor, the buyers come apart.
+So each one's loss is tabulated against its interval, and the vendor's against the cycle.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from types import SimpleNamespace
+from typing import cast
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+
+from jels_pyomo import costs
+from jels_pyomo.closed_form.profile import ENDLESS, WALL
+from jels_pyomo.costs import Symbols, Term
+from jels_pyomo.model.added import blocks_of, start_parts
+from jels_pyomo.model.buyers import counts_of, without_cycle
+from jels_pyomo.model.state import is_priced
+from jels_pyomo.networks.buyer_table import Table, tabulate
+from jels_pyomo.networks.chain import Chain
+from jels_pyomo.networks.cycles import Schedules, Totals, merged
+from jels_pyomo.roles import Role, with_role
+from jels_pyomo.search.api import GlobalSearch
+from jels_pyomo.search.domains import Array
+from jels_pyomo.solvers.conditions import variables_of
+from jels_pyomo.solvers.problem import Condition, is_bounded, is_continuous, variables_in
+from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.solvers.variables import held, restore, suggest
+
+_VENDOR_POINTS, _VENDOR_BOXES = 25, 2000
+# Multiples of the present rent for the vendor's space.
+_RENTS = (0, 0.125, 0.25, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 4, 8, 32)
+# So many shipments in a cycle leave every interval free.
+_COUNTLESS = 1e14
+
+
+class Proposals:
+    """Made at the plan that the model shows, and for cycles within a factor `reach` of its own.
+
+    `prices` are the loss that a unit more of each constraint's limit would save, by its name.
+    """
+
+    def __init__(self, sub: Chain, prices: dict[str, float], reach: float) -> None:
+        m = self._m = sub.m
+        self._sub, self._start, self._endless = sub, sub.values(), m.n.value >= ENDLESS
+        self._rent = max(prices.get(m.vendor_space_limit.name, 0), 0)
+        self._C = 0.0 if self._endless else m.n.value * m.T.value
+        self._vendor_terms = m.setups + m.capital + sum(_vendors_part_terms(m))
+        slope = ComponentMap(value_and_slopes(self._vendor_terms)[1]).get(m.f, 0)
+        self._unit_cost = slope + prices.get(m.capacity.name, 0) / m.P.value
+        self._f, Q = pyo.value(m.f), pyo.value(m.Q)
+        # An imaginary step gives a derivative to full precision.
+        self._per_flow, self._per_size = (
+            self._stock_cost(self._f + df, Q + dQ, self._C, self._rent).imag / 1e-30
+            for df, dQ in ((1e-30j, 0), (0, 1e-30j))
+        )
+        self._reach = reach
+        self._tables = list(self._tabulate_buyers())
+        self._vendor_loss = self._tabulate_vendor()
+        with np.errstate(all="ignore"):
+            self._schedules, C = self._schedules_and_cycles()
+            self._found = self._schedules.most_promising(C, self._rents(), self._loss)
+
+    def __iter__(self) -> Iterator[tuple[float, ...]]:
+        """Put each proposal in the variables, the best first, and yield its whole numbers."""
+        seen = set()
+        for _, C, rent in self._found:
+            with np.errstate(all="ignore"):
+                T = np.concatenate(list(self._schedules.intervals(np.array([C]), rent)))
+            shipments, intervals = np.rint(C / T), np.broadcast_to(T, len(self._tables)).tolist()
+            each = zip(self._tables, intervals, strict=True)
+            choices = [choice for table, interval in each for choice in table.choices_at(interval)]
+            key = *shipments, *(x for variable, x in choices if not is_continuous(variable))
+            if key not in seen:
+                seen.add(key)
+                restore(variables_of(self._m), self._start)
+                for variable, value in choices:
+                    suggest(variable, value)
+                self._place(C, shipments, intervals)
+                yield key
+
+    @property
+    def least_loss(self) -> float:
+        """An estimate."""
+        return self._found[0].loss if self._found else np.inf
+
+    def _place(self, C: float, shipments: Array, intervals: list[float]) -> None:
+        m = self._m
+        flows = [pyo.value(b.f) for b in m.buyer.values()]
+        suggest(m.f, sum(flows))
+        suggest(m.T, np.average(intervals, weights=np.add(flows, 1e-300)))
+        if m._own:
+            restore((b.T_free for b in m.buyer.values()), intervals)
+        if not self._endless:
+            suggest(m.n, C / m.T.value)
+            restore(counts_of(m), shipments.tolist())
+            self._vendors_best()
+
+    def _stock_cost(self, f: Term, Q: Term, C: Term, rent: float) -> Term:
+        """What the vendor's stock costs, where Q is one shipment for each buyer."""
+        n, rho = self._line(f, Q, C)
+        holding = costs.vendor_holding(
+            cast(Symbols, SimpleNamespace(h_v=self._m.h_v.value)), n, Q, rho
+        )
+        return holding + rent * costs.vendor_peak_stock(n, Q, rho)
+
+    def _line(self, f: Term, Q: Term, C: Term) -> tuple[Term, Term]:
+        """The mean n, and the utilisation."""
+        rho = costs.utilisation(f, self._m.P.value)
+        rho = np.where(self._endless or np.real(rho) > 1 + WALL, 1, rho)
+        return (1 if self._endless else f * C / (Q + 1e-300)), rho
+
+    def _tabulate_buyers(self) -> Iterator[Table]:
+        m, sub, reach = self._m, self._sub, self._reach
+        now = [pyo.value(b.T if m._own else m.T) for b in m.buyer.values()]
+        with without_cycle(m) as intervals:
+            rows = _rows_by_buyer(m, sub.constraints, intervals)
+            shared = [v for v in variables_of(m) if _owner(v) is None and v is not m.T]
+            for (j, b), T, interval in zip(m.buyer.items(), now, intervals, strict=True):
+                sub.mind_the_time()
+                suggest(interval, T)
+                per_unit = sum(costs.vendor_unit_costs(b, m.q).values()) + self._unit_cost
+                loss = b.buyer_cost + b.f * (per_unit + self._per_flow) + b.Q * self._per_size
+                loss -= b.revenue if is_priced(b) else 0
+                # Only a buyer with one shipment a cycle could want a longer interval.
+                span = T / reach / 2, min(max(self._C, 2 * T), 8 * T) * reach
+                if interval.fixed:
+                    span = T * (1 - 1e-12), T * (1 + 1e-12)
+                usable = pyo.value(costs.usable_share(b, m.q))
+                with held(shared):
+                    yield tabulate(loss, b.D, usable, [*rows[j], *rows[None]], interval, span)
+
+    def _tabulate_vendor(self) -> Callable[[Array], Array]:
+        """The least cost of set-ups, capital and the vendor's parts, for any cycle."""
+        from scipy.interpolate import PchipInterpolator
+
+        m = self._m
+        if self._endless:
+            return partial(np.full_like, fill_value=pyo.value(self._vendor_terms))
+        C, found = self._C * np.geomspace(1 / self._reach, self._reach, _VENDOR_POINTS), []
+        for cycle in C.tolist():
+            m.T.set_value(cycle / m.n.value, skip_validation=True)
+            found.append(self._vendors_best())
+        m.T.set_value(self._C / m.n.value, skip_validation=True)
+        known = np.isfinite(found)
+        if known.sum() < 2:
+            return np.zeros_like
+        a_cycle = PchipInterpolator(C[known], (C * found)[known])
+        return lambda cycle: a_cycle(cycle) / cycle
+
+    def _vendors_best(self) -> float:
+        """Choose what the vendor alone decides, other than q."""
+        m = self._m
+        given = ComponentMap((c, pyo.value(c)) for c in (m.f, m.n, m.T, m.q))
+        rows = [m.investment_budget_limit] * m.investment_budget_limit.active
+        for b in blocks_of(m).values():
+            rows += b.component_data_objects(pyo.Constraint, active=True)
+        start_parts(m)
+        search = GlobalSearch(self._vendor_terms, False, rows, given, self._sub.solver.deadline)
+        if len(search.tree.graph.domains) == 1:
+            return float(search.tree.graph.loss_at(np.zeros((1, 1)))[0])
+        search.start_here()
+        search.tree.run(1e-5, _VENDOR_BOXES)
+        if search.tree.point is not None:
+            search.load()
+        return search.tree.loss
+
+    def _schedules_and_cycles(self) -> tuple[Schedules, Array]:
+        m = self._m
+        tables = self._tables if m._own else [merged(self._tables)]
+        schedules = Schedules(tables, self._sub.ranges)
+        if not self._endless:
+            return schedules, schedules.cycles_near(self._C, self._reach)
+        if m._own:
+            return schedules, _COUNTLESS * np.array([m.T.value])
+        return Schedules(tables, [(_COUNTLESS, _COUNTLESS)]), _COUNTLESS * tables[0].T
+
+    def _rents(self) -> Array:
+        """What to add to the price of a unit of shipment, to find plans that fit the vendor."""
+        m = self._m
+        if not (m._own and is_bounded(m.vendor_space_limit)):
+            return np.zeros(1)
+        rents = np.multiply(_RENTS, self._rent or m.h_v.value or 1) - self._rent
+        # Of each unit of a shipment, the share rho counts towards the vendor's peak stock.
+        return np.unique(rents * min(self._f / m.P.value, 1))
+
+    def _loss(self, s: Totals) -> Array:
+        """With the vendor's true cost of stock, in place of the prices that the buyers saw."""
+        m = self._m
+        loss = s.loss - self._per_flow * s.f - self._per_size * s.Q - self._unit_cost * self._f
+        loss += self._stock_cost(s.f, s.Q, s.C, 0) + self._vendor_loss(s.C)
+        n, rho = self._line(s.f, s.Q, s.C)
+        over = costs.vendor_peak_stock(n, s.Q, rho) - m.vendor_space.value
+        # Past the limit, the solver will have to cut something, at more than the present rent.
+        loss += np.maximum(over, 0) * 1e3 * (self._rent + m.h_v.value) * m.vendor_space_limit.active
+        return np.where(np.isnan(loss), np.inf, loss)
+
+
+def _vendors_part_terms(m: BlockData) -> Iterator[Expression]:
+    for b in blocks_of(m).values():
+        yield from with_role(b, pyo.Expression, Role.VENDOR_COST)
+
+
+def _owner(variable: VarData) -> int | None:
+    """The buyer whose block holds the variable."""
+    block = variable.parent_block()
+    while block is not None and block.parent_component() is not variable.model().buyer:
+        block = block.parent_block()
+    return None if block is None else block.index()
+
+
+def _rows_by_buyer(
+    m: BlockData, constraints: list[Condition], intervals: list[VarData]
+) -> dict[int | None, list[Condition]]:
+    """The constraints on one buyer's decisions alone, and under None those on the common T."""
+    rows: dict[int | None, list[Condition]] = defaultdict(list)
+    counts = ComponentSet(counts_of(m))
+    own = ComponentSet([*intervals, *(v for b in m.buyer.values() for v in variables_of(b))])
+    for c in constraints:
+        variables = [v for v in variables_in(c) if v is not m.q]
+        owners = {_owner(v) for v in variables} - {None}
+        alone = all(v in own and v not in counts for v in variables) and len(owners) <= 1
+        # A sum over all the buyers is the vendor's, even if there is only one.
+        if variables and alone and c is not m.capacity and c is not m.vendor_space_limit:
+            rows[next(iter(owners), None)].append(c)
+    return rows

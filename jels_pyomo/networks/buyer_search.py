@@ -5,10 +5,11 @@ Rounds go on while they gain.
 """
 
 import math
-from itertools import islice
+from itertools import islice, product
 
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.networks.chain import Chain
 from jels_pyomo.networks.merged_buyers import MergedBuyers
 from jels_pyomo.networks.proposals import Proposals
@@ -16,9 +17,10 @@ from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.subproblem import Optimum, Solution, improves
+from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import multipliers_from_ipopt
 from jels_pyomo.solvers.reader import evaluate
-from jels_pyomo.solvers.variables import held
+from jels_pyomo.solvers.variables import held, suggest
 
 # How far each round looks from the present cycle, as a factor.
 _REACHES = (30, 3, 3, 3, 3, 3)
@@ -43,8 +45,10 @@ class Rounds:
         for n, start in self._guide.far_starts():
             sub.start_with(n, start)
             self.improve()
-        if not sub.m._own and (best := sub.best) and best.n < ENDLESS and best.loss < self._idle:
-            best_neighbour(sub, best, self._guide.allowed, self._finish_at)
+        if (best := sub.best) and best.n < ENDLESS and best.loss < self._idle:
+            if not sub.m._own:
+                best = best_neighbour(sub, best, self._guide.allowed, self._finish_at)
+            self._walk_vendors_counts(best)
 
     def improve(self) -> None:
         """From the plan that the variables hold."""
@@ -101,6 +105,18 @@ class Rounds:
         if plans and sub.best and (not found.solution or improves(sub.best.loss, found.loss)):
             found.solution = sub.best
         return found
+
+    def _walk_vendors_counts(self, best: Solution) -> None:
+        """The proposals smooth the vendor's costs, and so may be off in its whole numbers."""
+        sub = self._sub
+        counts = [v for b in blocks_of(sub.m).values() for v in variables_of(b) if v.is_integer()]
+        for count, step in product(counts, (-1, 1)):
+            while True:
+                sub.start_from(best)()
+                suggest(count, count.value + step)
+                if not improves((moved := sub.finish()).loss, best.loss, 1e-9):
+                    break
+                best = moved
 
     def _finish_at(self, n: float, near: Solution) -> Solution:
         self._sub.start_from(near)()

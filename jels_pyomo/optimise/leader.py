@@ -48,7 +48,7 @@ _COVERED = (
 )
 # Orders whose profits differ by this share of the revenue are alike to the buyer.
 _TIE = 1e-10
-_MOST_ROUNDS = 40
+_MOST_RIVALS = 60
 
 
 def require_covered(model: PreparedModel) -> None:
@@ -69,7 +69,7 @@ def require_covered(model: PreparedModel) -> None:
     raise_all([part.refusal(subject, instead="another regime") for part in others])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Case:
     """Where the buyer's order lies. Its `rows` replace the limits that are `met` exactly.
 
@@ -127,18 +127,25 @@ class Leader:
         self._rivals: list[_Order] = []
 
     def best_offer(self) -> tuple[Offer | None, list[str]]:
-        """None if no offer earns a profit, and the searches' notes. The model holds the policy."""
-        m, best, profit, notes = self._m, None, 0.0, []
-        with _payment_variable(m) as payment:
-            for case in self._cases(payment):
+        """None if no offer earns a profit, and a note if in doubt. The model holds the policy."""
+        best, profit, unsettled = None, 0.0, 0.0
+        with _payment_variable(self._m) as payment:
+            # The most that each open case may earn. The highest goes first, and may close the rest.
+            hopes = dict.fromkeys(self._cases(payment), math.inf)
+            while hopes and hopes[case := max(hopes, key=hopes.__getitem__)] > profit:
                 sub, optimum = self._best_in(case, profit)
-                notes += optimum.notes
+                del hopes[case]
+                hope = -(optimum.loss if optimum.bound is None else optimum.bound)
+                if optimum.solution and self._finds_a_rival(sub, evaluate(case.payment)):
+                    hopes[case] = hope
+                    continue
+                unsettled = max(unsettled, hope)
                 if optimum.solution:
                     best, profit = self._offer(case, optimum.solution.n), -optimum.loss
                     show = sub.start_from(optimum.solution)
         if best:
             show()
-        return best, list(dict.fromkeys(notes))
+        return best, [messages.OFFER_UNSETTLED] * (unsettled > profit * (1 + DEFAULT_GAP))
 
     def _cases(self, payment: pyo.Var) -> Iterator[_Case]:
         """Below capacity the price is the margin on the last unit; at capacity it may be less."""
@@ -161,26 +168,21 @@ class Leader:
             yield _Case(demand.rows + size.rows, demand.met + size.met, demand.payment)
 
     def _best_in(self, case: _Case, profit: float) -> tuple[Subproblem, Optimum]:
-        """The best offer that earns more than `profit`, and that the buyer answers in this way."""
+        """The best offer that earns more than `profit`, and leaves the buyer no better rival."""
         m, kept = self._m, self._margin - case.payment
-        goal, n = Goal(case.payment - m.vendor_cost, True), self._shipments_in(case)
-        for _ in range(_MOST_ROUNDS):
-            rows = [c for c in self._constraints if not any(c is met for met in case.met)]
-            rows += [*case.rows, Row("no loss", kept, 0, None)]
-            # The order may be a rival itself, which rounding must not rule out.
-            ample = kept + _TIE * m.revenue
-            rows += [Row("no rival", ample - r.profit(case.payment), 0, None) for r in self._rivals]
-            sub = Subproblem(m, goal, rows, self._solver, self._changes)
-            guide = Guide(sub, self._land, self._allowed)
-            with held(_settled_in_advance(m)):
-                optimum = more_profitable(sub, guide, profit, n)
-            if optimum.solution is None:
-                return sub, optimum
+        rows = [c for c in self._constraints if not any(c is met for met in case.met)]
+        rows += [*case.rows, Row("no loss", kept, 0, None)]
+        # The order may be a rival itself, which rounding must not rule out.
+        ample = kept + _TIE * m.revenue
+        rows += [Row("no rival", ample - r.profit(case.payment), 0, None) for r in self._rivals]
+        goal = Goal(case.payment - m.vendor_cost, True)
+        sub = Subproblem(m, goal, rows, self._solver, self._changes)
+        guide = Guide(sub, self._land, self._allowed)
+        with held(_settled_in_advance(m)):
+            optimum = more_profitable(sub, guide, profit, self._shipments_in(case))
+        if optimum.solution:
             sub.start_from(optimum.solution)()
-            if (rival := self._preferred(sub, evaluate(case.payment))) is None:
-                return sub, optimum
-            self._rivals.append(rival)
-        raise SolverError(f"The buyer still preferred another order after {_MOST_ROUNDS} offers.")
+        return sub, optimum
 
     def _shipments_in(self, case: _Case) -> float | None:
         """On a full line, more shipments add no stock, so a search would have no n to end on."""
@@ -189,8 +191,8 @@ class Leader:
         saves = self._m.S.value > 0 or "raw_material" in self._changes.parts
         return ENDLESS if saves else self._allowed.low
 
-    def _preferred(self, sub: Subproblem, paid: float) -> _Order | None:
-        """An order that the buyer prefers to the one that the model holds, and to the rivals."""
+    def _finds_a_rival(self, sub: Subproblem, paid: float) -> bool:
+        """Whether the buyer prefers a new order to the one that the model holds. If so, keep it."""
         m, revenue = self._m, evaluate(self._m.revenue)
         own = self._order(m.D)
         kept = max(evaluate(order.profit(paid)) for order in [own, *self._rivals])
@@ -211,9 +213,12 @@ class Leader:
         best, resized = self._order(evaluate(m.f) * costs.usable_share(m, m.q)), self._order(m.D)
         restore(self._buyers, own.values)
         if (gain := -search.tree.loss - revenue) <= _TIE * revenue:
-            return None
+            return False
+        if len(self._rivals) == _MOST_RIVALS:
+            raise SolverError(f"The buyer still prefers another order after {_MOST_RIVALS} offers.")
         # Other shipments for the same demand, if they gain much, rule out far more offers.
-        return resized if evaluate(resized.profit(paid)) - kept > gain / 2 else best
+        self._rivals.append(resized if evaluate(resized.profit(paid)) - kept > gain / 2 else best)
+        return True
 
     def _order(self, D: Expression) -> _Order:
         """The shipments that the model holds, for this demand."""

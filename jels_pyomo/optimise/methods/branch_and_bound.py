@@ -64,7 +64,10 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
 
 
 def more_profitable(sub: Subproblem, guide: Guide, profit: float, n: float | None) -> Optimum:
-    """The best policy that earns more than `profit`, at any n or at this one. None may exist."""
+    """The best policy that earns more than `profit`, at any n or at this one, if there is one.
+
+    It has a bound only if the search left a gap.
+    """
     _start(sub, guide)
     to_beat, optimum = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m)), Optimum(None)
     with sub.posed_for(n) if n else contextlib.nullcontext(sub.constraints) as constraints:
@@ -79,7 +82,7 @@ def more_profitable(sub: Subproblem, guide: Guide, profit: float, n: float | Non
                 _finished(sub, search, n, constraints) if n else _at_finite_n(sub, guide, search)
             )
     unsure = search.tree.ran_out_of and not search.tree.reached(DEFAULT_GAP)
-    return Optimum(optimum.solution, ["The global search ran out of boxes."] * bool(unsure))
+    return Optimum(optimum.solution, bound=search.tree.bound if unsure else None)
 
 
 def out_of_time(sub: Subproblem) -> StoppedError:

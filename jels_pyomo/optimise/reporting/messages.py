@@ -23,6 +23,7 @@ VENDOR_DECLINES = "No wholesale price earns the vendor a profit, so nothing is m
 VENDOR_LED = "The vendor named the wholesale price, foreseeing the buyer's answer."
 BUYER_BREAKS_EVEN = "The buyer only breaks even, and would walk away from a higher price."
 BUYER_IS_TORN = "The buyer earns as much from another order, and is taken to place this one."
+OFFER_UNSETTLED = "The global search ran out of boxes, so another offer may earn the vendor more."
 PRICE_REPLACED = "The given wholesale_price is replaced by the vendor's choice."
 NEEDS_WHOLESALE_PRICE = (
     "wholesale_price (c) is missing; with a demand curve the independent regimes need it"

@@ -113,9 +113,11 @@ def _stocks(s, p, rho, psi):
     vendor = rho * first + n * idle / 2 - square / 2
     if s["shipment_policy"] != "consignment":
         return psi * square, vendor, largest, rho * first + n * idle
-    late, u = np.minimum(s["delayed_shipments"], n - 1), usable(s, p.q)
+    # On a line that never stops, each lot is made just as it is needed: none is early or late.
+    late, u = np.minimum(s["delayed_shipments"], n - 1) * (n < ENDLESS), usable(s, p.q)
+    early = (n - late - 1) * (n < ENDLESS)
     kept = rho / 2 + idle * late * (late + 1) / (2 * n)
-    return psi + vendor - kept, kept, 1 + (n - late - 1) * (1 - u + u * idle), np.maximum(1, late)
+    return psi + vendor - kept, kept, 1 + early * (1 - u * rho), np.maximum(1, late)
 
 
 def _uncertainty(s, p, D, T, figures):
@@ -205,6 +207,7 @@ class Search:
             self.q_range = least, min(s["q0"], full)
             reaches_capacity = full <= s["q0"] and s["P"] <= s["x"]
         self.can_run_on = reaches_capacity and s["max_shipments"] == np.inf
+        self.most_lots = 1e6 if s["max_shipments"] == np.inf else s["max_shipments"]
         self.tapers = tapers(s)
         self.years = cut_curve(s)[0]
 
@@ -242,7 +245,7 @@ class Search:
     def grid(self, q, f, counts, sizes, steps):
         """Policies on the axes (q, f, n, Q, lead time or taper), and their penalised losses."""
         s = self.s
-        n = [ENDLESS] if counts is None else np.minimum(np.round(counts), s["max_shipments"])
+        n = [ENDLESS] if counts is None else np.minimum(np.round(counts), self.most_lots)
         n = np.unique(n).reshape(-1, 1, 1)
         p = Policy(n, 1.0, q, f)
         if self.tapers:
@@ -300,14 +303,15 @@ class Search:
             ranges["f"] = self.most_flow * 1e-12, self.most_flow
         if stops and self.tapers and p.n > 1:
             ranges["taper"] = 0.0, 1.0
-        if "fill_rate" in s:
+        # Under a limit the best k has a kink, on which SLSQP would stall.
+        if "fill_rate" in s or ("shortage_cost" in s and s["buyer_space"] < np.inf):
             ranges["k"] = 0.0, 9.0
         return {name: ends for name, ends in ranges.items() if ends[0] < ends[1]}
 
     def polish(self, p):
         """The best policy near `p`. One that ends a cut is tried with that cut and the next."""
         s, ranges = self.s, self.ranges(p)
-        if "fill_rate" in s:
+        if "k" in ranges:
             p = p._replace(k=outcome(s, p._replace(k=None)).figures["safety_factor"])
         cuts = zip(self.years[:-1], self.years[1:], strict=True)
         stretches = [ranges | {"saved": cut} for cut in cuts if cut[0] <= p.saved <= cut[1]]
@@ -371,7 +375,9 @@ class Search:
         while True:
             before, p = best.loss, best.policy
             counts = np.r_[1:25, np.geomspace(25, 1e5, 25), np.maximum(p.n + np.r_[-12:13], 1)]
-            grid = self.grid(p.q, p.f, counts if p.n < ENDLESS else None, sizes=100, steps=5)
+            # Fine enough to meet each count of trucks, up to 200.
+            sizes = int(np.clip(5 * p.Q / self.s.get("truck_capacity", np.inf), 100, 1000))
+            grid = self.grid(p.q, p.f, counts if p.n < ENDLESS else None, sizes, steps=5)
             best = min([best, *map(self.polish, self.best_choices(*grid, 6))], key=_loss)
             if best.policy.n < ENDLESS:
                 best = self.walk(self.walk(best, 1), -1)
@@ -382,7 +388,7 @@ class Search:
         step = 1
         while step:
             n, found = best.policy.n + way * step, best
-            if 1 <= n <= min(self.s["max_shipments"], 1e6):
+            if 1 <= n <= self.most_lots:
                 found = self.polish(best.policy._replace(n=n))
             gains = found.loss < best.loss - 1e-11 * abs(found.loss)
             best, step = (found, 2 * step) if gains else (best, step // 4)
@@ -401,9 +407,8 @@ def _pick(grid, loss, index):
 def brute_force(scenario):
     """The least loss, which is inf if nothing is feasible, and the n, Q, q and f that have it."""
     search = Search(DEFAULTS | scenario)
-    best = {"loss": 0.0 if search.priced else np.inf}
     if search.q_range[0] > search.q_range[1]:
-        return best
+        return {"loss": np.inf}
     places = []
     for found in sorted(map(search.polish, search.basins()), key=_loss):
         p = found.policy
@@ -412,9 +417,11 @@ def brute_force(scenario):
             places.append(place)
             search.refine(found)
     loss, p = min(search.polished, key=_loss)
-    if loss < best["loss"]:
-        best = {"loss": loss} | {name: float(getattr(p, name)) for name in ("n", "Q", "q", "f")}
-    return best
+    if loss == np.inf:
+        return {"loss": loss}
+    if search.priced and loss >= 0:
+        return {"loss": 0.0}
+    return {"loss": loss} | {name: float(getattr(p, name)) for name in ("n", "Q", "q", "f")}
 
 
 def audit(scenario, result):

@@ -1,5 +1,6 @@
 """Random mixtures of parts, against a brute force. `benchmarks.parts` runs 300."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -25,6 +26,13 @@ def test_the_brute_force_finds_each_reference_answer(case):
 def test_the_brute_force_finds_a_line_that_never_stops(fixed):
     best = brute_force(symbols(fixed.replace(q0=0.3)))
     assert (best["n"], round(best["loss"], 2)) == (ENDLESS, 29_462.98)
+
+
+def test_the_brute_force_tells_no_profit_from_no_feasible_policy():
+    s = symbols(jels.example("exponential-demand"))
+    assert brute_force(s | {"unit_production_cost": 100}) == {"loss": 0}
+    safety_stock = {"demand_sd": 100, "lead_time": 1, "safety_factor": 2}
+    assert brute_force(s | safety_stock | {"buyer_space": 199}) == {"loss": math.inf}
 
 
 def test_the_judge_finds_each_kind_of_fault():

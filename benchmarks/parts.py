@@ -1,11 +1,11 @@
 """The field's parts: accuracy on random mixtures, the time of one solve, and tables."""
 
 import argparse
+import hashlib
 import json
 import math
 import statistics
 import time
-import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -33,7 +33,7 @@ def cached_brute_force(cache: Path | None) -> Reference:
     known = dict(json.loads(line) for line in lines if line.endswith("\n"))
 
     def reference(scenario: dict) -> dict:
-        key = zlib.crc32(json.dumps(scenario, sort_keys=True).encode())
+        key = hashlib.sha256(json.dumps(scenario, sort_keys=True).encode()).hexdigest()
         if key not in known:
             known[key] = brute_force(scenario)
             if cache:

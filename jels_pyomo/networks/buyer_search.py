@@ -7,9 +7,12 @@ Rounds go on while they gain.
 import math
 from itertools import islice, product
 
+from pyomo.core.base.var import VarData
+
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.chain import Chain
 from jels_pyomo.networks.merged_buyers import MergedBuyers
 from jels_pyomo.networks.proposals import Proposals
@@ -19,7 +22,6 @@ from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.subproblem import Optimum, Solution, improves
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import multipliers_from_ipopt
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import held, suggest
 
 # How far each round looks from the present cycle, as a factor.
@@ -51,19 +53,32 @@ class Rounds:
             self._walk_vendors_counts(best)
 
     def improve(self) -> None:
-        """From the plan that the variables hold."""
+        """From the plan that the variables hold. If that fills the line, go on without a batch."""
+        sub = self._sub
+        could_be_endless = self._guide.may_be_endless and sub.m.n.value < ENDLESS
+        best = self._rounds(could_be_endless)
+        if could_be_endless and best.loss < self._idle:
+            sub.start_from(best)()
+            if sub.is_busy():
+                sub.start_endless()
+                self._rounds(could_be_endless=False)
+
+    def _rounds(self, could_be_endless: bool) -> Solution:
         sub, m, rival = self._sub, self._sub.m, self._sub.best
         start, tried = sub.start_from_here(), set()
-        could_be_endless = self._guide.may_be_endless and m.n.value < ENDLESS
-        best = sub.finish()
+        best, priced = sub.finish(), [b.D for b in m.buyer.values() if is_priced(b)]
+        demands: list[VarData] = []
         for turn, reach in enumerate(_REACHES):
             # With no profit in sight the solver slides towards zero, which is no place to start.
             before = best.loss if best.loss < self._idle else math.inf
             (sub.start_from(best) if before < math.inf else start)()
+            busy = sub.is_busy()
+            if could_be_endless and turn and busy:
+                break
             with sub.posed_for(m.n.value):
-                if could_be_endless and turn and evaluate(m.rho) > 1 - 1e-7:
-                    return
-                proposals = Proposals(sub, _prices(sub, best) if before < math.inf else {}, reach)
+                prices = _prices(sub, best) if before < math.inf else {}
+                with held(demands):
+                    proposals = Proposals(sub, prices, reach)
             self._promised = min(self._promised, proposals.least_loss)
             for rank, whole_numbers in enumerate(islice(proposals, _FINISHED_A_ROUND)):
                 if rank == 0:
@@ -75,11 +90,16 @@ class Rounds:
                 best = found if found.loss < best.loss else best
                 if rank == 0 and found.undecided:
                     self._unfinished = min(self._unfinished, proposals.least_loss)
+            stalled = turn and not improves(best.loss, min(before, self._idle), 1e-7)
+            # The price of capacity holds only for the present whole numbers, and may mislead.
+            if stalled and busy and priced and not demands:
+                demands = priced
+                continue
             # Another round is unlikely to gain as much as this one did.
-            if rival and best.converged and improves(rival.loss, 2 * best.loss - before, 1e-3):
-                return
-            if turn and not improves(best.loss, min(before, self._idle), 1e-7):
-                return
+            behind = rival and improves(rival.loss, 2 * best.loss - before, 1e-3)
+            if stalled or (behind and best.converged):
+                break
+        return best
 
     def conclude(self) -> Optimum:
         """If the solver finished no proposal, the global search looks for a plan, or says why."""

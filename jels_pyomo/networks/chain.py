@@ -19,6 +19,7 @@ from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, is_continuous
+from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import held, restore, suggest
 
 _TRACE = 1e-12
@@ -62,6 +63,16 @@ class Chain(Subproblem):
             suggest(self.m.find_component(variable.name), variable.value)
         for b in self.m.buyer.values():
             restore([b.n, b.T_free], [common.n.value, common.T.value])
+
+    def is_busy(self) -> bool:
+        return evaluate(self.m.rho) > 1 - 1e-7
+
+    def start_endless(self) -> None:
+        """Keep the buyers' intervals, on a line that never stops."""
+        for b in self.m.buyer.values() if self.m._own else ():
+            suggest(b.T_free, evaluate(b.T))
+        suggest(self.m.n, ENDLESS)
+        start_parts(self.m)
 
     @contextmanager
     def posed_for(self, n: float) -> Iterator[list[Condition]]:

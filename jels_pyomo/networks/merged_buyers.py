@@ -10,6 +10,7 @@ from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
 from jels_pyomo.closed_form.scan import first_guess
+from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of
 from jels_pyomo.model.state import Policy, is_priced
@@ -102,7 +103,8 @@ class MergedBuyers(Guide):
         starts = [(min(policy.n, self.allowed.top), self.start_at(policy))]
         if self._reaches_wall and (self.may_be_endless or self.allowed.high < math.inf):
             n = min(self.allowed.high, ENDLESS)
-            starts.append((n, self.advice([n])[0].starts[0]))
+            start = self.advice([n])[0].starts[0] if reaches_wall(self.land) else starts[0][1]
+            starts.append((n, start))
         return starts
 
     def _best_at(self, n: float) -> Solution:

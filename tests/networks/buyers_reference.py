@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 import jels_pyomo as jels
 from tests.reference import DEFAULTS, terms
 
+ENDLESS = 1e20
 K = np.linspace(6, 0, 20001)
 
 
@@ -72,7 +73,7 @@ def loss_at(rows, vendor, C, q, demands, shipments):
     flows = [terms(s, q, D)[0] for s, D in zip(buyers, demands, strict=True)]
     f, invested = sum(flows), terms(buyers[0], q, demands[0])[5]
     rho, S, spare = f / v["P"], v["S"], v["investment_budget"] - invested
-    rho = np.where((abs(rho - 1) < 1e-6) & (C > 1e15), 1, rho)
+    rho = np.where((abs(rho - 1) < 1e-6) & (C == ENDLESS), 1, rho)
     if eta := v["setup_efficiency"]:
         S = np.clip(v["i"] * C / eta, S * np.exp(-eta * np.maximum(spare, 0)), S)
         invested = invested + np.log(v["S"] / S) / eta
@@ -92,7 +93,7 @@ def loss_at(rows, vendor, C, q, demands, shipments):
 
 def loss_of_plan(rows, vendor, plan):
     if plan.status == "continuous":
-        C = 1e20
+        C = ENDLESS
         shipments = (
             C / plan.table.get("interval", pd.Series([plan.interval] * len(rows)))
         ).tolist()
@@ -118,26 +119,44 @@ def loss_of_plan(rows, vendor, plan):
     return float(loss_at(rows, vendor, C, plan.defect_bound, demands, shipments))
 
 
-def brute_force(rows, vendor, own, most, cycles=(1e-2, 10), samples=600):
-    """Every combination of up to `most` shipments, on a sample of C, q and D that then evolves."""
-    counts = np.arange(1.0, min(most, vendor.get("max_shipments", most)) + 1)
-    shipments = np.ix_(*[counts] * len(rows)) if own else [counts] * len(rows)
-    q0, priced = vendor.get("q0", 0), [row for row in rows if "l" in row]
-    invests = bool(q0 and vendor.get("delta"))
-    ranges = [cycles] + [(q0 * 1e-5, q0)] * invests
-    ranges += [(min(row["l"], vendor["P"]) / 1e3, min(row["l"], vendor["P"])) for row in priced]
-
-    def loss(z):
-        C, *rest = np.exp(z).reshape(len(z), -1, *[1] * shipments[0].ndim)
-        q = rest.pop(0) if invests else q0
-        demands = [row["D"] if "D" in row else rest.pop(0) for row in rows]
-        return loss_at(rows, vendor, C, q, demands, shipments).reshape(len(C), -1).min(axis=1)
-
+def least(loss, ranges, samples=600):
+    """The best of a sample, in logarithms, then evolves."""
     ranges = np.log(ranges)
     sample = np.random.default_rng(0).uniform(*ranges.T, (samples, len(ranges)))
     best = sample[loss(sample.T).argsort()[:40]]
     settings = {"vectorized": True, "updating": "deferred", "polish": False, "seed": 0}
     return differential_evolution(loss, ranges, init=best, tol=1e-9, maxiter=400, **settings).fun
+
+
+def brute_force(rows, vendor, own, most):
+    """Every combination of up to `most` shipments, and the line that priced buyers keep busy."""
+    counts = np.arange(1.0, min(most, vendor.get("max_shipments", most)) + 1)
+    shipments = np.ix_(*[counts] * len(rows)) if own else [counts] * len(rows)
+    q0, priced = vendor.get("q0", 0), [j for j, row in enumerate(rows) if "l" in row]
+    ranges = [(q0 * 1e-5, q0)] * (invests := bool(q0 and vendor.get("delta")))
+    ranges += [(top / 1e3, top) for top in (min(rows[j]["l"], vendor["P"]) for j in priced)]
+
+    def decisions(z):
+        rest = list(z)
+        q = rest.pop(0) if invests else q0
+        return q, [row["D"] if "D" in row else rest.pop(0) for row in rows], rest
+
+    def finite(z):
+        q, demands, (C,) = decisions(np.exp(z).reshape(len(z), -1, *[1] * shipments[0].ndim))
+        return loss_at(rows, vendor, C, q, demands, shipments).reshape(len(C), -1).min(axis=1)
+
+    def endless(z):
+        q, demands, intervals = decisions(np.exp(z))
+        flows = [terms(DEFAULTS | vendor | r, q, D)[0] for r, D in zip(rows, demands, strict=True)]
+        scale = 1 + (vendor["P"] - sum(flows)) / sum(flows[j] for j in priced)
+        demands = [D * scale if j in priced else D for j, D in enumerate(demands)]
+        each = [ENDLESS / T for T in intervals] * (1 if own else len(rows))
+        return np.nan_to_num(loss_at(rows, vendor, ENDLESS, q, demands, each), nan=np.inf)
+
+    best = least(finite, [*ranges, (1e-2, 10)])
+    if priced and "max_shipments" not in vendor:
+        return min(best, least(endless, ranges + [(1e-3, 3)] * (len(rows) if own else 1)))
+    return best
 
 
 def random_chain(seed, parts):
@@ -191,13 +210,14 @@ def random_chain(seed, parts):
     return rows, vendor | sometimes(0.4 * parts, unit_production_cost=spread(0.5, 5))
 
 
-def misses(seed, frequencies):
+def misses(seed, frequencies, **changes):
     """How far a plan falls short of brute force, and how far its objective is from its own cost.
 
     Both are relative. Brute force tries only so many shipments, so the plan may beat it. Two seeds
     in three have parts.
     """
     rows, vendor = random_chain(seed, parts=seed % 3 > 0)
+    vendor |= changes
     plan = jels.solve_buyers(pd.DataFrame(rows), vendor, frequencies=frequencies)
     loss = plan.objective * (-1 if any("l" in row for row in rows) else 1)
     own = frequencies == "own"

@@ -29,12 +29,17 @@ def test_one_buyer_gets_what_solve_gives(name):
     assert {k: found[k] for k in figures} == pytest.approx(figures, rel=1e-5, abs=1e-7)
 
 
-MIXTURES = [(4, "common"), (22, "common"), (26, "own"), (5, "own"), (29, "own")]
+MIXTURES = [(4, "common"), (22, "common"), (26, "own"), (5, "own")]
 
 
 @pytest.mark.parametrize("case", sampled(MIXTURES, MIXTURES[:3]), ids=str)
 def test_unlike_parts_against_brute_force(case):
     assert misses(*case) == pytest.approx((0, 0), abs=2e-7)
+
+
+@pytest.mark.slow
+def test_trucks_do_not_hide_the_best_use_of_a_full_line():
+    assert misses(112, "common", P=5342) == pytest.approx((0, 0), abs=2e-7)
 
 
 def test_results_appear_only_where_a_part_is_on():

@@ -146,7 +146,7 @@ def _series_ratio(x: NumericValue) -> NumericValue:
 
 def facts(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
     """Every schedule holds at least half of what a run adds to the stock."""
-    yield from (b.square - 1, b.waiting, b.buyer_peak - 1)
+    yield from (b.square - 1, b.waiting, b.buyer_peak - 1, b.vendor_peak - 1)
     if b.shipment_policy != "consignment":
         yield b.waiting + (1 + m.rho) * b.square / 2 - m.n * (1 - m.rho) / 2
 

@@ -99,7 +99,9 @@ class Relaxation:
         for row, tie in enumerate(planes.estimates[1:], start=1):
             (low, high), value = r.of(tie.root), at[1][tie.root]
             outside = np.fmin(np.maximum(low - value, value - high), 1e100)
-            breaches[row] = np.where(outside > 0, outside / (outside + high - low) + 1e-9, 0)
+            # An equality has no width, and nearly every point misses it by a little.
+            width = np.where(high > low, high - low, np.abs(high))
+            breaches[row] = np.where(outside > 0, outside / (outside + width) + 1e-9, 0)
         breaches /= np.fmax(breaches.max(axis=0), rounded.any(axis=0))
         weights = weights + np.where(breaches * totals > 0, unexplained * breaches / totals, 0)
         blame: dict[int, Number] = {}

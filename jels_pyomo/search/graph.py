@@ -199,9 +199,19 @@ class Graph:
         feasible = np.isfinite(values[self.objective])
         for position, value in raw.items():
             low, high = self.limits[position]
-            room = TOLERANCE * np.fmax(np.abs(value), (sizes or {}).get(position, 0))
+            size: Array | float = (sizes or {}).get(position, 0)
+            if size and 0 not in (low, high):
+                # Times a vast n, the least move would explain any breach.
+                size = np.fmin(size, 1e3 * self._size_of_terms(position, values))
+            room = TOLERANCE * np.fmax(np.abs(value), size)
             feasible &= (low - room <= value) & (value <= high + room)
         return np.where(feasible, values[self.objective], np.inf)
+
+    def _size_of_terms(self, position: int, values: list[Array]) -> Array:
+        if not isinstance(node := self.nodes[position], Sum):
+            return np.abs(values[position])
+        pairs = zip(node.args, node.weights, strict=True)
+        return np.sum([np.abs(weight * values[arg]) for arg, weight in pairs], axis=0)
 
     def _add(self, node: Node) -> int:
         if node not in self._positions:

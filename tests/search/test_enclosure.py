@@ -10,6 +10,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from scipy.optimize import linprog
 
 from jels_pyomo.search.domains import Domain
+from jels_pyomo.search.graph import Graph
 from jels_pyomo.search.ranges import Enclosure
 from jels_pyomo.search.reader import Reader
 from jels_pyomo.search.relaxation import Boxes, Relaxation
@@ -191,3 +192,12 @@ def test_splitting_loses_no_allowed_value_and_repeats_none(domain, allowed):
         for _ in range(20):
             boxes = tree._split(boxes)
     assert sorted(boxes.low[1]) == sorted(boxes.high[1]) == list(allowed)
+
+
+def test_a_steep_limit_is_not_forgiven_a_large_breach():
+    graph = Graph()
+    x, y = (graph.variable(Domain(0, 1e20)) for _ in range(2))
+    graph.limit(graph.times(x, y), 1, 100)
+    steep = dict.fromkeys(graph.limits, 1e13)
+    points = np.array([[0, 0], [10, 10], [10 + 1e-7, 16]])
+    assert graph.loss_at(points, steep).tolist() == [0, np.inf]

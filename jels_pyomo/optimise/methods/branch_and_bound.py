@@ -201,6 +201,11 @@ def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum
         if search.tree.loss - search.tree.bound > abs(search.tree.bound):
             # At such a size, rounding alone meets an equality between whole numbers.
             raise InfeasibleError("No feasible policy was found with n below 1e12.")
+        if guide.allowed.high < math.inf:
+            raise InputError(
+                "the best n is above 1e12, where rounding swamps the vendor's stock; "
+                "lower max_shipments, or leave it out for a line that never stops"
+            )
         raise _unbounded(f"{n.name} grows without limit")
     optimum = _finished(sub, search, n.value, sub.constraints)
 

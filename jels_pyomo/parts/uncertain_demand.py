@@ -24,6 +24,8 @@ from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest
 
 MOST_K = 6
+# Beyond this coefficient of variation, the simulated total is several per cent higher.
+_WILD = 0.5
 # Pyomo has no erf. G(k) exp(k^2 / 2) is a mixture of falling exponentials, and these weights
 # and rates, fitted by least squares, give it within a relative 1e-8 from k = 0 to MOST_K.
 _LOSS_TERMS = (
@@ -132,6 +134,11 @@ def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
             "The lead time spans several shipments, whose unknown rejects make the real fill rate "
             "lower; simulate measures it."
         )
+    if b.demand_sd.value > _WILD * pyo.value(m.D) * math.sqrt(pyo.value(m.T)):
+        yield (
+            "Demand between two shipments varies by more than half its mean, so the normal "
+            "approximation understates the buyer's stock; simulate measures it."
+        )
     if pyo.value(b.unmet) > 1:
         yield (
             "The fill rate is below 0, so the approximation for the reorder point has failed; "
@@ -188,7 +195,7 @@ PART = Part(
     reports=(
         Report("safety_factor", "", lambda b: b.k),
         Report("safety_stock", "units", lambda b: b.safety_stock),
-        Report("reorder_point", "units", lambda b: b.reorder_point),
+        Report("reorder_point", "units", lambda b: max(pyo.value(b.reorder_point), 0.0)),
         Report("lead_time", "years", _lead_time),
         Report("fill_rate", "", lambda b: 1 - b.unmet),
     ),

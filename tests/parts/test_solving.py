@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
-from tests.field_mixtures import one_part
+from tests.field_mixtures import one_part, random_mixture
 from tests.helpers import constraint, price_of
 
 BASE = jels.Parameters(D=1000, P=3200, S=400, F=25, h_v=4, h_b=5)
@@ -159,6 +159,8 @@ def test_a_lead_time_of_zero():
         ({"demand_sd": 50, "lead_time": 0.5, "fill_rate": 0.98, "q0": 0.2}, "unknown rejects"),
         ({"demand_sd": 50, "lead_time": 0.5, "fill_rate": 0.98}, "^Proven"),
         ({"demand_sd": 50, "lead_time": 0.05, "fill_rate": 0.98, "q0": 0.2}, "^Proven"),
+        (UNCERTAIN | {"fill_rate": 0.98, "demand_sd": 300}, "more than half its mean"),
+        (UNCERTAIN | {"fill_rate": 0.98}, "^Proven"),
         ({"shipment_policy": "free", "buyer_space": 100}, "cover only"),
         ({"shipment_policy": "free", "buyer_space": 1000}, "^Proven"),
         ({"shipment_policy": "free", "P": 1000, "max_shipments": 10**9}, "sizes is left out"),
@@ -237,6 +239,24 @@ def test_material_on_an_endless_line(changes):
     assert terms["material_ordering"] + terms["material_holding"] == pytest.approx(
         math.sqrt(2 * 60 * p.P * 2)
     )
+
+
+def test_a_vast_batch_cannot_pass_the_vendors_store(fixed):
+    p = fixed.replace(q0=0.3, vendor_space=100)
+    r = jels.solve(p.replace(shipment_policy="geometric"))
+    assert (r.status, r.shipment_size) == ("continuous", pytest.approx(100))
+    assert (r.objective, r.bound) == pytest.approx((jels.solve(p).objective,) * 2, rel=1e-6)
+
+
+def test_the_proof_closes_with_an_equality_beside_a_fill_rate():
+    mixture = random_mixture(190)
+    assert {"raw_material", "fill_rate"} <= set(mixture.kinds)
+    assert jels.solve(mixture.scenario).gap < 1e-6
+
+
+def test_a_cap_on_n_that_rounding_would_swamp_is_refused(fixed):
+    with pytest.raises(jels.InputError, match="lower max_shipments"):
+        jels.solve(fixed.replace(q0=0.3, backorder_cost=50, max_shipments=10**15))
 
 
 def test_a_vast_batch_gives_way_to_the_endless_line_that_it_ties_with():

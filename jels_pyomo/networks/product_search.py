@@ -5,6 +5,7 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from pyomo.core.base.block import BlockData
@@ -46,6 +47,7 @@ CLOSED_GAP = 1e-6
 _EFFORT = 400
 _NEARBY = 4
 _VAST = 1e20
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class ProductSearch:
 
     def run(self) -> None:
         allowance = max(_EFFORT // len(self._lines), 1)
-        for count, (extra, choice) in enumerate(self._by_bound()):
+        for count, (extra, choice) in enumerate(by_bound(self._options())):
             if count and self.best.loss < math.inf:
                 beaten = not improves(self.bound + extra, self.best.loss)
                 if count >= allowance or (beaten and not self._changes.reshaped):
@@ -206,21 +208,6 @@ class ProductSearch:
             options.append(sorted(allowed) or [(0.0, float(self._ranges[row].low))])
         return options
 
-    def _by_bound(self) -> Iterator[tuple[float, Choice]]:
-        """Every combination of the options, in the order of what it adds to the bound."""
-        options = self._options()
-        # A combination lists only its departures from each product's best, in rising order.
-        heap: list[tuple[float, tuple]] = [(sum(some[0][0] for some in options), ())]
-        while heap:
-            extra, departures = heapq.heappop(heap)
-            ranks = dict(departures)
-            yield extra, tuple(some[ranks.get(row, 0)][1] for row, some in enumerate(options))
-            for row in range(max(ranks, default=0), len(options)):
-                rank = ranks.get(row, 0) + 1
-                if rank < len(options[row]):
-                    step = options[row][rank][0] - options[row][rank - 1][0]
-                    heapq.heappush(heap, (extra + step, tuple((ranks | {row: rank}).items())))
-
     def _descend(self, most_attempts: int) -> None:
         """Move one product's n, with a step that doubles while it gains."""
         before = math.inf
@@ -237,3 +224,18 @@ class ProductSearch:
                         if not improves(self._try(moved), best.loss):
                             break
                         step *= 2
+
+
+def by_bound(options: list[list[tuple[float, T]]]) -> Iterator[tuple[float, tuple[T, ...]]]:
+    """Every combination of the options, in the order of what it adds to the bound."""
+    # A combination lists only its departures from each product's best, in rising order.
+    heap: list[tuple[float, tuple]] = [(sum(some[0][0] for some in options), ())]
+    while heap:
+        extra, departures = heapq.heappop(heap)
+        ranks = dict(departures)
+        yield extra, tuple(some[ranks.get(row, 0)][1] for row, some in enumerate(options))
+        for row in range(max(ranks, default=0), len(options)):
+            rank = ranks.get(row, 0) + 1
+            if rank < len(options[row]):
+                step = options[row][rank][0] - options[row][rank - 1][0]
+                heapq.heappush(heap, (extra + step, tuple((ranks | {row: rank}).items())))

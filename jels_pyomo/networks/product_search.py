@@ -84,8 +84,9 @@ class ProductSearch:
         for constraint in refusing_sos(active_constraints(m)) if changes else []:
             for variable in variables_in(constraint):
                 self._constraints_on.setdefault(id(variable), []).append(constraint)
-        self._rents = market.best_rents()
-        self.bound, self.proven = market.bound(self._rents)
+        self.rents = market.best_rents()
+        self.bound, self.proven = market.bound(self.rents)
+        self.assumptions: list[str] = []
         self.attempts: dict[Choice, Attempt] = {}
         self.stopped: Outcome | None = None
 
@@ -142,7 +143,7 @@ class ProductSearch:
 
     def _start(self, choice: Choice) -> None:
         rows = np.flatnonzero(np.array(choice) != IDLE)
-        points, _ = self._market.respond(self._rents, rows, np.array(choice)[rows])
+        points, _ = self._market.respond(self.rents, rows, np.array(choice)[rows])
         for position, row in enumerate(rows):
             place(self._lines[row], Policy.at(points, position))
 
@@ -186,7 +187,7 @@ class ProductSearch:
     def _options(self) -> list[list[tuple[float, float]]]:
         """For each product, some n with what each adds to the bound, least first."""
         market, size = self._market, len(self._lines)
-        free, _ = market.respond(self._rents)
+        free, _ = market.respond(self.rents)
         least = np.where(market.trading(free), free.loss, 0)
         for row, line in enumerate(self._lines if self._changes else []):
             place(line, Policy.at(free, row))
@@ -194,11 +195,11 @@ class ProductSearch:
         # On the other side of the wall from its best n, a product has a second basin.
         finite, _ = replace(
             market, p=market.p.replace(n_high=np.minimum(market.p.n_high, 1000))
-        ).respond(self._rents)
+        ).respond(self.rents)
         steps = np.arange(-_NEARBY, _NEARBY + 1)
         centre = np.where(free.n < ENDLESS, free.n, np.maximum(finite.n, market.p.n_low))
         n = np.column_stack([centre[:, None] + steps, np.full(size, ENDLESS)]).clip(1)
-        losses = market.respond(self._rents, np.arange(size).repeat(n.shape[1]), n.ravel())[0].loss
+        losses = market.respond(self.rents, np.arange(size).repeat(n.shape[1]), n.ravel())[0].loss
         options = []
         for row, (counts, loss) in enumerate(zip(n, losses.reshape(n.shape), strict=True)):
             # Off the wall an endless batch costs a vast amount; a loss-making n has no optimum.

@@ -202,6 +202,13 @@ def test_a_base_completes_a_column_and_a_sweep_has_no_labels():
         jels.sweep(PLAIN, {"toy_order_cost": [1, 2]})
 
 
+def test_a_product_has_it():
+    plan = jels.solve_products(pd.DataFrame([TOY]), PLAIN, buyer_space=60)
+    row = next(plan.table.itertuples())
+    assert figures_of(row) == pytest.approx(best(size=60), rel=1e-6)
+    assert plan.bound == pytest.approx(plan.objective, rel=1e-6)
+
+
 def test_the_vendor_of_many_buyers_has_it():
     halves = pd.DataFrame({"D": [D / 2] * 2, "F": F / 2})
     plan, (cost, n, j, _) = jels.solve_buyers(halves, ON.replace(toy_space=20)), best(space=20)
@@ -215,7 +222,6 @@ def test_the_vendor_of_many_buyers_has_it():
         ("paper", lambda: jels.solve(jels.build(ON), method="paper")),
         ("simulate", lambda: jels.simulate(ON, POLICY)),
         ("plots.stock", lambda: jels.plots.stock(jels.evaluate(ON, **POLICY))),
-        ("solve_products", lambda: jels.solve_products(pd.DataFrame({"F": [1]}), ON)),
     ],
 )
 def test_what_cannot_take_it_says_so(name, work):

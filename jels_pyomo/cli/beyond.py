@@ -45,6 +45,7 @@ def _plan(work: Callable[..., Any], table: Path, flags: Flags) -> None:
     from jels_pyomo.cli.destination import Destination
     from jels_pyomo.files.terminal import in_rows, to_terminal
     from jels_pyomo.frames import beside, free_name
+    from jels_pyomo.parts import ADDED_REPORTS
 
     destination = Destination(flags, table)
     rows, base = flags.table(table)
@@ -54,7 +55,8 @@ def _plan(work: Callable[..., Any], table: Path, flags: Flags) -> None:
 
     def text() -> str:
         first = [rows.columns[0], *(free_name(name, rows.columns) for name in _HEADLINE)]
-        members = to_terminal(plan.table, width(), first, turn=False)
+        decisions = [first[0], *(free_name(name, rows.columns) for name in ADDED_REPORTS)]
+        members = to_terminal(plan.table, width(), first, turn=False, second=decisions)
         return "\n".join([f"{plan!r}\n", *[in_rows(prices)] * bool(len(prices)), members])
 
     # A flat file has no place for the plan as a whole, so every row repeats it.

@@ -1,7 +1,8 @@
-"""Many products under three binding limits, and many buyers."""
+"""Many products under three binding limits, with certain demand or not, and many buyers."""
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 import jels_pyomo as jels
@@ -33,6 +34,28 @@ def products(priced: bool) -> None:
     )
 
 
+def uncertain_products(size: int = 100) -> None:
+    """A third of the rows each have a shortage cost, a fill rate and a safety factor."""
+    (table, limits), draw = product_case(size, priced=False), np.random.default_rng(1).uniform
+    plain, _ = timed(partial(jels.solve_products, table, **limits))
+    kind = np.arange(size) % 3
+    table = table.assign(
+        demand_sd=table["D"] * draw(0.02, 0.2, size),
+        lead_time=draw(0.01, 0.1, size),
+        shortage_cost=np.where(kind == 0, table["h_b"] * draw(1, 10, size), np.nan),
+        fill_rate=np.where(kind == 1, draw(0.9, 0.995, size), np.nan),
+        safety_factor=np.where(kind == 2, draw(0.5, 2, size), np.nan),
+    )
+    seconds, plan = timed(partial(jels.solve_products, table, **limits))
+    binding = (plan.shadow_prices["shadow_price"] < 0).sum()
+    verdict(
+        f"{size} products with uncertain demand in 60 s, gap under 0.1%",
+        f"{seconds:.1f} s, {plan.bound_kind} gap {plan.gap:.1e}, {binding} limits bind; "
+        f"{seconds / plain:.1f} times the time with certain demand",
+        seconds < 60 and plan.gap < 1e-3 and binding == len(limits),
+    )
+
+
 def buyers(priced: bool) -> None:
     runs = {}
     for size in (20, 200):
@@ -54,3 +77,4 @@ if __name__ == "__main__":
     for work in (buyers, products):
         for priced in (False, True):
             work(priced)
+    uncertain_products()

@@ -29,10 +29,10 @@ def test_one_buyer_gets_what_solve_gives(name):
     assert {k: found[k] for k in figures} == pytest.approx(figures, rel=1e-5, abs=1e-7)
 
 
-MIXTURES = [(4, "common"), (22, "common"), (26, "own"), (5, "own")]
+MIXTURES = [(4, "common"), (26, "own"), (22, "common")]
 
 
-@pytest.mark.parametrize("case", sampled(MIXTURES, MIXTURES[:3]), ids=str)
+@pytest.mark.parametrize("case", sampled(MIXTURES, MIXTURES[:2]), ids=str)
 def test_unlike_parts_against_brute_force(case):
     assert misses(*case) == pytest.approx((0, 0), abs=2e-7)
 

@@ -21,8 +21,10 @@ from jels_pyomo.solvers.problem import (
 from jels_pyomo.solvers.reader import Expression
 from jels_pyomo.solvers.registry import in_process_ipopt
 from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.solvers.variables import held
 
 _NEGLIGIBLE = 1e-8
+_NEARLY = 1e-6
 _STATIONARY = 1e-6
 
 
@@ -36,7 +38,11 @@ def shadow_prices(problem: Problem, multipliers: dict[int, float]) -> dict[int, 
     if binding := [c for c in problem.rows if id(c) not in prices]:
         multipliers = multipliers or multipliers_from_ipopt(problem)
         binding = [c for c in binding if id(c) in multipliers]
-        return unique_prices(problem.objective, binding, multipliers) | prices
+        if not (unique := unique_prices(problem.objective, binding, multipliers)):
+            # Beside large terms, a solver leaves a small term's variable further from its bound.
+            with held(v for v in problem.variables if _on_bound(v, _NEARLY)):
+                unique = unique_prices(problem.objective, binding, multipliers)
+        return unique | prices
     return prices
 
 
@@ -107,6 +113,9 @@ def _response(expression: Expression, columns: ComponentMap) -> dict[int, float]
 
 
 def _can_move(variable: VarData) -> bool:
+    return not (variable.fixed or _on_bound(variable, _NEGLIGIBLE)) and is_continuous(variable)
+
+
+def _on_bound(variable: VarData, tolerance: float) -> bool:
     limits = [limit for limit in variable.bounds if limit is not None]
-    on_bound = any(abs(variable.value - at) <= _NEGLIGIBLE * (abs(at) or 1) for at in limits)
-    return not (variable.fixed or on_bound) and is_continuous(variable)
+    return any(abs(variable.value - at) <= tolerance * (abs(at) or 1) for at in limits)

@@ -5,7 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.solvers.prices import unique_prices
+from jels_pyomo.solvers.prices import shadow_prices, unique_prices
+from jels_pyomo.solvers.problem import Problem
 from tests.helpers import LOCAL_SOLVERS, constraint, price_of
 
 
@@ -95,3 +96,13 @@ def test_overlap_discards_the_solvers_multipliers(at_optimum):
     prices = unique_prices(objective, binding, dict.fromkeys(map(id, binding), 1e9))
     # The objective holds 48/b for a limit b of 8. Off the optimum no price explains the slope in z.
     assert prices == ({id(m.alone): pytest.approx(-48 / 8**2)} if at_optimum else {})
+
+
+def test_a_variable_just_short_of_its_bound_costs_no_other_limit_its_price():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1), initialize=1 - 1e-7)
+    m.y, m.z = pyo.Var(initialize=2), pyo.Var(bounds=(0, 1), initialize=0)
+    m.cost = pyo.Objective(expr=(m.y - 5) ** 2 - 10 * m.x + m.z)
+    m.limit, m.flat = pyo.Constraint(expr=m.y <= 2), pyo.Constraint(expr=m.z**2 >= 0)
+    prices = shadow_prices(Problem.of(m), {id(m.limit): -5.9, id(m.flat): 1e9})
+    assert prices == {id(m.limit): pytest.approx(-6)}

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import Array
-from jels_pyomo.errors import InfeasibleError, SolverError
+from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.model.state import Policy
 from jels_pyomo.networks.joint_model import HaltedError, JointAttempt, JointModel
 from jels_pyomo.networks.offers import Offer
@@ -135,7 +135,7 @@ class OfferSearch:
                 if product.searched:
                     try:
                         offers[row], optimum = product.respond(rents)
-                    except (InfeasibleError, SolverError) as error:
+                    except (InfeasibleError, InputError, SolverError) as error:
                         raise type(error)(f"Row {row + 1}: {error}") from None
                     bound += -math.inf if optimum.bound is None else optimum.bound
                     assumptions += optimum.assumptions

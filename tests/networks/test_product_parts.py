@@ -60,6 +60,7 @@ def test_mixtures_match_a_brute_force(seed):
     check_against_brute_force(rows, store, len(rows) * rng.uniform(40, 150) * (1 + seed % 2))
 
 
+@pytest.mark.slow
 def test_a_product_that_the_best_rent_would_drop_still_gets_its_best_n():
     """The first product's freight break leaves the second more room than any rent would."""
     first = {"P": 4275, "S": 136, "F": 43, "h_v": 5.9, "h_b": 5.5, "D": 1458}
@@ -165,6 +166,12 @@ def test_a_product_that_loses_its_room_drops_out():
     assert plan.objective == pytest.approx(jels.solve(strong | {"buyer_space": 110}).objective)
 
 
+def test_a_profit_without_limit_names_its_row():
+    unbounded = PRICED | {"demand_curve": "isoelastic", "m": 3, "l": 1e9, "P": math.inf}
+    with pytest.raises(jels.InputError, match=r"Row 2: .*unit_production_cost"):
+        plan_for(PLAIN, unbounded)
+
+
 def test_safety_stocks_that_cannot_fit_are_an_error():
     row = PLAIN | {"demand_sd": 100, "lead_time": 1, "safety_factor": 1, "max_shipments": 1}
     with pytest.raises(jels.InfeasibleError, match=r"Row 2: .*buyer_space_limit"):
@@ -204,6 +211,7 @@ def least_of_pair(first, Q):
     return total
 
 
+@pytest.mark.slow
 def test_a_changed_objective_has_no_bound():
     def dearer(m):
         m.fee = pyo.Var(bounds=(30, 40))

@@ -200,9 +200,9 @@ class Graph:
         for position, value in raw.items():
             low, high = self.limits[position]
             size: Array | float = (sizes or {}).get(position, 0)
-            if size and 0 not in (low, high):
-                # Times a vast n, the least move would explain any breach.
-                size = np.fmin(size, 1e3 * self._size_of_terms(position, values))
+            if size and (0 not in (low, high) or isinstance(self.nodes[position], Sum)):
+                # Times a vast n, or in the units of a vast start, any breach would seem small.
+                size = np.fmin(size, 1e3 * self._size_of_terms(position, values) + 1)
             room = TOLERANCE * np.fmax(np.abs(value), size)
             feasible &= (low - room <= value) & (value <= high + room)
         return np.where(feasible, values[self.objective], np.inf)

@@ -201,3 +201,6 @@ def test_a_steep_limit_is_not_forgiven_a_large_breach():
     steep = dict.fromkeys(graph.limits, 1e13)
     points = np.array([[0, 0], [10, 10], [10 + 1e-7, 16]])
     assert graph.loss_at(points, steep).tolist() == [0, np.inf]
+    graph.limits.clear()
+    graph.limit(x - y, 0, 0)
+    assert graph.loss_at(points, dict.fromkeys(graph.limits, 1e13)).tolist() == [0, np.inf]

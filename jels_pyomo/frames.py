@@ -1,31 +1,25 @@
 """A frame of scenarios, validated a column at a time, and results set beside it."""
 
-import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS, broken_rules
+from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import Field, Truths, Value, absent
+from jels_pyomo.frame_columns import checked_column, label_text, labels_among, read_columns
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
-from jels_pyomo.spelling.cells import Undecided, values_in
 from jels_pyomo.spelling.names import (
-    added_field_like,
-    column_field,
     parameter_columns,
     require_once,
 )
-from jels_pyomo.spelling.numbers import Unreadable
 
 MOST_ROWS = 5_000_000
 
@@ -60,7 +54,7 @@ class Inputs:
             columns = read_columns(frame, {j: fields[j] for j in fields if j not in unread})
         require_once(fields[j] for j in columns)
         if labels := [
-            _label(name, unread.get(j)) for j, name in enumerate(frame) if j not in columns
+            label_text(name, unread.get(j)) for j, name in enumerate(frame) if j not in columns
         ]:
             note = f"these columns are not parameters and are kept as labels: {', '.join(labels)}"
             warnings.warn(note, Notice, stacklevel=3)
@@ -68,7 +62,7 @@ class Inputs:
         found: dict[int, list[str]] = {}
         for j, column in columns.items():
             symbol = fields[j].symbol
-            checked = _checked(column, fields[j], found)
+            checked = checked_column(column, fields[j], found)
             empty = absent(checked)
             values[symbol] = np.where(empty, values[symbol], checked) if empty.any() else checked
         for broken, complaint in broken_rules(values):
@@ -106,77 +100,8 @@ def _rows_where(truths: Truths, size: int) -> list[int]:
     return np.flatnonzero(np.broadcast_to(truths, size)).tolist() if np.any(truths) else []
 
 
-def read_columns(frame: pd.DataFrame, fields: Mapping[int, Field]) -> dict[int, pd.Series]:
-    def name_cell(row: int, column: int) -> str:
-        return f"row {row + 1}, {fields[column].title}"
-
-    return values_in({j: frame.iloc[:, j] for j in fields}, fields, ".", name_cell)
-
-
-def decided(frame: pd.DataFrame, base: object) -> pd.DataFrame:
-    """Where the base completes a part, the text that `read_table` left becomes values."""
-    given = base_values(base)
-    completed = {
-        j: field
-        for j, field in enumerate(map(column_field, frame.columns))
-        if field in PART_OF
-        and _has_part(given, PART_OF[field])
-        and any(type(cell) is Undecided for cell in frame.iloc[:, j])
-    }
-    frame = frame.copy(deep=False)
-    for j, column in read_columns(frame, completed).items():
-        frame.isetitem(j, column)
-    return frame
-
-
-def _has_part(base: Mapping[str, Value], part: Part) -> bool:
-    return any(not absent(base.get(field.symbol)) for field in part.fields)
-
-
 def _one_cell(value: Value | None) -> np.ndarray:
     return np.fromiter([value], object if isinstance(value, str | tuple) else float)
-
-
-def labels_among(
-    columns: Mapping[int, pd.Series], fields: Mapping[int, Field], base: Mapping[str, Value]
-) -> dict[int, str]:
-    """The columns that have the name of an added part's parameter and are labels, each with why.
-
-    A table older than the part may have such a label, but its base cannot have the part.
-    """
-    labels = {}
-    for part in ADDED:
-        if _has_part(base, part):
-            continue
-        own = {j: field for j, field in fields.items() if field in part.fields}
-        valid = {j: field for j, field in own.items() if _has_valid_value(columns[j], field)}
-        missing = part.lacks(valid.values())
-        for j, field in own.items():
-            if j not in valid:
-                labels[j] = _why_none_is_valid(columns[j], field)
-            elif missing:
-                labels[j] = f"the part {part.name} also needs {', '.join(missing)}"
-    return labels
-
-
-def _why_none_is_valid(column: pd.Series, field: Field) -> str:
-    hints = [] if field.is_number else [c.reason for c in column if isinstance(c, Unreadable)]
-    return "; ".join([f"no value in it is {field.valid.text}", *hints[:1]])
-
-
-def _has_valid_value(column: pd.Series, field: Field) -> bool:
-    """A number counts even if its decimal mark is in doubt."""
-    if column.dtype == object and any(getattr(cell, "is_ambiguous", False) for cell in column):
-        return True
-    if field.is_number:
-        return bool(field.valid.holds(as_floats(column)).any())
-    return any(isinstance(cell, str | tuple) for cell in _checked(column, field, {}))
-
-
-def _label(header: object, reason: str | None) -> str:
-    if not reason and (meant := added_field_like(header)) and header != meant.name:
-        reason = f"to make it a parameter, name it {meant.name}"
-    return f"{header} ({reason})" if reason else str(header)
 
 
 def scenario_at(values: Mapping[str, np.ndarray], row: int) -> Parameters:
@@ -203,52 +128,6 @@ def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
         raise InputError(
             f"the table has no column for {', '.join(missing)}; add one, or give a base"
         )
-
-
-def _checked(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:
-    """The column's values. A bad cell is noted, and becomes -1 so that it counts as given."""
-    if not field.is_number:
-        return _checked_objects(column, field, found)
-    numbers = as_floats(column)
-    cells = numbers if column.dtype.kind in "fiu" else column.to_numpy(object)
-    bad = ~np.isnan(numbers) & ~field.valid.holds(numbers)
-    for row in np.flatnonzero(bad).tolist():
-        cell = cells[row]
-        reason = cell.reason if isinstance(cell, Unreadable) else None
-        found.setdefault(row, []).append(reason or field.valid.complaint(field.title, cell))
-    return np.where(bad, -1.0, numbers) if bad.any() else numbers
-
-
-def _checked_objects(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:
-    values = np.full(len(column), np.nan, object)
-    known: dict[str, Value] = {}
-    for row, (cell, empty) in enumerate(zip(column, column.isna(), strict=True)):
-        try:
-            if isinstance(cell, Unreadable):
-                raise InputError(cell.reason)
-            if isinstance(cell, str):
-                if cell not in known:
-                    known[cell] = field.valid.check(field.title, cell) if cell.strip() else np.nan
-                values[row] = known[cell]
-            elif not empty:
-                values[row] = field.valid.check(field.title, cell)
-        except InputError as error:
-            values[row] = -1.0
-            found.setdefault(row, []).append(str(error))
-    return values
-
-
-def as_floats(column: pd.Series) -> np.ndarray:
-    if column.dtype.kind in "fiu":
-        return column.to_numpy(float, na_value=np.nan)
-    return np.array(list(map(_as_float, column.to_numpy(object))), float)
-
-
-def _as_float(cell: Any) -> float:
-    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        with contextlib.suppress(OverflowError):
-            return float(cell)
-    return np.nan if cell is None or cell is pd.NA else -1.0
 
 
 def beside(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:

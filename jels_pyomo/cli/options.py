@@ -100,7 +100,8 @@ class Flags(dict):
     def table(self, path: Path) -> tuple[Any, dict[str, Any]]:
         """The table's rows, and the base that fills their gaps."""
         from jels_pyomo.files.table import read_table
-        from jels_pyomo.frames import decided
+        from jels_pyomo.frame_columns import decided
+        from jels_pyomo.frames import base_values
         from jels_pyomo.spelling.names import SPACE_PER_UNIT, field_named, parameter_columns
 
         rows = read_table(path, sheet=self.get("sheet"), encoding=self.get("encoding"))
@@ -109,7 +110,7 @@ class Flags(dict):
         for name, _ in pairs("--set", self.get("set", [])):
             if field_named(name) in columns:
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
-        return decided(rows, base), base
+        return decided(rows, base_values(base)), base
 
 
 def _source_values(source: str) -> dict[str, object]:

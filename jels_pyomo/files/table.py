@@ -19,7 +19,8 @@ from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.fields import Field, Words
 from jels_pyomo.files.formats import FORMULA
 from jels_pyomo.files.text import check_file, read_text
-from jels_pyomo.frames import MOST_ROWS, check_size, labels_among
+from jels_pyomo.frame_columns import labels_among
+from jels_pyomo.frames import MOST_ROWS, check_size
 from jels_pyomo.spelling.cells import numerals, undecided, unreadable, values_in
 from jels_pyomo.spelling.names import (
     SPACE_PER_UNIT,

@@ -14,16 +14,14 @@ import pandas as pd
 from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS, find
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import COUNT, Pairs, Range
+from jels_pyomo.frame_columns import decided, labels_among, read_columns
 from jels_pyomo.frames import (
     MOST_ROWS,
     Inputs,
     base_values,
     beside,
     check_size,
-    decided,
     is_shared,
-    labels_among,
-    read_columns,
 )
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
@@ -105,7 +103,7 @@ def solve_table(
     results = pd.DataFrame(
         {name: answers.columns[name] for name in result_fields(added)}, copy=False
     )
-    table = beside(decided(frame, base), typed(results))
+    table = beside(decided(frame, base_values(base)), typed(results))
     table.attrs["interrupted"] = interrupted
     return table
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from types import SimpleNamespace
 
 from jels_pyomo.errors import InputError, nearest
@@ -20,14 +21,15 @@ from jels_pyomo.parts import ADDED, PARTS, STANDING
 from jels_pyomo.parts.part import Part
 
 _HOLDING = "money per unit and year"
+_yearly = partial(Field, per_year=1)
 _PAPER = (
-    Field("D", "demand", "units sold a year", POSITIVE, 5000),
-    Field("P", "production_rate", "units the line can make a year", RATE, 8000, required=True),
-    Field("x", "inspection_rate", "units the buyer can inspect a year", RATE, 175200, math.inf),
+    _yearly("D", "demand", "units sold a year", POSITIVE, 5000),
+    _yearly("P", "production_rate", "units the line can make a year", RATE, 8000, required=True),
+    _yearly("x", "inspection_rate", "units the buyer can inspect a year", RATE, 175200, math.inf),
     Field("S", "setup_cost", "money per batch", NON_NEGATIVE, 400, required=True),
     Field("F", "shipment_cost", "money per shipment", POSITIVE, 25, required=True),
-    Field("h_v", "vendor_holding_cost", _HOLDING, NON_NEGATIVE, 4, required=True),
-    Field("h_b", "buyer_holding_cost", _HOLDING, POSITIVE, 5, required=True),
+    _yearly("h_v", "vendor_holding_cost", _HOLDING, NON_NEGATIVE, 4, required=True),
+    _yearly("h_b", "buyer_holding_cost", _HOLDING, POSITIVE, 5, required=True),
     Field("q0", "base_defect_bound", "top of the defect rate before investment", SHARE, 0.04, 0.0),
     Field(
         "alpha", "type1_error_bound", "top of the share of good units rejected", SHARE, 0.02, 0.0
@@ -41,9 +43,9 @@ _PAPER = (
     Field(
         "delta", "quality_efficiency", "fall in ln q per unit of money", NON_NEGATIVE, 0.0005, 0.0
     ),
-    Field("i", "capital_cost_rate", "yearly cost per unit of money invested", NON_NEGATIVE, 0.1),
-    Field("l", "demand_intercept", "units a year at a price of zero", POSITIVE, 10000),
-    Field("m", "demand_slope", "units a year lost per unit of price", POSITIVE, 100),
+    _yearly("i", "capital_cost_rate", "yearly cost per unit of money invested", NON_NEGATIVE, 0.1),
+    _yearly("l", "demand_intercept", "units a year at a price of zero", POSITIVE, 10000),
+    _yearly("m", "demand_slope", "units a year lost per unit of price", POSITIVE, 100),
     Field("c", "wholesale_price", "money the buyer pays per unit sold", NON_NEGATIVE, 30),
 )
 _CURVE = "demand_intercept (l) and demand_slope (m)"
@@ -88,14 +90,17 @@ BY_NAME = {name: field for field in FIELDS for name in (field.name, field.symbol
 def find(name: object) -> Field:
     """The parameter with this long name or symbol."""
     if name not in BY_NAME:
-        meant = BY_NAME[nearest(name, BY_NAME)]
-        # Most of the buyer's parameters have a twin of the vendor's.
-        party, _, rest = meant.name.partition("_")
-        twins = [f.title for f in FIELDS if f.name.partition("_")[2] == rest]
-        unsure = party in ("buyer", "vendor") and party[:3] not in str(name).lower()
-        guess = " or ".join(twins) if unsure else meant.title
+        guess = with_twin(BY_NAME[nearest(name, BY_NAME)], name)
         raise InputError(f"unknown parameter {name!r}; did you mean {guess}?")
     return BY_NAME[str(name)]
+
+
+def with_twin(meant: Field, typed: object) -> str:
+    """Its title, and that of the other party's twin unless what was typed names the party."""
+    party, _, rest = meant.name.partition("_")
+    twins = [f.title for f in FIELDS if f.name.partition("_")[2] == rest]
+    unsure = party in ("buyer", "vendor") and party[:3] not in str(typed).lower()
+    return " or ".join(twins) if unsure else meant.title
 
 
 def broken_rules(values: Mapping[str, Values]) -> Iterator[tuple[Truths, str]]:

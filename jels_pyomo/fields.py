@@ -96,6 +96,7 @@ class Field:
     """One parameter. `default` is None where leaving it out has a meaning of its own.
 
     `jels init` offers the value `sample`. A limit that is not set is inf in a model.
+    `per_year` is 1 for a rate and -1 for a time, so that a table may use another period.
     """
 
     symbol: str
@@ -106,6 +107,7 @@ class Field:
     default: float | str | None = None
     required: bool = False
     is_limit: bool = False
+    per_year: float = 0
 
     @property
     def title(self) -> str:

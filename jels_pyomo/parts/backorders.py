@@ -32,7 +32,9 @@ PART = Part(
     name="backorders",
     party="buyer",
     heading="Planned backorders.",
-    fields=(named("backorder_cost", "money per unit owed and year", POSITIVE, sample=20),),
+    fields=(
+        named("backorder_cost", "money per unit owed and year", POSITIVE, sample=20, per_year=1),
+    ),
     excludes=("uncertain_demand",),
     pose=pose,
     reports=(Report("backlog", "units", lambda b: b.backlog),),

@@ -62,6 +62,7 @@ PART = Part(
             "money per unit and year",
             NON_NEGATIVE,
             sample=1,
+            per_year=1,
             required=True,
         ),
     ),

@@ -1,0 +1,1 @@
+"""Reading a table, in steps: `cells`, then `place`, then `columns`, then `rows`."""

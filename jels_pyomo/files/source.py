@@ -1,0 +1,71 @@
+"""The bytes of a path, a file object or standard input."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from jels_pyomo.errors import InputError
+
+Readable = str | os.PathLike | IO[str] | IO[bytes]
+_BINARY = {b"PK\x03\x04": "zip", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """`content` is text only if a file object had decoded it already."""
+
+    name: str
+    content: bytes | str
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name).suffix.lower()
+
+    @property
+    def kind(self) -> str:
+        """By the first bytes, since a stream has no suffix, and a suffix may be wrong."""
+        return _BINARY.get(self.content[:4], "text") if isinstance(self.content, bytes) else "text"
+
+
+def opened(file: Readable, most_bytes: int) -> Source:
+    """The path `-` is standard input."""
+    is_path = isinstance(file, str | os.PathLike)
+    if not (is_path or hasattr(file, "read")):
+        raise InputError(f"expected a path or a file object, got {type(file).__name__}")
+    name = str(os.fspath(file) if is_path else getattr(file, "name", "the file"))  # type: ignore[arg-type]
+    try:
+        if is_path and name == "-":
+            name, content = "standard input", _read(sys.stdin.buffer, most_bytes)
+        elif is_path:
+            content = _read_path(Path(os.path.expanduser(name)), most_bytes)  # noqa: PTH111
+        else:
+            content = _read(file, most_bytes)  # type: ignore[arg-type]
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}; check the path") from None
+    except UnicodeError:
+        raise InputError(f"cannot decode {name}; open it in binary mode, 'rb'") from None
+    except ValueError as error:
+        raise InputError(f"cannot read {name!r}: {error}") from None
+    if content is None:
+        raise InputError(f"{name} is larger than {most_bytes // 10**6:,} MB; split it")
+    return Source(name, content)
+
+
+def _read_path(path: Path, most_bytes: int) -> bytes | str | None:
+    if path.is_dir():
+        raise OSError("it is a folder")
+    if path.stat().st_size > most_bytes:
+        return None
+    with path.open("rb") as stream:
+        return _read(stream, most_bytes)
+
+
+def _read(stream: IO[str] | IO[bytes], most_bytes: int) -> bytes | str | None:
+    """None if there is too much. A pipe does not tell its size in advance."""
+    pieces, size = [stream.read(0)], 0
+    while size <= most_bytes and (piece := stream.read(min(2**26, most_bytes + 1))):
+        pieces.append(piece)
+        size += len(piece)
+    return None if size > most_bytes else pieces[0].join(pieces)  # type: ignore[arg-type]

@@ -1,0 +1,114 @@
+"""A column's values, from the unit in its header to that of its parameter."""
+
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from numbers import Real
+
+import numpy as np
+
+from jels_pyomo.errors import InputError
+from jels_pyomo.fields import POSITIVE, Field, named
+from jels_pyomo.spelling.headers import Meaning, Rank
+from jels_pyomo.spelling.numbers import plain_number
+from jels_pyomo.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR, folded
+
+# How a column such as `Days per year` is read.
+_COUNT = named("in_a_year", "periods in a year", POSITIVE, sample=1)
+
+
+def fields_to_read(meanings: Sequence[Meaning]) -> dict[int, Field]:
+    """The parameters, and the labels that converting them may need."""
+    return {j: m.field or _COUNT for j, m in enumerate(meanings) if m.field or m.counts}
+
+
+def in_model_units(
+    values: Mapping[int, np.ndarray],
+    headers: Sequence[str],
+    meanings: Sequence[Meaning],
+    has_percent_sign: Callable[[int], np.ndarray],
+) -> tuple[dict[int, np.ndarray], dict[int, str]]:
+    """The columns that had to be converted, and what was done to each."""
+    counts = {meanings[j].counts: values[j] for j in reversed([*values]) if meanings[j].counts}
+    done = {
+        j: _converted(headers[j], meanings[j], values[j], counts, partial(has_percent_sign, j))
+        for j in values
+        if meanings[j].field and meanings[j].converts
+    }
+    return {j: column for j, (column, _) in done.items()}, {j: how for j, (_, how) in done.items()}
+
+
+def percent_signs(cells: np.ndarray) -> np.ndarray:
+    return np.array([isinstance(c, str) and "%" in folded(c) for c in cells.tolist()], bool)
+
+
+def _converted(
+    header: str,
+    meaning: Meaning,
+    values: np.ndarray,
+    counts: Mapping[str, np.ndarray],
+    has_percent_sign: Callable[[], np.ndarray],
+) -> tuple[np.ndarray, str]:
+    assert meaning.field is not None
+    is_number = np.array([_is_number(value) for value in values.tolist()], bool)
+    numbers, unit, steps = np.where(is_number, values, np.nan).astype(float), meaning.unit, []
+    if unit.share == "percent":
+        bare = ~has_percent_sign()
+        if not meaning.is_settled and 0 < np.fmax.reduce(numbers[bare], initial=0) < 1:
+            name = meaning.field.name if meaning.times == 1 else header.partition("(")[0].strip()
+            raise InputError(
+                f"under {header!r}, {np.fmax.reduce(numbers[bare]):g} may be a fraction or a "
+                f"percentage; put a % sign in each cell, or say which, as in --column "
+                f'"{header}={name} (fraction)" or "{header}={name} (%)"'
+            )
+        numbers = np.where(bare, numbers / 100, numbers)
+        steps.append("read as per cent")
+    if unit.scale != 1:
+        numbers = numbers * unit.scale
+        steps.append(f"times {unit.scale:,.0f}")
+    if unit.period not in ("", "year"):
+        count = _in_a_year(header, meaning, counts, ~np.isnan(numbers))
+        power = meaning.field.per_year
+        numbers = numbers * count**power if power > 0 else numbers / count**-power
+        different = np.unique(count[~np.isnan(count)])
+        many = f"{different[0]:g}" if len(different) == 1 else "each row's number of"
+        steps.append(f"at {many} {unit.period}s a year")
+    if meaning.times != 1:
+        numbers = numbers * meaning.times
+        steps.append("doubled, from the mean to the top of its range")
+    return (numbers if is_number.all() else np.where(is_number, numbers, values)), ", ".join(steps)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _in_a_year(
+    header: str, meaning: Meaning, counts: Mapping[str, np.ndarray], needed: np.ndarray
+) -> np.ndarray:
+    period, most = meaning.unit.period, MOST_IN_A_YEAR.get(meaning.unit.period, 4)
+    usual = IN_A_YEAR.get(period, np.nan)
+    stated = [meaning.unit.in_a_year] if meaning.unit.in_a_year is not None else counts.get(period)
+    # Text that is no number is out of range, and only an empty cell means the usual count.
+    count = np.array([_count(cell, usual) for cell in ([None] if stated is None else stated)])
+    if (needed & ~((count >= 1) & (count <= most))).any():
+        raise InputError(
+            f"{header!r} needs the number of {period}s in your year, from 1 to {most:,}; give it "
+            f"in a column or a line named '{period.title()}s per year', or add it to the header, "
+            f"as in '({round(most * 0.7, -1 if most > 99 else 0):.0f} {period}s a year)'"
+        )
+    return count
+
+
+def _count(cell: object, usual: float) -> float:
+    if cell is None or cell != cell or cell == "":
+        return usual
+    return -1.0 if isinstance(cell, str) else plain_number(cell) or -1.0
+
+
+def reading_note(header: str, meaning: Meaning, how: str = "") -> str:
+    """Nothing for a header that plainly names its parameter."""
+    if not meaning.field or not (how or meaning.remark or meaning.rank is Rank.SYNONYM):
+        return ""
+    remarks = [f"{header!r} is read as {meaning.field.title}", how, meaning.remark]
+    return ", ".join(filter(None, remarks))

@@ -1,0 +1,171 @@
+"""From a file in any format to the layout of its table."""
+
+import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+from zipfile import ZipFile
+
+import numpy as np
+import pandas as pd
+
+from jels_pyomo.errors import InputError, missing_extra
+from jels_pyomo.files.reading import delimited
+from jels_pyomo.files.reading.grid import Grid, check_extent, check_unpacked
+from jels_pyomo.files.reading.layout import Column, Layout, layout_of
+from jels_pyomo.files.reading.place import Header, Names, locate
+from jels_pyomo.files.source import Source
+from jels_pyomo.files.text import decoded
+from jels_pyomo.frames import check_size
+
+T = TypeVar("T")
+WORKBOOKS = (".xlsx", ".xlsm", ".ods")
+# The sheet on which a written workbook records its settings, and its first cell.
+_ABOUT = ("about", "jels_pyomo")
+
+
+class Workbook(Protocol):
+    is_visible: dict[str, bool]
+
+    def grid(self, name: str) -> Grid: ...
+
+
+@dataclass(frozen=True)
+class Found:
+    """`decimal` is the mark to assume. In a file with a `separator`, all cells are text."""
+
+    layout: Layout
+    decimal: str | None = "."
+    separator: str = ""
+    sheet: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def find_table(
+    source: Source, names: Names, sheet: str | None, encoding: str | None, one_scenario: bool
+) -> Found:
+    """With `one_scenario`, a sheet whose names run down is preferred."""
+    kind = source.kind
+    if kind == "text" and source.suffix in (*WORKBOOKS, ".parquet"):
+        raise InputError("it is not a readable workbook or Parquet file; save it again")
+    unused = [f"sheet {sheet!r}"] * (sheet is not None and kind in ("text", "parquet"))
+    unused += [f"encoding {encoding!r}"] * (bool(encoding) and kind != "text")
+    notes = [f"the {option} does not apply to this kind of file" for option in unused]
+    if kind == "text":
+        text, guess = decoded(source, encoding)
+        note = f"it is not Unicode and was read as {guess}; if labels look wrong, set encoding"
+        grid, separator = delimited.grid_of(text, names)
+        # Where commas do not separate cells, the file may come from a land of decimal commas.
+        decimal = "." if separator == "," else None
+        layout = _layout(*locate(grid, names), names)
+        return Found(layout, decimal, separator, notes=(*notes, *[note] * bool(guess)))
+    content = source.content
+    assert isinstance(content, bytes)
+    if kind == "parquet":
+        return Found(_guarded(lambda: _parquet(content), "Parquet file"), notes=tuple(notes))
+    book = _guarded(lambda: _workbook(content, kind))
+    if sheet is not None and sheet not in book.is_visible:
+        raise InputError(f"it has no sheet {sheet!r}; it has {', '.join(book.is_visible)}")
+    visible = [name for name, shown in book.is_visible.items() if shown] or list(book.is_visible)
+    grids = {name: _guarded(lambda: book.grid(name)) for name in ([sheet] if sheet else visible)}  # noqa: B023
+    located = {
+        name: locate(grid, names)
+        for name, grid in grids.items()
+        if sheet or (name, *grid.cells[:1, :1].flat) != _ABOUT
+    }
+    name, others = _chosen(located, one_scenario)
+    notes += [
+        f"the sheet {other!r} names parameters too, and was not read; choose it with sheet, or "
+        "give the workbook as the base as well"
+        for other in others * (not one_scenario)
+    ]
+    return Found(_layout(*located[name], names), sheet=name, notes=tuple(notes))
+
+
+def _layout(grid: Grid, header: Header, names: Names) -> Layout:
+    if header.line < 0:
+        raise InputError(
+            "it has no header that names a parameter, such as demand or h_b; rename the columns, "
+            'or say what they are, as in --column "Bedarf=demand"'
+        )
+    check_size(len(grid.cells) - header.line - 1, "it has")
+    return layout_of(grid, header, names)
+
+
+def _chosen(located: Mapping[str, tuple[Grid, Header]], down: bool) -> tuple[str, list[str]]:
+    """The one sheet that is most like what is wanted, and the others that hold parameters."""
+
+    def rank(name: str) -> tuple[bool, ...]:
+        grid, header = located[name]
+        is_full = bool(header.named) and header.weight >= 0.5
+        return is_full, is_full and grid.is_turned == down, bool(header.named), header.line >= 0
+
+    if not located:
+        raise InputError("it has no sheet with cells")
+    best = [name for name in located if rank(name) == max(map(rank, located))]
+    if len(best) > 1 and located[best[0]][1].line >= 0:
+        raise InputError(f"it has tables on the sheets {', '.join(best)}; set sheet to one")
+    return best[0], [name for name in located if name != best[0] and rank(name)[0]]
+
+
+def _workbook(content: bytes, kind: str) -> Workbook:
+    from jels_pyomo.files.reading import ods, xls, xlsx
+
+    if kind == "xls":
+        return xls.Workbook(content)
+    archive = ZipFile(io.BytesIO(content))
+    check_unpacked(sum(member.file_size for member in archive.infolist()))
+    if "content.xml" in archive.namelist():
+        return ods.Workbook(archive)
+    if "xl/workbook.xml" in archive.namelist():
+        return xlsx.Workbook(archive)
+    raise InputError("it is not a table that can be read; save it as .xlsx or .csv")
+
+
+def _parquet(content: bytes) -> Layout:
+    try:
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError(missing_extra("pyarrow, which reads Parquet,", "parquet")) from None
+    file = parquet.ParquetFile(io.BytesIO(content))
+    about = file.metadata
+    check_size(about.num_rows, "it has")
+    check_extent(about.num_rows, about.num_columns)
+    check_unpacked(sum(about.row_group(j).total_byte_size for j in range(about.num_row_groups)))
+    if not about.num_rows:
+        raise InputError("it has a header but no rows; add a row for each scenario")
+    frame = file.read().to_pandas()
+    if levels := [name for name in frame.index.names if name is not None and name not in frame]:
+        frame = frame.reset_index(levels)
+
+    def name_line(i: int) -> str:
+        return f"row {i + 1}"
+
+    columns = [
+        Column(str(name), "", _cells(column), f"column {j + 1}", name_line)
+        for j, (name, column) in enumerate(frame.items())
+    ]
+    return Layout(columns, np.arange(len(frame)), name_line, np.zeros(len(frame), bool))
+
+
+def _cells(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
+        return column.to_numpy()
+    cells = column.astype(object).where(column.notna(), "")
+    return np.fromiter(map(_without_arrays, cells), object, len(cells))
+
+
+def _without_arrays(cell: object) -> object:
+    return list(map(_without_arrays, cell.tolist())) if isinstance(cell, np.ndarray) else cell
+
+
+def _guarded(read: Callable[[], T], kind: str = "workbook") -> T:
+    """A damaged file fails anywhere in zipfile, the XML parser or a library."""
+    try:
+        return read()
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        raise InputError(
+            f"it is not a readable {kind} ({error}); save it again, without a password"
+        ) from None

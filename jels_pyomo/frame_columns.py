@@ -1,7 +1,8 @@
 """A frame's columns: which of them are parameters, and their values."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -14,12 +15,101 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field, Value, absent
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
-from jels_pyomo.spelling.cells import Undecided, values_in
+from jels_pyomo.spelling.cells import Undecided, is_value, values_in
+from jels_pyomo.spelling.conversion import (
+    fields_to_read,
+    in_model_units,
+    percent_signs,
+    reading_note,
+)
+from jels_pyomo.spelling.headers import (
+    SETTLED,
+    guess,
+    header_text,
+    meanings_of,
+    require_once,
+    settled,
+)
 from jels_pyomo.spelling.names import (
-    added_field_like,
     column_field,
 )
 from jels_pyomo.spelling.numbers import Unreadable
+
+_MOST_NAMED = 50
+
+
+@dataclass(frozen=True)
+class FrameColumns:
+    """By position: the parameters' `fields` and `values`, and why each of the `labels` is one."""
+
+    fields: dict[int, Field]
+    values: dict[int, pd.Series]
+    labels: dict[int, str]
+    notes: list[str]
+
+    @classmethod
+    def of(
+        cls, frame: pd.DataFrame, base: Mapping[str, Value], extra: Sequence[Field] = ()
+    ) -> "FrameColumns":
+        """The levels of the index that hold parameters come after the columns."""
+        width, said = frame.shape[1], frame.attrs.get(SETTLED, {})
+        frame = _with_index(frame)
+        headers, typed = list(map(header_text, frame.columns)), [c for _, c in frame.items()]
+        given = {j: settled(h, said[h], (*extra,)) for j, h in enumerate(headers) if h in said}
+        meanings = meanings_of(list(frame.columns), typed, extra, given, range(width, len(typed)))
+        fields = fields_to_read(meanings)
+        values = read_columns(frame, fields)
+        if unread := labels_among(values, fields, base, sure=given):
+            values = read_columns(frame, {j: fields[j] for j in fields if j not in unread})
+        converted, how = in_model_units(
+            {j: column.to_numpy() for j, column in values.items()},
+            headers,
+            meanings,
+            lambda j: percent_signs(typed[j].to_numpy(object)),
+        )
+        values |= {j: pd.Series(column, dtype=column.dtype) for j, column in converted.items()}
+        values = {j: column for j, column in values.items() if meanings[j].field}
+        labels = {j: unread.get(j, m.remark) for j, m in enumerate(meanings) if j not in values}
+        notes = [reading_note(headers[j], meanings[j], how.get(j, "")) for j in values]
+        for level in [j for j in values if j >= width]:
+            if (own := next(j for j in values if fields[j] is fields[level])) != level:
+                if not np.array_equal(as_floats(values[own]), as_floats(values[level]), True):
+                    labels[level] = f"the index gives way to the column {headers[own]}"
+                del values[level]
+        require_once(fields[j] for j in values)
+        if not values:
+            _refuse_turned(frame)
+        notes.append(_label_note([(headers[j], why) for j, why in labels.items()]))
+        return cls({j: fields[j] for j in values}, values, labels, list(filter(None, notes)))
+
+
+def _label_note(labels: list[tuple[str, str]]) -> str:
+    named = [f"{header} ({why})" if why else header for header, why in labels]
+    if len(named) > _MOST_NAMED:
+        named = sorted(named, key=lambda text: not text.endswith(")"))[:_MOST_NAMED]
+        named.append(f"and {len(labels) - _MOST_NAMED:,} more")
+    note = f"these columns are not parameters and are kept as labels: {', '.join(named)}"
+    return note if named else ""
+
+
+def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A level of the index that has a parameter's name and values is a column like any other."""
+    levels = []
+    for j, name in enumerate(frame.index.names):
+        if name is not None and (meaning := guess(str(name))).is_known:
+            level = frame.index.get_level_values(j)
+            if any(is_value(cell, meaning.field) for cell in level):
+                levels.append(pd.Series(level.array, frame.index, name=name))
+    return pd.concat([frame, *levels], axis="columns") if levels else frame
+
+
+def _refuse_turned(frame: pd.DataFrame) -> None:
+    names = [name for name in frame.index[:100] if isinstance(name, str) and len(name) > 1]
+    if names and all(map(column_field, names)):
+        raise InputError(
+            f"the frame has parameters such as {names[0]} down its index, and none as a column; "
+            "pass frame.T, which has a row for each scenario"
+        )
 
 
 def read_columns(frame: pd.DataFrame, fields: Mapping[int, Field]) -> dict[int, pd.Series]:
@@ -49,17 +139,21 @@ def _has_part(base: Mapping[str, Value], part: Part) -> bool:
 
 
 def labels_among(
-    columns: Mapping[int, pd.Series], fields: Mapping[int, Field], base: Mapping[str, Value]
+    columns: Mapping[int, pd.Series],
+    fields: Mapping[int, Field],
+    base: Mapping[str, Value],
+    sure: Container[int] = (),
 ) -> dict[int, str]:
     """The columns that have the name of an added part's parameter and are labels, each with why.
 
     A table older than the part may have such a label, but its base cannot have the part.
+    The `sure` columns are known to be parameters, and so are the others of their part.
     """
     labels = {}
     for part in ADDED:
-        if _has_part(base, part):
-            continue
         own = {j: field for j, field in fields.items() if field in part.fields}
+        if _has_part(base, part) or any(j in sure for j in own):
+            continue
         valid = {j: field for j, field in own.items() if _has_valid_value(columns[j], field)}
         missing = part.lacks(valid.values())
         for j, field in own.items():
@@ -82,12 +176,6 @@ def _has_valid_value(column: pd.Series, field: Field) -> bool:
     if field.is_number:
         return bool(field.valid.holds(as_floats(column)).any())
     return any(isinstance(cell, str | tuple) for cell in checked_column(column, field, {}))
-
-
-def label_text(header: object, reason: str | None) -> str:
-    if not reason and (meant := added_field_like(header)) and header != meant.name:
-        reason = f"to make it a parameter, name it {meant.name}"
-    return f"{header} ({reason})" if reason else str(header)
 
 
 def checked_column(column: pd.Series, field: Field, found: dict[int, list[str]]) -> np.ndarray:

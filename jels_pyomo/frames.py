@@ -1,5 +1,6 @@
 """A frame of scenarios, validated a column at a time, and results set beside it."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,17 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS, STANDING_FIELDS, broken_rules
+from jels_pyomo.catalogue import BY_NAME, FIELDS, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import Field, Truths, Value, absent
-from jels_pyomo.frame_columns import checked_column, label_text, labels_among, read_columns
+from jels_pyomo.frame_columns import FrameColumns, checked_column
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
-from jels_pyomo.spelling.names import (
-    parameter_columns,
-    require_once,
-)
+from jels_pyomo.spelling.row import row_values
+from jels_pyomo.spelling.synonyms import SUMS
 
 MOST_ROWS = 5_000_000
 
@@ -46,21 +45,14 @@ class Inputs:
         check_size(len(frame), "the table has")
         given = base_values(base)
         defaults = given | {field.symbol: field.default for field in extra}
-        fields = parameter_columns(list(frame.columns), extra)
-        _require_columns(list(fields.values()), defaults)
-
-        columns = read_columns(frame, fields)
-        if unread := labels_among(columns, fields, given):
-            columns = read_columns(frame, {j: fields[j] for j in fields if j not in unread})
-        require_once(fields[j] for j in columns)
-        if labels := [
-            label_text(name, unread.get(j)) for j, name in enumerate(frame) if j not in columns
-        ]:
-            note = f"these columns are not parameters and are kept as labels: {', '.join(labels)}"
+        read = FrameColumns.of(frame, given, extra)
+        fields = read.fields
+        for note in read.notes + _total_note(frame, read):
             warnings.warn(note, Notice, stacklevel=3)
+        _require_columns(list(fields.values()), defaults)
         values = {symbol: _one_cell(value) for symbol, value in defaults.items()}
         found: dict[int, list[str]] = {}
-        for j, column in columns.items():
+        for j, column in read.values.items():
             symbol = fields[j].symbol
             checked = checked_column(column, fields[j], found)
             empty = absent(checked)
@@ -90,6 +82,16 @@ class Inputs:
         return part.is_on(SimpleNamespace(**columns))
 
 
+def _total_note(frame: pd.DataFrame, read: FrameColumns) -> list[str]:
+    """A frame keeps all its rows, though `read_table` would leave this one out."""
+    last = frame.iloc[-1:, [j for j in read.labels if j < frame.shape[1]]]
+    texts = [cell for cell in (*last.index, *last.to_numpy(object).flat) if isinstance(cell, str)]
+    totals = [text for text in texts if re.fullmatch(rf"(?i)\s*{SUMS}\W*", text)]
+    return [
+        f"the last row, {text!r}, is solved too; if it is a total, drop it" for text in totals[:1]
+    ]
+
+
 def is_shared(column: np.ndarray) -> bool:
     """Whether it is the base's value, stored once for all the rows."""
     return not any(column.strides)
@@ -112,6 +114,7 @@ def scenario_at(values: Mapping[str, np.ndarray], row: int) -> Parameters:
 def base_values(base: Any) -> dict[str, Any]:
     """The base may be incomplete, but what it holds must be valid."""
     base = base.to_dict() if isinstance(base, Parameters) else {} if base is None else base
+    base = row_values(base) if isinstance(base, pd.Series) else base
     if not isinstance(base, Mapping):
         raise InputError(f"base must be Parameters or a dict of them; got {type(base).__name__}")
     numbers, problems = checked_values(base)
@@ -132,7 +135,8 @@ def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
 
 def beside(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
     """The inputs as they are, then the outputs under names that no input has."""
-    renamed = outputs.rename(columns=lambda name: free_name(name, inputs.columns))
+    taken = [*inputs.columns, *(name for name in inputs.index.names if name in BY_NAME)]
+    renamed = outputs.rename(columns=lambda name: free_name(name, taken))
     return pd.concat([inputs, renamed.set_axis(inputs.index)], axis="columns")
 
 

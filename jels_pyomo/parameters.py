@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from jels_pyomo.catalogue import BY_NAME, FIELDS, PART_OF, broken_rules, find
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.fields import COUNT, WHOLE, Value
+from jels_pyomo.spelling.row import row_values
 
 Class = TypeVar("Class", bound=type)
 
@@ -101,7 +102,8 @@ def as_parameters(source: object) -> Parameters:
     if isinstance(source, Parameters):
         return source
     if hasattr(source, "items") and getattr(source, "ndim", 1) == 1:
-        return Parameters(**{str(name): value for name, value in source.items()})
+        values = row_values(source) if hasattr(source, "ndim") else source
+        return Parameters(**{str(name): value for name, value in values.items()})
     raise InputError(
         f"expected Parameters or a dict of them, got {type(source).__name__}; "
         "for a file use load(path), for an example's name example(name)"

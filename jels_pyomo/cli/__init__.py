@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jels_pyomo import __version__
-from jels_pyomo.cli import beyond, export, literature, one, studies, tools
+from jels_pyomo.cli import beyond, check, export, literature, one, studies, tools
 from jels_pyomo.cli.signals import termination_as_interrupt
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError, JelsError, Notice
@@ -19,7 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(tools.init, one.solve, one.compare, studies.sweep, studies.sensitivity, studies.batch),
+    *(
+        tools.init,
+        one.solve,
+        one.compare,
+        studies.sweep,
+        studies.sensitivity,
+        studies.batch,
+        check.check,
+    ),
     *(beyond.products, beyond.buyers, one.share, export.export, tools.reproduce, tools.solvers),
     literature.literature,
 ):

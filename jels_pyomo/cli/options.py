@@ -3,11 +3,12 @@
 import contextlib
 import functools
 import inspect
+import os
 import runpy
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,9 +16,17 @@ from jels_pyomo.choices import ALL_REGIMES, EXAMPLES, FORMATS, FORMULATIONS, MET
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError
 
-_SOURCE_HELP = f"A TOML or JSON file, {', '.join(EXAMPLES)}, or a name from jels literature."
+if TYPE_CHECKING:
+    from jels_pyomo.fields import Value
+    from jels_pyomo.files.table import Reading
+    from jels_pyomo.frame_columns import FrameColumns
+
+_TABLE_HELP = "A CSV, TSV, xlsx, xls, ods or Parquet file, or - for standard input."
+_SOURCE_HELP = (
+    f"A TOML, YAML or JSON file, a sheet, {', '.join(EXAMPLES)}, or a name from jels literature."
+)
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
-Table = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")]
+Table = Annotated[Path, typer.Argument(metavar="TABLE", help=_TABLE_HELP)]
 
 
 def _flag(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
@@ -40,6 +49,9 @@ _FLAGS = {
         _flag("base", str, "SOURCE", "The scenario that fills empty cells and missing columns."),
         _flag("sheet", str, "NAME", "The workbook's sheet, if several hold a table."),
         _flag("encoding", str, "NAME", "The text's encoding, such as cp1250."),
+        _flag(
+            "column", list[str], "HEADER=NAME", "What a header means; none is a label. Repeatable."
+        ),
         _flag("regime", str, "NAME", _one_of(ALL_REGIMES)),
         _flag("formulation", str, "NAME", _one_of(FORMULATIONS)),
         _flag("moments", str, "NAME", f"{' or '.join(MOMENTS)}. Default: as the formulation's."),
@@ -61,7 +73,7 @@ _FLAGS = {
 OUTPUT = ("format", "output")
 SOLVER = ("moments", "solver", "option", "extend", "time_limit", "verbose")
 METHOD = ("formulation", "method", "certify", "gap", *SOLVER)
-TABLE = ("base", "set", "sheet", "encoding")
+TABLE = ("base", "set", "sheet", "encoding", "column")
 _AS_THEY_ARE = (
     "regime",
     "formulation",
@@ -97,20 +109,49 @@ class Flags(dict):
         values = {} if source is None else _source_values(source)
         return overridden(values, values_from(pairs("--set", self.get("set", []))))
 
+    def reading(self, path: Path) -> "tuple[Reading, FrameColumns, dict, dict[str, Value]]":
+        """The table as it was read, its columns, and the base as typed and as checked."""
+        from jels_pyomo.files.reading.grid import MOST_BYTES
+        from jels_pyomo.files.source import opened
+        from jels_pyomo.files.table import read
+        from jels_pyomo.frame_columns import FrameColumns
+        from jels_pyomo.frames import base_values
+        from jels_pyomo.spelling.names import SPACE_PER_UNIT
+
+        if str(path) == "-" == self.get("base"):
+            raise InputError(
+                "standard input can be the table or the base; name a file for the other"
+            )
+        source = opened(path, MOST_BYTES)
+        reading = read(source, self.get("sheet"), self.get("encoding"), self._targets())
+        reading.warn()
+        given = base_values(base := self.scenario(self.get("base")))
+        return reading, FrameColumns.of(reading.frame, given, [SPACE_PER_UNIT]), base, given
+
     def table(self, path: Path) -> tuple[Any, dict[str, Any]]:
         """The table's rows, and the base that fills their gaps."""
-        from jels_pyomo.files.table import read_table
+        from jels_pyomo.files.account import in_short
         from jels_pyomo.frame_columns import decided
-        from jels_pyomo.frames import base_values
-        from jels_pyomo.spelling.names import SPACE_PER_UNIT, field_named, parameter_columns
+        from jels_pyomo.spelling.names import field_named
 
-        rows = read_table(path, sheet=self.get("sheet"), encoding=self.get("encoding"))
-        base = self.scenario(self.get("base"))
-        columns = parameter_columns(list(rows.columns), [SPACE_PER_UNIT]).values()
+        reading, columns, base, given = self.reading(path)
+        say(in_short(reading, columns, given))
         for name, _ in pairs("--set", self.get("set", [])):
-            if field_named(name) in columns:
+            if field_named(name) in columns.fields.values():
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
-        return decided(rows, base_values(base)), base
+        return decided(reading.frame, given), base
+
+    def _targets(self) -> dict[str, str | None]:
+        """A header may have an equals sign of its own, and a parameter's name has none."""
+        targets: dict[str, str | None] = {}
+        for text in self.get("column", []):
+            header, equals, name = (each.strip() for each in text.rpartition("="))
+            if not equals or header in targets:
+                raise InputError(
+                    f'--column takes each header once, as in "Bedarf=demand"; got {text!r}'
+                )
+            targets[header] = None if name.lower() in ("", "none") else name
+        return targets
 
 
 def _source_values(source: str) -> dict[str, object]:
@@ -118,12 +159,12 @@ def _source_values(source: str) -> dict[str, object]:
     from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
     from jels_pyomo.files.scenario import example, read_values
 
-    path = Path(source)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111
     if (path.is_dir() or not path.exists()) and (source in EXAMPLES or case_named(source)):
         for own in filter(Path.is_file, (Path(f"{source}.toml"), Path(f"{source}.json"))):
             say(f"note: {source} is the package's example; for your own file, write {own}")
         return example(source).to_dict()
-    if path.exists():
+    if source == "-" or os.path.exists(path):  # noqa: PTH110
         return read_values(path)
     raise InputError(
         f"there is no file {source}; name a scenario file or an example ({EXAMPLES_IN_BRIEF}), "
@@ -178,7 +219,7 @@ def _function_in(path: Path) -> Callable[[Any], None]:
         return InputError(f"--extend {path}: {type(error).__name__}: {error}")
 
     try:
-        function = runpy.run_path(str(path)).get("extend")
+        function = runpy.run_path(str(path.expanduser())).get("extend")
     except Exception as error:
         raise fault(error) from None
     if not callable(function):

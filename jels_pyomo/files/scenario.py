@@ -1,13 +1,10 @@
-"""Scenario files: flat TOML or JSON, one parameter to a key."""
+"""Scenario files: reading one, and the commented one to start from."""
 
 import contextlib
 import json
-import os
-import re
 import textwrap
 import tomllib
 from importlib import resources
-from pathlib import Path
 from typing import Any
 
 from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
@@ -15,19 +12,20 @@ from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS
 from jels_pyomo.choices import EXAMPLES
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.fields import Field, Pairs, Value
-from jels_pyomo.files.text import read_text
+from jels_pyomo.files.entries import Entries, entries_in
+from jels_pyomo.files.reading.grid import MOST_BYTES
+from jels_pyomo.files.source import Readable, Source, opened
+from jels_pyomo.files.text import decoded
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import PARTS
 from jels_pyomo.spelling.cells import numerals
 from jels_pyomo.spelling.lists import read_pairs
 from jels_pyomo.spelling.names import field_named
 from jels_pyomo.spelling.numbers import AmbiguousNumberError, decimal_mark, read_number
+from jels_pyomo.spelling.row import row_values
 
-Entries = list[tuple[str, Any]]
-
-_MOST_BYTES = 10**6
-_LOOSE_LINE = re.compile(r"""\s*["']?([^=#"'\[]+)["']?\s*=\s*["']?([^=#"]+?)["']?\s*(?:#.*)?""")
-_LIST = re.compile(r"(?m)^[^#=\n]+=[ \t]*\[(?:#.*+|[^][#]|\[[^][]*+\])*+\]")
+_MOST_TEXT = 10**6
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _COLUMN, _WIDTH = 32, 100
 
 
@@ -45,25 +43,54 @@ def example(name: str) -> Parameters:
     raise InputError(f"example must be {EXAMPLES_IN_BRIEF}; got {name!r}{example_hint(str(name))}")
 
 
-def load(path: str | os.PathLike) -> Parameters:
-    """The scenario in a flat TOML or JSON file."""
-    values = read_values(Path(path))
+def load(path: Readable) -> Parameters:
+    """The scenario in a TOML, YAML or JSON file, or on a sheet of names and values.
+
+    `path` may be a file object, or "-" for standard input.
+    """
+    source = opened(path, MOST_BYTES)
+    values = _values_in(source)
     try:
         return Parameters(**values)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source.name}: {error}") from None
 
 
-def read_values(path: Path) -> dict[str, Any]:
+def read_values(path: Readable) -> dict[str, Any]:
     """A file's values, not yet validated: a base for a table need not be complete."""
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-        raise InputError(f"{path} is a table, not a TOML or JSON scenario; use `jels batch`")
-    text, _ = read_text(path, _MOST_BYTES)
+    return _values_in(opened(path, MOST_BYTES))
+
+
+def _values_in(source: Source) -> dict[str, Any]:
+    if source.kind != "text" or source.suffix in _TABLES:
+        return _values_on_a_sheet(source)
     try:
-        is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
-        return values_from(_json_pairs(text) if is_json else _toml_pairs(text))
+        if len(source.content) > _MOST_TEXT:
+            raise InputError(
+                "it is larger than 1 MB, and so no scenario; for a table use jels batch"
+            )
+        if (pairs := entries_in(decoded(source)[0], source.suffix)) is not None:
+            return values_from(pairs)
     except (InputError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source.name}: {error}") from None
+    return _values_on_a_sheet(source)
+
+
+def _values_on_a_sheet(source: Source) -> dict[str, Any]:
+    from jels_pyomo.files.table import read
+
+    reading = read(source, one_scenario=True)
+    if len(reading.frame) > 1:
+        raise InputError(
+            f"{source.name} is a table of {len(reading.frame):,} scenarios; use `jels batch`"
+        )
+    reading.warn()
+    try:
+        return row_values(
+            reading.frame.astype(object).iloc[0].filter(regex="(?i)^(?!(case|parameters?|names?)$)")
+        )
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
 
 
 def values_from(pairs: Entries) -> dict[str, Any]:
@@ -80,7 +107,7 @@ def values_from(pairs: Entries) -> dict[str, Any]:
             problems.append(f"{title} is given twice; keep one")
         paired = field is not None and isinstance(field.valid, Pairs)
         if isinstance(value, dict | list) and not paired:
-            problems.append(f"{name} holds several values; a scenario is flat, as in demand = 5000")
+            problems.append(f"{name} holds several values; give one, as in demand = 5000")
         if isinstance(value, str) and value.strip().lower() in ("", "none"):
             value = None
         elif paired or isinstance(value, str):
@@ -93,36 +120,6 @@ def values_from(pairs: Entries) -> dict[str, Any]:
         values[key] = value
     raise_all(problems)
     return values
-
-
-def _json_pairs(text: str) -> Entries:
-    if not text.lstrip().startswith("{"):
-        raise InputError('a JSON scenario is one object, as in {"demand": 5000}')
-    try:
-        return json.loads(text, object_pairs_hook=list)
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error}") from None
-
-
-def _toml_pairs(text: str) -> Entries:
-    """Strict TOML, or else lines of name = value, which allows 5% and Greek letters unquoted."""
-    try:
-        return list(tomllib.loads(text).items())
-    except tomllib.TOMLDecodeError:
-        pairs = []
-        for number, line in enumerate(_LIST.sub(_on_one_line, text).splitlines(), start=1):
-            if found := _LOOSE_LINE.fullmatch(line):
-                pairs.append((found[1].strip(), found[2]))
-            elif line.strip() and not line.lstrip().startswith("#"):
-                raise InputError(
-                    f"line {number} is {line.strip()[:60]!r}; write it as name = number"
-                ) from None
-        return pairs
-
-
-def _on_one_line(found: re.Match[str]) -> str:
-    """Without its comments, and followed by empty lines so that later ones keep their numbers."""
-    return re.sub(r"\s*(#.*)?\n\s*", " ", found[0]) + "\n" * found[0].count("\n")
 
 
 def template() -> str:

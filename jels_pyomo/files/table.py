@@ -1,233 +1,195 @@
-"""Tables of scenarios in CSV, TSV and xlsx files."""
+"""Tables of scenarios in files, and the record of how one was read."""
 
-import contextlib
-import csv
-import io
-import os
-import re
 import warnings
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-from openpyxl.utils import get_column_letter
 
 from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError, Notice
-from jels_pyomo.fields import Field, Words
-from jels_pyomo.files.formats import FORMULA
-from jels_pyomo.files.text import check_file, read_text
-from jels_pyomo.frame_columns import labels_among
-from jels_pyomo.frames import MOST_ROWS, check_size
-from jels_pyomo.spelling.cells import numerals, undecided, unreadable, values_in
-from jels_pyomo.spelling.names import (
-    SPACE_PER_UNIT,
-    column_field,
-    field_misspelt,
-    parameter_columns,
-    require_once,
-)
-from jels_pyomo.spelling.numbers import is_number
+from jels_pyomo.files.reading.cells import Found, find_table
+from jels_pyomo.files.reading.grid import MOST_BYTES, is_blank
+from jels_pyomo.files.reading.layout import TITLE, Layout, LeftOut, line_text
+from jels_pyomo.files.reading.place import EXTRA, Names
+from jels_pyomo.files.reading.rows import EMPTY, RowSorter
+from jels_pyomo.files.reading.values import GUARD, Values, final_columns, meanings_in
+from jels_pyomo.files.source import Readable, Source, opened
+from jels_pyomo.spelling.cells import is_value
+from jels_pyomo.spelling.conversion import reading_note
+from jels_pyomo.spelling.headers import LABEL_MARK, SETTLED, Meaning, guess, settled
+from jels_pyomo.spelling.units import phrase_of
 
-Row = list[Any]
+# The name of the labels in a table that runs down, if its corner is empty.
+CASE = "case"
+SCENARIOS = (".toml", ".json", ".yaml", ".yml")
+_MOST_NAMED = 5
 
-_MOST_BYTES = 2 * 10**9
-_TITLE_ROWS = 100
-_TOTAL = r"(?i)(?:grand |sub-?)?(?:totals?|sum|summe|gesamt):?"
-# The apostrophe with which a CSV file keeps a spreadsheet from reading a label as a formula.
-_GUARD = re.compile(f"^'(?={FORMULA.pattern})")
+
+class ColumnReading(NamedTuple):
+    """`name` is the column's in the frame; None for a value that only fills another's gaps."""
+
+    place: str
+    header: str
+    name: str | None
+    meaning: Meaning
+    how: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`name_row` gives the place in the file of a row of the frame."""
+
+    frame: pd.DataFrame
+    source: str
+    found: Found
+    columns: list[ColumnReading]
+    left_out: list[LeftOut]
+    notes: list[str]
+    name_row: Callable[[int], str]
+
+    def warn(self) -> None:
+        for note in self.notes:
+            warnings.warn(f"{self.source}: {note}", Notice, stacklevel=3)
 
 
 def read_table(
-    path: str | os.PathLike, *, sheet: str | None = None, encoding: str | None = None
+    path: Readable,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> pd.DataFrame:
-    """A CSV, TSV or xlsx file as a frame for `solve_table`: parameters as numbers, labels as text.
+    """A CSV, TSV, xlsx, xls, ods or Parquet file as a frame for `solve_table`.
 
-    A cell that cannot be read stays as text, and its row will come back as `invalid`.
+    `path` may be a file object, or "-" for standard input. `columns` says what a header means, and
+    None makes it a label. A cell that cannot be read stays as text, and its row will be `invalid`.
+
+    >>> import io
+    >>> read_table(io.StringIO("Teil;Bedarf\\nA;1.200,5"), columns={"Bedarf": "demand"})
+      Teil  demand
+    0    A  1200.5
     """
-    path = Path(path)
-    if path.suffix.lower() in (".xls", ".ods", ".numbers", ".toml", ".json"):
-        raise InputError(f"{path} is not a table that can be read; save it as .xlsx or .csv")
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
-        return _frame_of(path, _sheet_rows(path, sheet), ".", delimited=False)
-    text, guess = read_text(path, _MOST_BYTES, encoding)
-    if guess:
-        note = f"{path} is not Unicode and was read as {guess}; if labels look wrong, set encoding"
-        warnings.warn(note, Notice, stacklevel=2)
-    check_size(max(text.count("\n"), text.count("\r")) - _TITLE_ROWS, f"{path} has about")
+    reading = read(opened(path, MOST_BYTES), sheet, encoding, columns)
+    reading.warn()
+    return reading.frame
 
-    def rows_split_by(delimiter: str, strict: bool = False) -> Iterator[Row]:
-        lines = io.StringIO(text if strict else text[:100_000], newline="")
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
-    usual_limit = csv.field_size_limit(_MOST_BYTES)  # A result's list may be longer.
+def read(
+    source: Source,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    targets: Mapping[str, str | None] | None = None,
+    one_scenario: bool = False,
+) -> Reading:
+    """Find the table among the cells, then read its headers, its rows and its numbers."""
+    targets = {} if targets is None else targets
+    if not (isinstance(targets, Mapping) and all(isinstance(key, str) for key in targets)):
+        raise InputError('columns must map headers to parameters, as in {"Bedarf": "demand"}')
+    if source.suffix in (*SCENARIOS, ".numbers"):
+        raise InputError(f"{source.name} is not a table that can be read; save it as .xlsx or .csv")
+    names = Names({key: settled(key, target, EXTRA) for key, target in targets.items()})
     try:
-        # In a tie the header has one column, and a comma is then part of a number.
-        delimiter = max(
-            "\t,;|", key=lambda d: _find_header(islice(rows_split_by(d), _TITLE_ROWS))[0]
+        found = find_table(source, names, sheet, encoding, one_scenario)
+        layout = found.layout
+        meanings = meanings_in(layout, names, targets)
+        values = Values.of(found, meanings, np.arange(len(layout.numbers)))
+        has_value = values.has_value(layout, meanings)
+        verdicts = RowSorter(layout, values.numbers(meanings), has_value, names).verdicts()
+        if dropped := [i for i, verdict in verdicts.items() if not verdict.kept]:
+            values = Values.of(found, meanings, np.delete(values.lines, dropped))
+        if not len(lines := values.lines):
+            raise InputError("it has a header but no rows; add a row for each scenario")
+        series, how = final_columns(found, meanings, values)
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+    frame, columns = _framed(layout, meanings, series, how)
+    own = [column.cells for column in layout.columns if not column.is_shared]
+    left_out = layout.left_out + [
+        LeftOut(layout.name_line(i), line_text([cells[i] for cells in own]), verdicts[i].why)
+        for i in dropped
+        if verdicts[i].why != EMPTY
+    ]
+    notes = [*found.notes, *_column_notes(layout, columns), *_row_notes(layout, lines, left_out)]
+    for remark in dict.fromkeys(verdict for verdict in verdicts.values() if verdict.kept):
+        places = [layout.name_line(i) for i, verdict in verdicts.items() if verdict == remark]
+        notes.append(f"{_listed(places)}: {remark.why}")
+    return Reading(
+        frame, source.name, found, columns, left_out, notes, lambda i: layout.name_line(lines[i])
+    )
+
+
+def _framed(
+    layout: Layout, meanings: list[Meaning], series: dict[int, pd.Series], how: dict[int, str]
+) -> tuple[pd.DataFrame, list[ColumnReading]]:
+    """Each column gets a name under which `solve_table` reads it as it was read here."""
+    named: dict[str, pd.Series] = {}
+    said: dict[str, str | None] = {}
+    readings = []
+    for j, (column, meaning) in enumerate(zip(layout.columns, meanings, strict=True)):
+        field, name = meaning.field, GUARD.sub("", column.full_header) or column.place
+        if layout.is_turned and not (j or column.header):
+            name = CASE
+        if not column.header and all(map(is_blank, series[j])):
+            continue
+        if field and (meaning.is_settled or meaning.converts or field in PART_OF):
+            name = field.name
+        elif meaning.counts:
+            name = f"{meaning.counts}s per year" if not guess(name).counts else name
+        elif field and layout.is_turned:
+            name = name.replace(":", "")
+        elif meaning.is_settled and guess(name, EXTRA).field:
+            name += LABEL_MARK
+        if j in series:
+            name = name if name not in named else f"{name} {column.place.split()[-1]}"
+            named[name] = series[j]
+            said |= {name: field and name} if meaning.is_settled else {}
+        own = name if j in series else None
+        readings.append(
+            ColumnReading(column.place, column.full_header, own, meaning, how.get(j, ""))
         )
-        # Where commas do not separate cells, the file may come from a land of decimal commas.
-        decimal = "." if delimiter == "," else None
-        return _frame_of(path, rows_split_by(delimiter, strict=True), decimal, delimited=True)
-    except csv.Error as error:
-        raise InputError(f"{path}: {error}; check that every quotation mark is closed") from None
-    finally:
-        csv.field_size_limit(usual_limit)
+    frame = pd.DataFrame(named)
+    if said:
+        frame.attrs[SETTLED] = said
+    return frame, readings
 
 
-def _find_header(rows: Iterable[Row]) -> tuple[float, int]:
-    """How many parameters the likeliest header names, and its position.
-
-    An added part's names may be labels or titles, so they count for less than any other. But a
-    row of their table may have a label such as D, which must not pass for a header.
-    """
-    rows = list(rows) or [[]]
-    words = [[(j, c) for j, c in enumerate(row) if _is_word(c)][:200] for row in rows]
-    weights = [{j: _weight(word) for j, word in row} for row in words]
-    scores = [sum(row.values()) for row in weights]
-    best = scores.index(max(scores))
-    added = [{j: f for j, c in row if (f := column_field(c.strip())) in PART_OF} for row in words]
-    other = added.index(max(added, key=len))
-    named = [j for j, weight in weights[best].items() if weight]
-    below = (c for row in rows[best + 1 :] for j in named for c in row[j : j + 1])
-    has_values = any(map(_is_value, below))
-    if added[other] and (other < best or not named):
-        beneath = ((c, field) for j, field in added[other].items() for c in rows[best][j : j + 1])
-        if not has_values or any(_is_value(*pair) for pair in beneath):
-            return len(added[other]) / 1000, other
-    return scores[best] if has_values or len(named) > 1 else scores[best] / 1e6, best
+def _column_notes(layout: Layout, readings: list[ColumnReading]) -> Iterator[str]:
+    """A synonym keeps its name, and so is noted by whatever solves the frame."""
+    for place, header, _, meaning, how in readings:
+        if place.startswith("cell") and meaning.field:
+            yield f"{place} gives {meaning.field.title} for every row{', ' * bool(how)}{how}"
+        elif how or (meaning.is_settled and meaning.remark):
+            yield reading_note(header, meaning, how)
+    hidden = {column.place for column in layout.columns if column.is_hidden}
+    if read := [each.place for each in readings if each.meaning.field and each.place in hidden]:
+        yield f"{_listed(read)}: hidden, but read all the same"
 
 
-def _is_value(cell: object, field: Field | None = None) -> bool:
-    if not isinstance(cell, str):
-        return cell is not None
-    if field and isinstance(field.valid, Words):
-        return field.valid.holds(cell.strip().lower())
-    return any(map(is_number, numerals(cell, field)))
+def _row_notes(layout: Layout, lines: np.ndarray, left_out: list[LeftOut]) -> Iterator[str]:
+    if hidden := [layout.name_line(i) for i in lines[layout.is_hidden[lines]]]:
+        yield f"{_listed(hidden)}: hidden or filtered out, but solved; delete what is not wanted"
+    notable = [
+        f"{place} ({why}: {text[:40]!r})"
+        for place, text, why in left_out
+        if why != TITLE or _may_be_data(text)
+    ]
+    if notable:
+        yield f"left out {_listed(notable)}"
+    for place, text, _ in left_out[:200]:
+        unit = phrase_of(text[:300]).unit
+        if unit.period not in ("", "year") or (unit.scale != 1 and "in " in text.lower()):
+            yield f"{place} may state a unit, {text[:60]!r}, but only a unit in a header is applied"
 
 
-def _is_word(cell: object) -> bool:
-    return isinstance(cell, str) and bool(re.search(r"[^\W\d]", cell))
+def _may_be_data(title: str) -> bool:
+    """A title needs no note, unless it has several numbers, or a name with something after it."""
+    first, *rest = title.split(", ")
+    return sum(map(is_value, [first, *rest])) > 1 or bool(rest and guess(first).field)
 
 
-def _weight(word: str) -> int:
-    field = column_field(word)
-    return 0 if field in PART_OF else 2 if field else bool(field_misspelt(word))
-
-
-def _frame_of(
-    path: Path, rows: Iterable[Row], decimal: str | None, delimited: bool
-) -> pd.DataFrame:
-    rows = iter(rows)
-    top = list(islice(rows, _TITLE_ROWS))
-    score, position = _find_header(top)
-    if not score:
-        raise InputError(f"{path} has no header that names a parameter, such as demand or h_b")
-    header = [str(cell).strip() for cell in top[position]]
-    body, numbers = [], []
-    for number, row in enumerate(chain(top[position + 1 :], rows), start=position + 2):
-        if any(cell.strip() if isinstance(cell, str) else True for cell in row):
-            body.append(row)
-            numbers.append(number)
-    if not body:
-        raise InputError(f"{path} has a header but no rows; add a row for each scenario")
-    check_size(len(body), f"{path} has")
-    width = max(len(header), max(map(len, body)))
-    for row in body:
-        row += [""] * (width - len(row))
-    cells = pd.DataFrame(body, dtype=object)
-    fields = parameter_columns(header, [SPACE_PER_UNIT])
-
-    def name_cell(row: int, column: int) -> str:
-        return f"cell {get_column_letter(column + 1)}{numbers[row]} ({header[column]})"
-
-    columns = values_in({j: cells[j] for j in fields}, fields, decimal, name_cell)
-    labels = labels_among(columns, fields, {})
-    sure = [j for j in fields if j not in labels]
-    require_once(fields[j] for j in sure)
-    # A base may yet complete a part, so its values are kept; but they must not sway the rest.
-    unsure = {j: columns[j] for j in labels}
-    if labels:
-        columns = values_in({j: cells[j] for j in sure}, fields, decimal, name_cell)
-    for j in cells.columns.drop(sure):
-        columns[j] = cells[j].map(lambda c: _GUARD.sub("", c) if delimited else c)
-    columns |= {j: undecided(columns[j], values) for j, values in unsure.items()}
-    for at, fault in _faulty_rows(cells, header, sure, delimited).items():
-        for j in sure[:1] or unsure:
-            columns[j] = columns[j].astype(object)
-            columns[j].iloc[at] = unreadable(cells.iat[at, j], f"row {numbers[at]} {fault}")
-    names: dict[int, str] = {}
-    for j in cells.columns:
-        name = header[j] if j < len(header) else ""
-        if name or (columns[j].astype(str).str.strip() != "").any():
-            name = _GUARD.sub("", name) or f"column {get_column_letter(j + 1)}"
-            names[j] = name if name not in names.values() else f"{name} {get_column_letter(j + 1)}"
-    return pd.DataFrame({name: columns[j] for j, name in names.items()})
-
-
-def _faulty_rows(
-    cells: pd.DataFrame, header: Row, parameters: list[int], delimited: bool
-) -> dict[int, str]:
-    """Rows whose numbers would read well and mean something else."""
-    faults: dict[int, str] = {}
-    named = max(j for j, name in enumerate(header) if name) + 1
-    for j in cells.columns.drop(parameters):
-        texts = cells[j].astype(str).str.strip()
-        faults |= dict.fromkeys(texts.index[texts.str.fullmatch(_TOTAL)], "is a total; delete it")
-        if delimited and j >= named:  # A separator inside a value has shifted the row.
-            fault = "has more cells than the header; quote values with commas"
-            faults |= dict.fromkeys(texts.index[texts != ""], fault)
-    return faults
-
-
-def _sheet_rows(path: Path, sheet: str | None) -> list[Row]:
-    from openpyxl import load_workbook
-
-    check_file(path, _MOST_BYTES)
-    with contextlib.ExitStack() as cleanup, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # openpyxl remarks on styles, which do not matter here.
-        try:
-            stream = cleanup.enter_context(path.open("rb"))
-            values, formulas = (
-                load_workbook(stream, read_only=True, data_only=saved) for saved in (True, False)
-            )
-            name = _choose_sheet(path, values, sheet)
-            for book in (values, formulas):
-                book[name].reset_dimensions()  # Some programs record them wrongly.
-            pairs = zip(values[name].iter_rows(), formulas[name].iter_rows(), strict=True)
-            return [list(map(_cell_value, *pair)) for pair in islice(pairs, MOST_ROWS)]
-        except InputError:
-            raise
-        except Exception as error:  # A damaged workbook fails in zipfile, XML or openpyxl.
-            raise InputError(
-                f"{path} is not a readable workbook ({error}); save it again"
-            ) from None
-
-
-def _choose_sheet(path: Path, book: Any, sheet: str | None) -> str:
-    names = [page.title for page in book.worksheets]
-    if sheet is not None:
-        if sheet not in names:
-            raise InputError(f"{path} has no sheet {sheet!r}; it has {', '.join(names)}")
-        return sheet
-    scores = {
-        name: _find_header(map(list, islice(book[name].values, _TITLE_ROWS)))[0]
-        for name in names
-        if book[name].sheet_state == "visible"
-    }
-    tables = [name for name in scores if scores[name] >= 1] or list(filter(scores.get, scores))
-    if len(tables) > 1:
-        raise InputError(f"{path} has tables on the sheets {', '.join(tables)}; set sheet to one")
-    return (tables or names)[0]
-
-
-def _cell_value(saved: Any, written: Any) -> Any:
-    """A formula that was never calculated stays as text, so it is not taken for an empty cell."""
-    if saved.value is None:
-        return "" if written.value is None or saved.data_type == "str" else str(written.value)
-    if type(saved.value) is int:
-        padded = re.fullmatch("00+", saved.number_format or "")
-        return str(saved.value).zfill(len(padded[0])) if padded else saved.value
-    return saved.value
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)

@@ -2,11 +2,9 @@
 
 import codecs
 import re
-from pathlib import Path
-
-from charset_normalizer import from_bytes
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.files.source import Source
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,34 +29,21 @@ _CODE_PAGES = [
 _GREEK_SYMBOL = re.compile(rb'(?m)(?:^|[,;\t"])[ ]*[\xe1\xe2\xe4][ ]*(?:$|[,;\t"=\r])')
 
 
-def check_file(path: Path, most_bytes: int) -> None:
-    try:
-        size = path.stat().st_size
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file")
-    if size > most_bytes:
-        raise InputError(f"{path} is larger than {most_bytes // 10**6:,} MB; split it")
-
-
-def read_text(path: Path, most_bytes: int, encoding: str | None = None) -> tuple[str, str | None]:
+def decoded(source: Source, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, and the code page if that had to be guessed."""
-    check_file(path, most_bytes)
+    raw, guess = source.content, None
+    if isinstance(raw, str) and encoding:
+        raise InputError("it is open as text, so encoding does not apply; open it with 'rb'")
     try:
-        raw = path.read_bytes()
-        guess = None
-        if not (encoding := encoding or _unicode_encoding(raw)):
+        if isinstance(raw, bytes) and not (encoding := encoding or _unicode_encoding(raw)):
             encoding = guess = _code_page(raw)
-        text = raw.decode(encoding).lstrip("\ufeff")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        text = (raw if isinstance(raw, str) else raw.decode(encoding or "")).lstrip("\ufeff")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; use a name such as cp1252") from None
     except UnicodeError:
         text = "\0"
     if "\0" in text:
-        raise InputError(f"{path} is not text in {encoding}; save it as UTF-8")
+        raise InputError(f"it is not text in {encoding or 'any encoding'}; save it as UTF-8")
     return text.rstrip("\x1a"), guess
 
 
@@ -77,6 +62,8 @@ def _unicode_encoding(raw: bytes) -> str | None:
 
 def _code_page(raw: bytes) -> str:
     """A few accents cannot tell code pages apart, so the commonest one wins a tie."""
+    from charset_normalizer import from_bytes
+
     if _GREEK_SYMBOL.search(raw[:10_000]):
         return "cp1253"
     matches = list(from_bytes(raw, cp_isolation=_CODE_PAGES))

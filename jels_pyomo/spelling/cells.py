@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,13 @@ import pandas as pd
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field, Pairs, Words
 from jels_pyomo.spelling.lists import AS_TIME, is_time, number_texts, read_pairs
-from jels_pyomo.spelling.numbers import AmbiguousNumberError, Unreadable, decimal_mark, read_number
+from jels_pyomo.spelling.numbers import (
+    AmbiguousNumberError,
+    Unreadable,
+    decimal_mark,
+    plain_number,
+    read_number,
+)
 
 
 class Undecided(str):
@@ -33,18 +40,35 @@ def values_in(
         for j, column in columns.items()
         if column.dtype.kind not in "fiub"
     }
-    texts = {j: [cell for cell in cells if type(cell) is str] for j, cells in textual.items()}
+    kinds = {j: set(map(type, cells)) for j, cells in textual.items()}
+    texts = {
+        j: cells.tolist() if kinds[j] == {str} else [cell for cell in cells if type(cell) is str]
+        for j, cells in textual.items()
+        if str in kinds[j]
+    }
     if decimal != "." or any("," in "".join(some) for some in texts.values()):
-        typed = (n for j, some in texts.items() for t in set(some) for n in numerals(t, fields[j]))
-        decimal = decimal_mark(typed, decimal)
+        typed = (
+            some if fields[j].is_number else [n for t in set(some) for n in numerals(t, fields[j])]
+            for j, some in texts.items()
+        )
+        decimal = decimal_mark(chain.from_iterable(typed), decimal)
     read = dict(columns)
     for j, cells in textual.items():
-        plain = fields[j].is_number and decimal not in (",", None) and len(texts[j]) == len(cells)
-        values = _plain_numbers(cells) if plain else None
+        plain = fields[j].is_number and kinds[j] <= {str, float, int}
+        values = _plain_numbers(cells, texts.get(j, []), decimal) if plain else None
         if values is None:
             values = _cell_by_cell(cells, fields[j], decimal, partial(name_cell, column=j))
-        read[j] = pd.Series(values, index=columns[j].index, dtype=values.dtype)
+        read[j] = pd.Series(values, index=columns[j].index, dtype=values.dtype, copy=False)
     return read
+
+
+def is_value(cell: object, field: Field | None = None) -> bool:
+    """Whether the cell holds a number or, for a parameter that is no number, what that takes."""
+    if field is None or field.is_number:
+        return plain_number(cell) is not None
+    if isinstance(field.valid, Words):
+        return isinstance(cell, str) and field.valid.holds(cell.strip().lower())
+    return is_time(cell) or any(plain_number(text) is not None for text in number_texts(cell))
 
 
 def numerals(value: object, field: Field | None) -> Iterator[str]:
@@ -92,13 +116,19 @@ def undecided(cells: pd.Series, values: pd.Series) -> pd.Series:
     return pd.Series(list(map(marked, cells, values)), cells.index, object)
 
 
-def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
-    """The quick way, for a column that is already as Python would write it."""
-    try:
-        values = cells.astype(float)
-    except ValueError:
+def _plain_numbers(cells: np.ndarray, texts: list[str], decimal: str | None) -> np.ndarray | None:
+    """The quick way, for a column of bare numbers and empty cells."""
+    joined = "".join(texts)
+    if decimal in (",", None) and ("." in joined or (decimal is None and "," in joined)):
         return None
-    return None if np.isnan(values).any() else values
+    if decimal == "," and "," in joined:
+        cells = np.array([c.replace(",", ".") if type(c) is str else c for c in cells], object)
+    empty = cells == "" if "" in texts else False
+    try:
+        values = (np.where(empty, np.nan, cells) if np.any(empty) else cells).astype(float)
+    except (ValueError, OverflowError):
+        return None
+    return None if (np.isnan(values) != empty).any() else values
 
 
 def _read(text: str, field: Field, decimal: str | None) -> float | str | InputError:

@@ -2,9 +2,11 @@
 
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from numbers import Real
 
 from jels_pyomo.errors import InputError
 
@@ -14,6 +16,7 @@ _NUMBER = re.compile(
     rf"(?P<exponent>[eE][-+]?\d{{1,3}})?\s*(?:(?P<percent>%)|{_CURRENCY})?"
 )
 _INFINITE = ("inf", "+inf", "infinity", "infinite", "∞")
+_ONES = str.maketrans("23456789", "1" * 8)
 # Other numbers showed that the point is the decimal mark, so a comma separates thousands.
 POINT_SEEN = "seen ."
 
@@ -37,6 +40,8 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     >>> read_number("€1.234,5"), read_number("5%"), read_number("1,234", ",")
     (1234.5, 0.05, 1.234)
     """
+    if text.isascii() and text.isdigit() and len(text) < 300:
+        return float(text)
     readings = _readings(text)
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
@@ -50,15 +55,21 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     )
 
 
-def is_number(text: str) -> bool:
-    """Under either decimal mark."""
-    return bool(_readings(text))
+def plain_number(cell: object) -> float | None:
+    """A cell's number, with a point for the decimal mark if it can be; None if it has none."""
+    if isinstance(cell, str):
+        could_be = re.search(r"\d|(?i:inf)|∞", cell)
+        return next(iter(_readings(cell).values()), None) if could_be else None
+    is_real = isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and cell == cell
+    return float(min(cell, sys.float_info.max)) if is_real else None  # type: ignore[call-overload]
 
 
 def decimal_mark(texts: Iterable[str], otherwise: str | None) -> str | None:
     """The mark that the unambiguous numbers among these use; None if they disagree."""
     seen: set[str] = set()
-    for text in texts:
+    # Numbers of one shape say the same, and a column of thousands has few shapes.
+    shapes = re.sub(r"(?<=\d)0", "1", "\0".join(set(texts)).translate(_ONES))
+    for text in set(shapes.split("\0")):
         if ("." in text or "," in text) and len(readings := _readings(text)) == 1:
             seen.update(readings)
     if not seen:

@@ -29,6 +29,7 @@ from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import fields_of_regime, result_fields, typed
+from jels_pyomo.spelling.headers import SETTLED
 from jels_pyomo.spelling.lists import read_pairs
 from jels_pyomo.studies.chunks import Piece, freed_memory_kept, solve_pieces
 from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
@@ -105,6 +106,8 @@ def solve_table(
     )
     table = beside(decided(frame, base_values(base)), typed(results))
     table.attrs["interrupted"] = interrupted
+    if labels := {k: v for k, v in frame.attrs.get(SETTLED, {}).items() if v is None}:
+        table.attrs[SETTLED] = labels
     return table
 
 
@@ -139,6 +142,7 @@ def sweep(base: Any, vary: Mapping[str, Iterable[object]], **arguments: Any) -> 
     added = {j: field for j, field in enumerate(map(find, grid)) if field in PART_OF}
     unread = labels_among(read_columns(grid, added), added, base_values(base))
     raise_all([f"{added[j].name} cannot be varied: {reason}" for j, reason in unread.items()])
+    grid.attrs[SETTLED] = {name: name for name in grid}
     return solve_table(grid, base, **arguments)
 
 

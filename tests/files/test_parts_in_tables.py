@@ -155,7 +155,7 @@ def test_a_label_such_as_d_is_not_the_header(read, rows):
 
 @pytest.mark.parametrize("title", ["lead_time,,", "lead_time,5,", ",lead_time,\n,5,"])
 def test_a_title_with_a_parts_name_is_not_the_header(read, title):
-    assert read(f"{title}\n,D,S\n,1000,400\n").to_dict("list") == {"D": [1000], "S": [400]}
+    assert read(f"{title}\n,D,S\n,1000,400\n")[["D", "S"]].to_numpy().tolist() == [[1000, 400]]
 
 
 def test_a_sweep_over_words_and_pairs():

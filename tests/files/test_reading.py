@@ -55,7 +55,6 @@ def test_a_greek_code_page(read):
         ('D,S\n5000,10\n"1,234",10\n', "cell A3 (D)"),
         ("D;S\n4999,5;10.5\n1,234;10\n", "cell A3 (D)"),
         ("D,S\n5000,10\n1,234,10\n", "row 3 has more cells"),
-        ("sku,D\na,5000\nTotal,5000\n", "row 3 is a total"),
         ("D,S\n5000,10\n5000,nan\n", "cell B3 (S): 'nan' is not a number"),
         ("D,S\n5000,10\n5000,10³\n", "cell B3"),
     ],
@@ -66,9 +65,7 @@ def test_a_doubtful_cell_is_named_and_costs_one_row(read, fixed, text, reason):
     assert reason in solved["message"][1]
 
 
-@pytest.mark.parametrize(
-    "header", ["demnad", "Setup cots", "h_c", "qo", "alfa", "Demand (1000s)", "q0 %"]
-)
+@pytest.mark.parametrize("header", ["demnad", "Setup cots", "h_c", "qo", "alfa", "Demand (%)"])
 def test_a_misspelt_header_is_an_error(read, header):
     with pytest.raises(jels.InputError, match="looks like"):
         read(f"F,{header}\n1,2\n")
@@ -161,7 +158,7 @@ def test_scenario_files(read, name, text, encoding):
     [
         ("s.json", '{"D": 1, "D": 2}', "twice"),
         ("s.toml", "D = 1\nD = 2", "twice"),
-        ("s.toml", "[vendor]\nP = 1", "flat"),
+        ("s.toml", "P = [1, 2]", "several values"),
         ("s.toml", "D = 1,300", "could be"),
         ("s.toml", "D = 1\nP 5", "line 2"),
         ("s.json", '{"D": 1,}', "line 1 column"),

@@ -14,6 +14,7 @@ LABELS = ["007", "=A1", "'=x", "-5", "a|b *c*", r"\input{x} 5% $_", "Café\nline
 FRAME = pd.DataFrame({"=sku": LABELS, "P": [math.inf, math.nan, 1 / 3, -2, 4, 5, 6]})
 
 
+@pytest.mark.filterwarnings("ignore:.*row 3. no values")
 @pytest.mark.parametrize("form", ["csv", "tsv", "xlsx"])
 def test_what_is_written_reads_back(tmp_path, form):
     save_table(FRAME, path := tmp_path / f"t.{form}", form)

@@ -12,7 +12,7 @@ FORMULATIONS = ("defect", "interval")
 MOMENTS = ("exact", "mean")
 METHODS = ("search", "sweep", "paper", "minlp", "direct")
 FREQUENCIES = ("common", "own")
-FORMATS = ("table", "json", "csv", "tsv", "markdown", "latex", "xlsx")
+FORMATS = ("table", "json", "csv", "tsv", "markdown", "latex", "xlsx", "parquet")
 EXAMPLES = ("paper-fixed", "paper-priced")
 
 

@@ -1,7 +1,6 @@
 """Commands that plan for many products or buyers at once."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,16 +29,18 @@ def products(
 ) -> None:
     """Plan products that share warehouses and a budget."""
     spaces = {"buyer_space": buyer_space, "vendor_space": vendor_space}
-    _plan(partial(jels.solve_products, **spaces, investment_budget=investment_budget), table, flags)
+    _plan(
+        "products", jels.solve_products, table, flags, **spaces, investment_budget=investment_budget
+    )
 
 
 @with_flags(*TABLE, *SOLVER, *OUTPUT)
 def buyers(table: Table, frequencies: Frequencies = "common", *, flags: Flags) -> None:
     """Plan for buyers who share one vendor."""
-    _plan(partial(jels.solve_buyers, frequencies=frequencies), table, flags)
+    _plan("buyers", jels.solve_buyers, table, flags, frequencies=frequencies)
 
 
-def _plan(work: Callable[..., Any], table: Path, flags: Flags) -> None:
+def _plan(command: str, work: Callable[..., Any], table: Path, flags: Flags, **own: object) -> None:
     import pandas as pd
 
     from jels_pyomo.cli.destination import Destination
@@ -49,8 +50,10 @@ def _plan(work: Callable[..., Any], table: Path, flags: Flags) -> None:
 
     destination = Destination(flags, table)
     rows, base = flags.table(table)
+    destination.check_size(*rows.shape)
+    destination.describe(command, base, SOLVER, **own)
     with logs_aside():
-        plan = work(rows, base, **flags.arguments())
+        plan = work(rows, base, **own, **flags.arguments())
     prices = plan.shadow_prices
 
     def text() -> str:

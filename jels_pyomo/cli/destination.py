@@ -1,7 +1,7 @@
 """Where a command's results go, and in which format."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,15 @@ import pandas as pd
 import typer
 
 from jels_pyomo.choices import FORMATS, choose
+from jels_pyomo.cli.about import about
 from jels_pyomo.cli.options import Flags
 from jels_pyomo.cli.streams import emit, say, width
 from jels_pyomo.errors import InputError
 from jels_pyomo.files import output
+from jels_pyomo.files.parquet import require_pyarrow
 from jels_pyomo.files.terminal import to_terminal
-from jels_pyomo.results import NO_ANSWER
+from jels_pyomo.files.workbook import About, check_fits
+from jels_pyomo.results import NO_ANSWER, result_fields
 
 _PICTURES = (".png", ".pdf", ".svg")
 
@@ -23,22 +26,38 @@ class Destination:
     """Made before the work starts, so that a bad path or format costs no time."""
 
     def __init__(self, flags: Flags, source: Any = None, plot: Path | None = None) -> None:
-        self.path: Path | None = flags.get("output")
+        self.path = flags.get("output")
         suffix = self.path.suffix.lower() if self.path else ".txt"
         if "format" not in flags and suffix not in output.SUFFIXES:
             raise InputError(f"--output must end in {', '.join(output.SUFFIXES)}, or give --format")
         self.format = choose("--format", flags.get("format") or output.SUFFIXES[suffix], FORMATS)
-        if self.format == "xlsx" and not self.path:
-            raise InputError("--format xlsx needs --output FILE")
+        if self.format in ("xlsx", "parquet") and not self.path:
+            raise InputError(f"--format {self.format} needs --output FILE")
+        if self.format == "parquet":
+            require_pyarrow()
         if plot and plot.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot must end in {', '.join(_PICTURES)}; got {plot}")
         inputs = [Path(name) for name in (source, flags.get("base"), flags.get("extend")) if name]
         for path in filter(None, (self.path, plot)):
             output.check_destination(path, inputs)
+        self._flags, self._source = flags, source
+        self._about: About = ()
 
-    def check_rows(self, rows: int) -> None:
-        if self.format == "xlsx" and rows > output.XLSX_ROWS:
-            raise InputError(f"a sheet holds {output.XLSX_ROWS:,} rows, not {rows:,}; write CSV")
+    def check_size(self, rows: int, inputs: int = 0) -> None:
+        """The results will stand beside `inputs` columns."""
+        if self.format == "xlsx":
+            check_fits(rows, inputs + len(result_fields(())))
+
+    def describe(
+        self,
+        command: str,
+        base: Mapping[str, object] | None = None,
+        offered: Sequence[str] = (),
+        **own: object,
+    ) -> None:
+        """For a workbook's record. `offered` names the shared flags; `own` holds the others."""
+        if self.format == "xlsx":
+            self._about = about(command, self._source, base or {}, self._flags | own, offered)
 
     def write(
         self,
@@ -52,7 +71,7 @@ class Destination:
             content = (text() if text else to_terminal(frame, width(), first)).encode()
             output.write_atomically(self.path, content) if self.path else emit(content)
         elif self.path:
-            output.save_table(frame, self.path, self.format, single)
+            output.save_table(frame, self.path, self.format, single, self._about)
         else:
             emit(output.encode(frame, self.format, single))
         if self.path:

@@ -19,6 +19,7 @@ def literature(*, flags: Flags) -> None:
     from jels_pyomo.cli.destination import Destination
 
     destination = Destination(flags)
+    destination.describe("literature")
     frame = jels.literature()
     destination.write(frame, text=lambda: _report(frame))
     for row in frame[~frame["agrees"]].itertuples():

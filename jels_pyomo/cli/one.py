@@ -18,31 +18,35 @@ def solve(source: Source, *, flags: Flags) -> None:
     from jels_pyomo.results import frame_of
 
     destination = Destination(flags, source)
+    base = flags.scenario(source)
+    destination.describe("solve", base, ("regime", *METHOD))
     with logs_aside():
-        result = jels.solve(flags.scenario(source), **flags.arguments())
+        result = jels.solve(base, **flags.arguments())
     destination.write(frame_of([result.to_dict()]), text=lambda: _report(result), single=True)
 
 
 @with_flags("set", *METHOD, *OUTPUT)
 def compare(source: Source, *, flags: Flags) -> None:
     """The best policy under each regime, side by side."""
-    _by_regime(jels.compare, source, flags)
+    _by_regime("compare", jels.compare, source, flags)
 
 
 @with_flags("set", *METHOD, *OUTPUT)
 def share(source: Source, *, flags: Flags) -> None:
     """The gain from coordinating, and payments that suit both."""
-    _by_regime(jels.share_gain, source, flags)
+    _by_regime("share", jels.share_gain, source, flags)
 
 
-def _by_regime(work: Any, source: str, flags: Flags) -> None:
+def _by_regime(command: str, work: Any, source: str, flags: Flags) -> None:
     from jels_pyomo.cli.destination import Destination, exit_for
     from jels_pyomo.files.terminal import to_terminal
     from jels_pyomo.parts import ADDED_REPORTS
     from jels_pyomo.results import objective_unit
 
     destination = Destination(flags, source)
-    p = jels.Parameters(**flags.scenario(source))
+    base = flags.scenario(source)
+    p = jels.Parameters(**base)
+    destination.describe(command, base, METHOD)
     with logs_aside():
         frame = work(p, **flags.arguments())
 

@@ -56,7 +56,9 @@ def sweep(
     if plot and len(grid) > 2:
         raise InputError("--plot draws one or two --vary; fix the others with --set")
     base, rows = flags.scenario(source), math.prod(map(len, grid.values()))
-    with _arguments(flags, destination, rows, [*base, *grid]) as arguments:
+    destination.check_size(rows)
+    destination.describe("sweep", base, _STUDY, vary=vary)
+    with _arguments(flags, rows, [*base, *grid]) as arguments:
         frame = jels.sweep(base, grid, **arguments)
     statuses = _write(destination, frame, list(grid), list(grid))
     if plot:
@@ -72,7 +74,9 @@ def batch(table: Table, *, flags: Flags) -> None:
 
     destination = Destination(flags, table)
     rows, base = flags.table(table)
-    with _arguments(flags, destination, len(rows), [*base, *rows.columns]) as arguments:
+    destination.check_size(*rows.shape)
+    destination.describe("batch", base, _STUDY)
+    with _arguments(flags, len(rows), [*base, *rows.columns]) as arguments:
         frame = jels.solve_table(rows, base, **arguments)
     statuses = _write(destination, frame, list(rows.columns), list(rows.columns[:1]))
     exit_for(frame, statuses)
@@ -90,8 +94,10 @@ def sensitivity(
     from jels_pyomo.cli.destination import Destination, exit_for, save_plot
 
     destination = Destination(flags, source, plot)
-    with _arguments(flags, destination, 1) as arguments:
-        frame = jels.sensitivity(flags.scenario(source), change=change, **arguments)
+    base = flags.scenario(source)
+    destination.describe("sensitivity", base, _STUDY, change=change)
+    with _arguments(flags, 1) as arguments:
+        frame = jels.sensitivity(base, change=change, **arguments)
     destination.write(
         frame, ("parameter", "elasticity", "objective_low", "objective_high", "value")
     )
@@ -114,14 +120,11 @@ def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
 
 
 @contextlib.contextmanager
-def _arguments(
-    flags: Flags, destination: Any, rows: int, names: Container[str] = ()
-) -> Iterator[dict[str, Any]]:
+def _arguments(flags: Flags, rows: int, names: Container[str] = ()) -> Iterator[dict[str, Any]]:
     """`names` are those of the parameters that were given."""
     from jels_pyomo.catalogue import PART_OF
     from jels_pyomo.studies.chunks import keep_freed_memory
 
-    destination.check_rows(rows)
     keep_freed_memory()
     arguments = flags.arguments()
     has_parts = any(field.name in names for field in PART_OF)

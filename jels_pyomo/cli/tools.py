@@ -98,6 +98,7 @@ def solvers(*, flags: Flags) -> None:
     from jels_pyomo.solvers.survey import survey
 
     destination, rows = Destination(flags), survey()
+    destination.describe("solvers")
     lines = [
         textwrap.fill(
             f"{row['solver']:<18}{'works' if row['works'] else 'no':<7}{row['detail']}",

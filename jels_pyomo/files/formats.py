@@ -1,10 +1,12 @@
-"""A frame as text in each output format. A user's text stays text in all of them."""
+"""A frame as text in JSON, Markdown and LaTeX, and what all the formats share."""
 
 import json
 import math
 import re
+from collections.abc import Callable
 from typing import Any, TypeGuard
 
+import numpy as np
 import pandas as pd
 
 from jels_pyomo.results import readable, readable_list
@@ -14,11 +16,27 @@ from jels_pyomo.spelling.lists import list_text
 # An underscore inside a word has no meaning in Markdown.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])")
 FORMULA = re.compile(r"'*\s*[=+\-@]")
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 
 
 def rows_of(frame: pd.DataFrame) -> list[list[Any]]:
     """Plain Python values, with None for a missing one."""
     return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+
+
+def each_cell(column: pd.Series, convert: Callable[[object], object], empty: object) -> np.ndarray:
+    """The converted cells, with `empty` for a missing one."""
+    if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "iub":
+        # Each distinct value once. Among objects, 1 and True would count as the same.
+        codes, values = column.array.factorize()
+        return np.fromiter([*map(convert, values.tolist()), empty], object)[codes]
+    cells = zip(column.array if column.dtype.kind == "f" else column, column.isna(), strict=True)
+    return np.fromiter((empty if missing else convert(cell) for cell, missing in cells), object)
+
+
+def encodable(text: str) -> str:
+    """Half of a surrogate pair is no character, and UTF-8 cannot hold it."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
 
 
 def is_list(value: object) -> TypeGuard[list | tuple]:
@@ -33,7 +51,7 @@ def cell_text(value: Any) -> str:
         return readable(value)
     if is_list(value):
         return list_text(value) if any(map(is_list, value)) else readable_list(value)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(value))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", encodable(str(value)))
 
 
 def to_json(frame: pd.DataFrame, single: bool = False) -> str:
@@ -47,20 +65,6 @@ def to_json(frame: pd.DataFrame, single: bool = False) -> str:
         for row in rows_of(frame)
     ]
     return json.dumps(records[0] if single else records, indent=2, default=str) + "\n"
-
-
-def to_delimited(frame: pd.DataFrame, delimiter: str) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def guarded(value: Any) -> Any:
-        value = list_text(value) if is_list(value) else value
-        return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
-
-    safe = frame.copy(deep=False)
-    for position, kind in enumerate(frame.dtypes):
-        if kind.kind not in "fiub":
-            safe.isetitem(position, frame.iloc[:, position].astype(object).map(guarded))
-    return safe.rename(columns=guarded).to_csv(index=False, sep=delimiter, lineterminator="\n")
 
 
 def to_markdown(frame: pd.DataFrame) -> str:

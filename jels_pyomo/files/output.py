@@ -1,25 +1,22 @@
 """Write a file whole or not at all."""
 
-import io
-import math
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from jels_pyomo.errors import InputError, Notice
+from jels_pyomo.errors import InputError
 from jels_pyomo.files import formats
-from jels_pyomo.spelling.lists import list_text
+from jels_pyomo.files.delimited import to_delimited
+from jels_pyomo.files.parquet import to_parquet
+from jels_pyomo.files.workbook import About, to_workbook
 
 SUFFIXES = {".txt": "table", ".json": "json", ".csv": "csv", ".tsv": "tsv"}
-SUFFIXES |= {".md": "markdown", ".tex": "latex", ".xlsx": "xlsx"}
-XLSX_ROWS = 2**20 - 1
-_XLSX_CHARACTERS = 2**15 - 1
+SUFFIXES |= {".md": "markdown", ".tex": "latex", ".xlsx": "xlsx", ".parquet": "parquet"}
+_DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -29,7 +26,8 @@ def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path} is a folder; name a file for the output")
         if not path.parent.is_dir():
             raise InputError(f"the folder {path.parent} does not exist; create it first")
-        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        sources = filter(Path.exists, inputs)
+        if path.exists() and any(map(path.samefile, sources)):
             raise InputError(f"{path} is also an input; name another file for the output")
         if path.exists() and _is_read_only(path):
             raise InputError(f"{path} is read-only; make it writable, or name another file")
@@ -59,17 +57,19 @@ def _draft_in(folder: Path) -> Path:
     return folder / f".{uuid.uuid4().hex}.part"
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes | Iterable[bytes]) -> None:
+    pieces = [content] if isinstance(content, bytes) else content
     check_destination(path)
     target = path.resolve()
     draft = _draft_in(target.parent)
     try:
         if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
-            path.write_bytes(content)
+            with path.open("wb") as stream:
+                stream.writelines(pieces)
             return
         try:
             with draft.open("xb") as stream:
-                stream.write(content)
+                stream.writelines(pieces)
                 stream.flush()
                 os.fsync(stream.fileno())
             if target.exists():
@@ -81,55 +81,23 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}; is it open elsewhere?") from None
 
 
-def encode(frame: pd.DataFrame, form: str, single: bool = False) -> bytes:
+def encode(frame: pd.DataFrame, form: str, single: bool = False, about: About = ()) -> bytes:
     """The frame in any format but the terminal's. `single` makes JSON one object."""
     if form == "xlsx":
-        return _to_workbook(frame)
-    if form in ("csv", "tsv"):
-        return formats.to_delimited(frame, "," if form == "csv" else "\t").encode()
+        return to_workbook(frame, about)
+    if form == "parquet":
+        return to_parquet(frame)
+    if form in _DELIMITERS:
+        return b"".join(to_delimited(frame, _DELIMITERS[form]))
     if form == "json":
         return formats.to_json(frame, single).encode()
     return (formats.to_markdown if form == "markdown" else formats.to_latex)(frame).encode()
 
 
-def save_table(frame: pd.DataFrame, path: Path, form: str, single: bool = False) -> None:
-    content = encode(frame, form, single)
-    # Without a byte-order mark Excel reads UTF-8 as a code page.
-    marked = form in ("csv", "tsv") and not content.isascii()
-    write_atomically(path, "\ufeff".encode() * marked + content)
-
-
-def _to_workbook(frame: pd.DataFrame) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.utils import get_column_letter
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "A2"
-    for position, name in enumerate(frame.columns, start=1):
-        sheet.column_dimensions[get_column_letter(position)].width = max(len(str(name)) + 2, 12)
-
-    cut = set()
-
-    def cell(value: Any, column: object) -> Any:
-        if formats.is_list(value):
-            ending, value = f" ... ({len(value):,} in all)", list_text(value)
-            if len(value) > _XLSX_CHARACTERS:
-                cut.add(str(column))
-                value = value[: _XLSX_CHARACTERS - len(ending)].rpartition(" ")[0] + ending
-        if not (isinstance(value, str) or (isinstance(value, float) and math.isinf(value))):
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
-        text.data_type = "s"  # Otherwise =A1 would be stored as a formula.
-        return text
-
-    for row in [list(frame.columns), *formats.rows_of(frame)]:
-        sheet.append(list(map(cell, row, frame.columns)))
-    for name in sorted(cut):
-        note = f"{name} is cut short where a cell cannot hold it; CSV and JSON have all of it"
-        warnings.warn(note, Notice, stacklevel=2)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
+def save_table(
+    frame: pd.DataFrame, path: Path, form: str, single: bool = False, about: About = ()
+) -> None:
+    if form in _DELIMITERS:
+        write_atomically(path, to_delimited(frame, _DELIMITERS[form], mark=True))
+    else:
+        write_atomically(path, encode(frame, form, single, about))

@@ -5,7 +5,6 @@ import re
 
 import pandas as pd
 import pytest
-from openpyxl import load_workbook
 
 import jels_pyomo as jels
 from jels_pyomo.files.output import save_table
@@ -83,7 +82,7 @@ def test_a_list_too_long_for_a_cell(tmp_path):
     assert len(jels.read_table(tmp_path / "out.csv").iat[0, 1].split()) == 10_000
     with pytest.warns(jels.Notice, match="shipment_sizes is cut short"):
         save_table(frame, tmp_path / "out.xlsx", "xlsx")
-    text = load_workbook(tmp_path / "out.xlsx").active["B2"].value
+    text = pd.read_excel(tmp_path / "out.xlsx", engine="calamine").iat[0, 1]
     assert text.endswith(f"{1 / 3} ... (10,000 in all)")
 
 

@@ -22,9 +22,10 @@ def init(
     file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("scenario.toml"),
 ) -> None:
     """Write a commented scenario file to start from."""
-    from jels_pyomo.files.output import check_destination, write_atomically
+    from jels_pyomo.files.output import at_home, check_destination, write_atomically
     from jels_pyomo.files.scenario import template
 
+    file = at_home(file)
     check_destination(file)
     if file.exists() or file.suffix.lower() != ".toml":
         raise InputError(f"{file} must be a new file that ends in .toml; name another")
@@ -42,10 +43,11 @@ def reproduce(
 ) -> None:
     """The paper's tables: printed, recomputed and corrected."""
     from jels_pyomo.cli.destination import Destination, save_figure
-    from jels_pyomo.files.output import check_destination, save_table
+    from jels_pyomo.files.output import at_home, check_destination, save_table
 
     destination = Destination(flags)
     if output:
+        output = at_home(output)
         try:
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -19,6 +19,11 @@ SUFFIXES |= {".md": "markdown", ".tex": "latex", ".xlsx": "xlsx", ".parquet": "p
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
+def at_home(path: str | Path) -> Path:
+    """With `~` expanded, which a shell leaves alone in quotes and in --output=~/a.csv."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111  Path's own raises on ~draft.csv.
+
+
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse before the work is done, not after."""
     try:
@@ -26,7 +31,7 @@ def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path} is a folder; name a file for the output")
         if not path.parent.is_dir():
             raise InputError(f"the folder {path.parent} does not exist; create it first")
-        sources = filter(Path.exists, inputs)
+        sources = filter(Path.exists, map(at_home, inputs))
         if path.exists() and any(map(path.samefile, sources)):
             raise InputError(f"{path} is also an input; name another file for the output")
         if path.exists() and _is_read_only(path):

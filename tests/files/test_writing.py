@@ -339,3 +339,14 @@ def test_parquet_is_refused_before_solving_without_a_file_or_pyarrow(
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     code, _, said = command("solve", DISCS, "-o", tmp_path / "out.parquet")
     assert (code, 'pip install ".[parquet]"' in said) == (2, True)
+
+
+def test_a_tilde_is_the_home_folder(command, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    sweep = ["sweep", DISCS, "--vary", "S=1,2", "--method", "direct"]
+    assert command(*sweep, "--output=~/a.csv", "--plot=~/a.svg")[0] == 0
+    assert command("export", DISCS, "--output=~/a.tex")[0] == command("init", "~/a.toml")[0] == 0
+    assert {path.name for path in tmp_path.glob("a.*")} == {"a.csv", "a.svg", "a.tex", "a.toml"}
+    code, _, said = command("batch", "~/a.csv", "-o", tmp_path / "a.csv")
+    assert (code, "is also an input" in said) == (2, True)

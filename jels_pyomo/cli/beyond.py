@@ -49,7 +49,7 @@ def _plan(command: str, work: Callable[..., Any], table: Path, flags: Flags, **o
     from jels_pyomo.parts import ADDED_REPORTS
 
     destination = Destination(flags, table)
-    rows, base = flags.table(table)
+    rows, base = flags.table(table, for_products=command == "products")
     destination.check_size(*rows.shape)
     destination.describe(command, base, SOLVER, **own)
     with logs_aside():

@@ -16,7 +16,7 @@ def check(table: Table, *, flags: Flags) -> None:
     from jels_pyomo.frames import Inputs
     from jels_pyomo.spelling.names import SPACE_PER_UNIT
 
-    reading, columns, base, given = flags.reading(table)
+    reading, columns, base, given = flags.reading(table, for_products=True)
     complaints, refusal = {}, None
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -109,7 +109,9 @@ class Flags(dict):
         values = {} if source is None else _source_values(source)
         return overridden(values, values_from(pairs("--set", self.get("set", []))))
 
-    def reading(self, path: Path) -> "tuple[Reading, FrameColumns, dict, dict[str, Value]]":
+    def reading(
+        self, path: Path, for_products: bool
+    ) -> "tuple[Reading, FrameColumns, dict, dict[str, Value]]":
         """The table as it was read, its columns, and the base as typed and as checked."""
         from jels_pyomo.files.reading.grid import MOST_BYTES
         from jels_pyomo.files.source import opened
@@ -126,15 +128,20 @@ class Flags(dict):
         reading = read(source, self.get("sheet"), self.get("encoding"), self._targets())
         reading.warn()
         given = base_values(base := self.scenario(self.get("base")))
-        return reading, FrameColumns.of(reading.frame, given, [SPACE_PER_UNIT]), base, given
+        return (
+            reading,
+            FrameColumns.of(reading.frame, given, [SPACE_PER_UNIT] * for_products),
+            base,
+            given,
+        )
 
-    def table(self, path: Path) -> tuple[Any, dict[str, Any]]:
+    def table(self, path: Path, for_products: bool = False) -> tuple[Any, dict[str, Any]]:
         """The table's rows, and the base that fills their gaps."""
         from jels_pyomo.files.account import in_short
         from jels_pyomo.frame_columns import decided
         from jels_pyomo.spelling.names import field_named
 
-        reading, columns, base, given = self.reading(path)
+        reading, columns, base, given = self.reading(path, for_products)
         say(in_short(reading, columns, given))
         for name, _ in pairs("--set", self.get("set", [])):
             if field_named(name) in columns.fields.values():

@@ -8,9 +8,10 @@ import pandas as pd
 from jels_pyomo.catalogue import FIELDS, PART_OF
 from jels_pyomo.fields import Field, Value, absent
 from jels_pyomo.files.formats import cell_text
-from jels_pyomo.files.table import ColumnReading, Reading
+from jels_pyomo.files.table import ColumnReading, Reading, listed
 from jels_pyomo.files.terminal import in_rows
 from jels_pyomo.frame_columns import FrameColumns
+from jels_pyomo.spelling.names import SPACE_PER_UNIT
 
 _MOST_LINES = 20
 
@@ -19,15 +20,13 @@ def in_short(reading: Reading, read: FrameColumns, base: Mapping[str, Value]) ->
     own = ", ".join(field.name for field in read.fields.values()) or "nothing"
     from_base = ", ".join(_from_base(read, base))
     left_out = [line.place for line in reading.left_out]
-    return " ".join(
-        [
-            f"{_opening(reading)} From the table: {own}.",
-            *[f"From the base: {from_base}."] * bool(from_base),
-            *[f"Left out: {', '.join(left_out[:5])}{', ...' * (len(left_out) > 5)}."]
-            * bool(left_out),
-            "jels check tells more.",
-        ]
-    )
+    lines = [
+        _opening(reading),
+        f"  From the table: {own}",
+        *[f"  From the base: {from_base}"] * bool(from_base),
+        *[f"  Left out: {listed(left_out)}"] * bool(left_out),
+    ]
+    return "\n".join(lines)
 
 
 def in_full(
@@ -55,6 +54,7 @@ def in_full(
         j = positions.get(column.name, -1)
         field = read.fields.get(j) if column.name else column.meaning.field
         meaning = field.title if field else "a label"
+        meaning += ", for products" * (field is SPACE_PER_UNIT)
         rows.append((column.place, column.header, meaning, _unit(column, field)))
         if remark := column.how or column.meaning.remark or read.labels.get(j):
             remarks.append(f"{column.header}: {remark}")
@@ -67,7 +67,7 @@ def in_full(
     from_base = [f"{name} = {cell_text(value)}" for name, value in _from_base(read, base).items()]
     sections = [
         paragraph(_opening(reading)),
-        in_rows(pd.DataFrame(rows, columns=["place", "header", "read as", "in"])),
+        in_rows(pd.DataFrame(rows, columns=["place", "header", "read as", "unit"])),
         listing("Remarks:", remarks),
         paragraph(f"From the base: {', '.join(from_base)}.") * bool(from_base),
         paragraph(f"Left at the default: {', '.join(defaults)}.") * bool(defaults),
@@ -93,7 +93,7 @@ def _from_base(read: FrameColumns, base: Mapping[str, Value]) -> dict[str, Value
     """Those of its values that some row takes, bar any that are the default anyway."""
     gaps = {read.fields[j]: int(column.isna().sum()) for j, column in read.values.items()}
     return {
-        field.name + (f" (in {gaps[field]:,} empty cells)" if field in gaps else ""): value
+        field.name + " (where empty)" * (field in gaps): value
         for field in FIELDS
         if not absent(value := base[field.symbol]) and value != field.default and gaps.get(field, 1)
     }
@@ -105,7 +105,8 @@ def _unit(column: ColumnReading, field: Field | None) -> str:
         return ""
     unit = column.meaning.unit
     words = [f"{unit.scale:,.0f}s"] * (unit.scale != 1) + [unit.share, unit.currency]
-    words += [f"per {unit.quantity}" if unit.per == "unit" else unit.quantity]
+    if unit.quantity:
+        words.append(f"per {unit.quantity}" if unit.per == "unit" else f"{unit.quantity}(s)")
     period = unit.period or "year"
-    words += [f"{period}s" if field.per_year < 0 else f"a {period}"] * bool(field.per_year)
+    words += [f"{period}s" if field.per_year < 0 else f"per {period}"] * bool(field.per_year)
     return " ".join(filter(None, words))

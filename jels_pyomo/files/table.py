@@ -115,7 +115,7 @@ def read(
     notes = [*found.notes, *_column_notes(layout, columns), *_row_notes(layout, lines, left_out)]
     for remark in dict.fromkeys(verdict for verdict in verdicts.values() if verdict.kept):
         places = [layout.name_line(i) for i, verdict in verdicts.items() if verdict == remark]
-        notes.append(f"{_listed(places)}: {remark.why}")
+        notes.append(f"{listed(places)}: {remark.why}")
     return Reading(
         frame, source.name, found, columns, left_out, notes, lambda i: layout.name_line(lines[i])
     )
@@ -145,7 +145,7 @@ def _framed(
         if j in series:
             name = name if name not in named else f"{name} {column.place.split()[-1]}"
             named[name] = series[j]
-            said |= {name: field and name} if meaning.is_settled else {}
+            said |= {name: name if field else None} if meaning.is_settled else {}
         own = name if j in series else None
         readings.append(
             ColumnReading(column.place, column.full_header, own, meaning, how.get(j, ""))
@@ -165,19 +165,19 @@ def _column_notes(layout: Layout, readings: list[ColumnReading]) -> Iterator[str
             yield reading_note(header, meaning, how)
     hidden = {column.place for column in layout.columns if column.is_hidden}
     if read := [each.place for each in readings if each.meaning.field and each.place in hidden]:
-        yield f"{_listed(read)}: hidden, but read all the same"
+        yield f"{listed(read)}: hidden, but read all the same"
 
 
 def _row_notes(layout: Layout, lines: np.ndarray, left_out: list[LeftOut]) -> Iterator[str]:
     if hidden := [layout.name_line(i) for i in lines[layout.is_hidden[lines]]]:
-        yield f"{_listed(hidden)}: hidden or filtered out, but solved; delete what is not wanted"
+        yield f"{listed(hidden)}: hidden or filtered out, but solved; delete what is not wanted"
     notable = [
         f"{place} ({why}: {text[:40]!r})"
         for place, text, why in left_out
         if why != TITLE or _may_be_data(text)
     ]
     if notable:
-        yield f"left out {_listed(notable)}"
+        yield f"left out {listed(notable)}"
     for place, text, _ in left_out[:200]:
         unit = phrase_of(text[:300]).unit
         if unit.period not in ("", "year") or (unit.scale != 1 and "in " in text.lower()):
@@ -190,6 +190,6 @@ def _may_be_data(title: str) -> bool:
     return sum(map(is_value, [first, *rest])) > 1 or bool(rest and guess(first).field)
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)

@@ -62,7 +62,7 @@ def _converted(
                 f'"{header}={name} (fraction)" or "{header}={name} (%)"'
             )
         numbers = np.where(bare, numbers / 100, numbers)
-        steps.append("read as per cent")
+        steps.append("in per cent")
     if unit.scale != 1:
         numbers = numbers * unit.scale
         steps.append(f"times {unit.scale:,.0f}")
@@ -75,7 +75,7 @@ def _converted(
         steps.append(f"at {many} {unit.period}s a year")
     if meaning.times != 1:
         numbers = numbers * meaning.times
-        steps.append("doubled, from the mean to the top of its range")
+        steps.append("doubled from the mean to the bound")
     return (numbers if is_number.all() else np.where(is_number, numbers, values)), ", ".join(steps)
 
 

@@ -13,6 +13,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.files.reading.grid import Grid, is_blank
 from jels_pyomo.files.reading.place import TOP, Header, Names, is_letter
 from jels_pyomo.spelling.cells import is_value
+from jels_pyomo.spelling.headers import Meaning
 from jels_pyomo.spelling.synonyms import PARTIES, bag
 from jels_pyomo.spelling.units import phrase_of
 
@@ -93,7 +94,7 @@ def layout_of(grid: Grid, header: Header, names: Names) -> Layout:
                 "" if turned and j not in known else ", ".join(said),
                 table[:, j],
                 sideways.line_name(j),
-                lambda i, j=j: grid.cell_name(body[i], j),  # type: ignore[misc]
+                partial(_cell_name, grid, body, j),
                 partial(_percent_cells, grid, body, j),
                 bool(hidden[j]),
                 is_past_header=j > last,
@@ -150,17 +151,17 @@ def _states_units(line: np.ndarray, header: np.ndarray, positions: list[int], na
 
 
 def _qualifiers(cells: np.ndarray, at: int, headers: list[str], names: Names) -> dict[int, str]:
-    """What the line above adds to a header: whose cost it is, or its unit."""
-    found = {}
-    for j, cell in enumerate(cells[at - 1]):
-        own = names.meaning(headers[j])
-        if own.is_known and isinstance(cell, str) and cell.strip() and not is_value(cell):
-            words, _, unit = phrase_of(cell[:200])
-            is_party = own.doubt and len(words) == 1 and bag(words) <= {*PARTIES}
-            repeats = own.field and names.meaning(cell).field is own.field
-            is_pair = any(map(is_value, cells[at - 1, : j + 2]))
-            if (is_party or (unit and (repeats or not words))) and not is_pair:
-                found[j] = cell.strip()
+    """What the line above adds to a header: whose cost it is, or a unit that changes its values."""
+    found: dict[int, str] = {}
+    for j, cell in enumerate(cells[at - 1, :500]):
+        if is_value(cell):
+            return {}
+        own, text = names.meaning(headers[j]), text_of(cell)
+        words, _, unit = phrase_of(text[:200])
+        is_party = own.doubt and len(words) == 1 and bag(words) <= {*PARTIES}
+        is_its_own = own.is_known and (not words or names.meaning(text).field is own.field)
+        if is_party or (is_its_own and Meaning(unit=unit).converts):
+            found[j] = text
     return found
 
 
@@ -222,7 +223,7 @@ def _pairs_in(
                 unit.strip(" ()[]"),
                 np.full(size, value, object),
                 place,
-                lambda _, place=place: place,  # type: ignore[misc]
+                partial(_cell_name, grid, np.full(size, line), j),
                 partial(_percent_cells, grid, np.array([line]), j),
                 is_shared=True,
             )
@@ -230,6 +231,10 @@ def _pairs_in(
 
 def _is_error(cell: object) -> bool:
     return isinstance(cell, str) and cell.startswith(("#", "="))
+
+
+def _cell_name(grid: Grid, lines: np.ndarray, j: int, i: int) -> str:
+    return grid.cell_name(int(lines[i]), j)
 
 
 def _percent_cells(grid: Grid, lines: np.ndarray, j: int) -> np.ndarray | bool:

@@ -33,7 +33,8 @@ class Workbook:
     def grid(self, name: str) -> Grid:
         filled: dict[Address, object] = {}
         percent: set[Address] = set()
-        merged, hidden_rows = [], set()
+        hidden_rows: set[int] = set()
+        merged = []
         for row, down in _repeated(self._sheets[name].iterfind(".//{*}table-row"), "rows"):
             for cell, across in _repeated(iter(row), "columns"):
                 if cell.tag.endswith("covered-table-cell") or (value := _value(cell)) == "":

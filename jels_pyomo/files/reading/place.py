@@ -80,7 +80,7 @@ def find_header(grid: Grid, names: Names) -> Header:
         named = {j: top[line, j] for j in known if _heads(top, lines, line, j, known[j].field)}
         filled = len({str(cell) for cell in top[line] if not is_blank(cell)})
         has_numbers = any(map(is_value, top[line, :_MOST_WORDS]))
-        if has_numbers and line and all(map(is_letter, named.values())):
+        if has_numbers and all(map(is_letter, named.values())) and _is_under_words(top, line):
             continue
         if named:
             header = Header(line, named, sum(_weight(known[j]) for j in named), filled)
@@ -88,9 +88,17 @@ def find_header(grid: Grid, names: Names) -> Header:
                 return header
         else:
             header = Header(line, {}, sum(map(_weight, known.values())), filled)
-        if (named or not has_numbers) and header.merit > best.merit:
+        if header.merit > best.merit:
             best = header
     return best
+
+
+def _is_under_words(top: np.ndarray, line: int) -> bool:
+    """Whether it may be a row of data, under a header that is not understood."""
+    filled = top[line] != ""
+    return any(
+        (cells[filled] != "").all() and not any(map(is_value, cells)) for cells in top[:line]
+    )
 
 
 def _heads(
@@ -129,30 +137,45 @@ def locate(grid: Grid, names: Names) -> tuple[Grid, Header]:
     if across.is_sure or not (down := find_header(turned, names)).named:
         return grid, across
     start = across.line + 1 if across.named else 0
-    body = grid.cells[start:TOP, :_MOST_WORDS]
-    has_value = np.vectorize(is_value, [bool])(body)
-    # A line with more words than a name and a unit is the one that names the cases.
-    valued = has_value.any(axis=1) & (((body != "") & ~has_value).sum(axis=1) <= 2)
-    share = sum(start <= i < TOP for i in down.named) / max(valued.sum(), 1)
-    heads = {j for j in np.flatnonzero(has_value.any(axis=0)) if j > down.line}
-    is_clean = bool(across.named) and _are_symbols(grid.cells[across.line])
-    is_whole = across.named.keys() >= heads
+    has_value = np.vectorize(is_value, [bool])(grid.cells[start:TOP, down.line : _MOST_WORDS])
+    # The line that names the cases may have numbers among its names.
+    valued = (np.flatnonzero(has_value.any(axis=1)) + start).tolist()
+    unnamed = [i for i in valued if i not in down.named]
+    unnamed = [i for i in unnamed if across.named or i > min(down.named) or _is_alone(grid, i)]
+    count = sum(start <= i < TOP for i in down.named)
     if down.is_sure:
-        runs_down, is_a_tie = share >= 0.5 or not across.named, is_clean and is_whole
+        full = sum(not is_letter(name) for name in down.named.values())
+        is_likely = not (unnamed and across.named) or (full > 1.5 * len(unnamed) and not down.line)
     else:
-        is_enough = len(down.named) > 1 or not (is_whole and is_clean)
-        runs_down = is_enough and share >= 1 and _are_symbols(turned.cells[down.line, start:])
-        is_a_tie = is_whole or (is_clean and len(down.named) == 1)
-    if not runs_down:
+        is_likely = not unnamed and _are_symbols(turned.cells[down.line, start:])
+    if not (is_likely and count) or min(across.named, default=TOP) < down.line:
         return grid, across if across.named or across.width > 1 else _NONE
-    if is_a_tie:
-        raise InputError(
-            f"the parameters' names may run across from "
-            f"{grid.cell_name(across.line, min(across.named))} or down to "
-            f"{turned.cell_name(down.line, max(down.named))}; give the cases names that are no "
-            "symbols, or write the names that run across in full"
-        )
+    if across.named:
+        header = grid.cells[across.line]
+        is_whole = across.named.keys() >= {*(np.flatnonzero(has_value.any(axis=0)) + down.line)}
+        if count == 1 and not down.is_sure and is_whole and _are_symbols(header):
+            return grid, across
+        is_clear = count > 1 and (not is_whole or (down.is_sure and not _are_symbols(header)))
+        if not (is_clear or any(_is_a_case(cell, names) for cell in header[:_WIDEST])):
+            raise InputError(
+                f"the parameters' names may run across from "
+                f"{grid.cell_name(across.line, min(across.named))} or down to "
+                f"{turned.cell_name(down.line, max(down.named))}; give the cases names that are "
+                "no symbols, or write the names that run across in full"
+            )
     return turned, down
+
+
+def _is_alone(grid: Grid, line: int) -> bool:
+    """Whether it is a label with one number, as in a table of products."""
+    filled = [cell for cell in grid.cells[line, :_WIDEST] if not is_blank(cell)]
+    return len(filled) == 2 and not str(filled[0]).endswith(":")
+
+
+def _is_a_case(cell: object, names: Names) -> bool:
+    """A letter such as A or B, which is no parameter."""
+    is_one_letter = isinstance(cell, str) and cell.strip().isalpha() and len(cell.strip()) == 1
+    return is_one_letter and not names.meaning(cell).is_known
 
 
 def _are_symbols(cells: np.ndarray) -> bool:

@@ -22,10 +22,12 @@ _STATISTICS: dict[str, Callable[..., np.ndarray]] = {
     "max|maximum": np.nanmax,
 }
 _SUMMARY = re.compile(rf"(?i)\b(?:{SUMS}|{'|'.join(_STATISTICS)})\b")
-_NOTE_WORDS = r"sources?|notes?|nb|remarks?|comments?|quelle|prepared|generated|exported|printed"
-_NOTE = re.compile(rf"(?i)```|~~~|[-=:+_ ]{{3,}}$|[*†©]|# |(?:{_NOTE_WORDS})\s*:")
+_NOTE = re.compile(
+    r"(?i)```|~~~|[-=:+_ ]{3,}$|[*†©]|# |(?:sources?|notes?|nb|remarks?|comments?|quelle)\s*:"
+)
 _LAST_NOTE = re.compile(
-    rf"(?i)(?:{_NOTE_WORDS}|page|end|confidential)\b|.*:|.*\.$|\(|(?:\S+ ){{3}}"
+    r"(?i)(?:prepared|generated|exported|printed|page \d|end of|confidential)\b|.*:|.*\.$|\("
+    r"|(?:\S+ ){3}"
 )
 # A total is often shown, and so saved, with fewer digits than its terms.
 _ROUNDED = 2e-3
@@ -77,7 +79,8 @@ class RowSorter:
         if self._is_plain_summary(texts[0]) and (i > self._last or in_parameters):
             return Verdict("a total")
         if i > self._last >= 0:
-            if self._has_gap(self._last, i) or (len(texts) == 1 and _LAST_NOTE.match(texts[0])):
+            is_odd = _LAST_NOTE.match(texts[0]) and not _LAST_NOTE.match(self._label(self._last))
+            if self._has_gap(self._last, i) or (len(texts) == 1 and is_odd):
                 return Verdict("a note")
         is_prose = [" " in text and not text.startswith(("=", "#")) for text in in_parameters]
         if self._layout.is_turned and any(is_prose):
@@ -117,7 +120,7 @@ class RowSorter:
         above = np.array([c[start:i][is_data[start:i]] for c in self._numbers.values()]).T
         is_sparse = np.isnan(row).sum() > np.isnan(above).sum(axis=1).max(initial=-1) >= 0
         if not label:
-            return self._unlabelled(i, row, above, is_sparse)
+            return self._unlabelled(i, row, above)
         if not _SUMMARY.search(label):
             is_note = is_sparse and (label.endswith(":") or _NOTE.match(label))
             return Verdict("a note") if is_note else None
@@ -133,14 +136,12 @@ class RowSorter:
             return Verdict("a statistic of the other rows")
         return Verdict(_MAY_BE, kept=True) if is_plain else None
 
-    def _unlabelled(
-        self, i: int, row: np.ndarray, above: np.ndarray, is_sparse: bool
-    ) -> Verdict | None:
+    def _unlabelled(self, i: int, row: np.ndarray, above: np.ndarray) -> Verdict | None:
         """In a column of 1000, 2000 and 3000, the last is no total."""
         if len(above) < 2 or not _sums_up(row, above)[-1]:
             return None
         is_no_accident = len(above) > 2 and (~np.isnan(row)).sum() > 1
-        if is_sparse or self._has_gap(i - 1, i) or self._label(i - 1) or is_no_accident:
+        if self._has_gap(i - 1, i) or self._label(i - 1) or is_no_accident:
             return Verdict("the sum of the rows above")
         return Verdict(_MAY_BE, kept=True)
 
@@ -172,7 +173,9 @@ def _sums_up(row: np.ndarray, above: np.ndarray) -> np.ndarray:
         sums = np.nancumsum(above, axis=0)
         means = sums / np.cumsum(~np.isnan(above), axis=0)
         is_sum, is_mean = (np.isclose(each, row, _ROUNDED, 0) for each in (sums, means))
-    return (is_sum | is_mean).all(axis=1) & (is_sum & (row != 0) & np.isfinite(row)).any(axis=1)
+    # A value that merely repeats the only one in its column is no evidence.
+    has_terms = np.cumsum(above > 0, axis=0) >= np.minimum(np.arange(1, len(above) + 1), 2)[:, None]
+    return (is_sum | is_mean).all(axis=1) & (is_sum & has_terms & np.isfinite(row)).any(axis=1)
 
 
 def _is_a_statistic(row: np.ndarray, above: np.ndarray, label: str) -> bool:

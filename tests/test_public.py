@@ -100,6 +100,16 @@ def test_a_stored_scenario_opens_whole(name):
 
 
 @pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
+@pytest.mark.parametrize("name", ["results-with-about.xlsx", "results.parquet"])
+def test_stored_results_in_the_newer_files_open_and_agree(name):
+    stored = json.loads((FORMATS / "results.json").read_text(encoding="utf-8"))
+    solved = jels.solve_table(jels.read_table(FORMATS / name), method="direct")
+    assert solved["sku"].tolist() == ["007", "=A1", "Café"]
+    for column in ("objective", "result_objective"):
+        assert solved[column].tolist() == pytest.approx([row["objective"] for row in stored])
+
+
+@pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
 def test_a_stored_table_and_its_stored_results_open_and_agree(suffix):
     stored = json.loads((FORMATS / "results.json").read_text(encoding="utf-8"))
@@ -131,7 +141,11 @@ def test_a_stored_scenario_with_parts_opens_whole():
 
 @pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
 @pytest.mark.parametrize(
-    "name", sampled(["table.csv", "table.xlsx", "results.csv", "results.xlsx"], ["results.csv"])
+    "name",
+    sampled(
+        ["table.csv", "table.xlsx", "results.csv", "results.xlsx", "results.parquet"],
+        ["results.csv"],
+    ),
 )
 def test_a_stored_table_with_parts_opens_and_agrees_with_its_results(name):
     stored = json.loads((FORMATS / "parts-results.json").read_text(encoding="utf-8"))

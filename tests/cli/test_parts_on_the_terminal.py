@@ -62,6 +62,7 @@ def test_a_sweep_over_lists_of_pairs(command):
     assert [row["objective"] for row in rows] == pytest.approx([2903.29, 3903.29], abs=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:.*no values, so solved")
 def test_a_list_in_each_format(tmp_path):
     result = jels.solve(jels.example("free-shipments"), certify=False)
     frame, sizes = frame_of([result.to_dict()]), list(result.shipment_sizes)

@@ -51,7 +51,7 @@ def test_merges_that_only_make_room_add_no_row_and_no_column(solved, clean):
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
 def test_a_planners_sheet_in_each_format(solved, clean, suffix):
-    """LibreOffice saved one sheet thrice. It has a title, merges, formats, formulas and a filter."""
+    """One sheet as LibreOffice saves it, with merges, formats, formulas and a hidden row."""
     path = DATA / "sheets" / f"planner.{suffix}"
     frame = jels.read_table(path)
     assert frame["SKU"].tolist() == ["007", "008", "009", "010"]

@@ -57,6 +57,7 @@ def test_a_footnote_takes_no_share_of_the_limits(fixed):
         ("case,D\nLow,1000\nAverage,2000\nMax,3000", [1000, 2000, 3000], "row 4: solved, but"),
         ("case,D\nLow,1000\nAverage,2000\nHigh,3000", [1000, 2000, 3000], ""),
         ("D\n1000\n2000\n3000", [1000, 2000, 3000], "row 4: solved, but may sum up"),
+        ("D,S\n1000,\n,\n5000,\n,{S}\n,{S}", [1000, 5000, 5000, 5000], ""),
         ("case,D\nlow,1000\nbase,", [1000, 5000], "row 3: no values"),
         ("case,D\nCase 1: base,\nlow,1000", [5000, 1000], "row 2: no values"),
         ("case,D\ndemand=1000,1000\ndemand=2000,2000", [1000, 2000], ""),
@@ -67,7 +68,7 @@ def test_a_footnote_takes_no_share_of_the_limits(fixed):
     ],
 )
 def test_a_row_that_only_looks_odd_is_kept(solved, clean, text, demands, note):
-    found, notes = solved(io.StringIO(text))
+    found, notes = solved(io.StringIO(text.format(S=jels.example("paper-fixed").S)))
     assert found == clean(D=demands)
     assert note in notes if note else "row " not in notes
 
@@ -79,7 +80,7 @@ def test_a_row_that_only_looks_odd_is_kept(solved, clean, text, demands, note):
         "Case,B,C,D\nD,1000,2500,4000\nS,200,300,1000",
         ",Alpha,Beta,Delta\nAnnual demand,1000,2500,4000\nSetup cost:,200,300,1000",
         "Plan\n\nDemand,1000,2500,4000\nSetup cost,200,300,1000\n\nSource: ERP",
-        "Name,Unit,1,2,3,Remark\nDemand,1000/year,1,2.5,4,as planned\nS,$,200,300,1000,per the quote",
+        "Name,Unit,1,2,3,Remark\nDemand,1000/year,1,2.5,4,a guess\nS,$,200,300,1000,per the bid",
         "Name,Symbol,a,b,c,Total\nDemand,D,1000,2500,4000,7500\nOrdering cost,S,200,300,1000,1500",
         "```\n| sku | D | S |\n|---|--:|--:|\n|a|1000|200|\n|b|2500|300|\n|c|4000|1000|\n```\n",
         ROWS.replace("Bolt", "Subtotal,1000,200\nsku,demand,setup_cost\nBolt"),

@@ -30,6 +30,7 @@ CLEAN = {"D": [1000, 2500, 4000], "S": [200, 300, 1000]}
         "Average,2500,500\nMax,4000,1000\nSum,7500,1500",
         ",7500,1500",
         ",7500,",
+        "Celkem,7500,",
         "\n,7500,500",
         "Rows:,3,",
         "```",
@@ -134,6 +135,7 @@ def test_a_value_outside_the_table_holds_for_every_row(solved, clean, fixed, tex
         (f"{ROWS}\nsku,setup_cost,demand\nRod,5,6000", "row 6 begins a second table"),
         ("Ordering cost:,20\nsku,D\na,1", "'shipment_cost' or 'setup_cost'"),
         (f"P:,9000\nP:,8000\n{ROWS}", "cell B1 and cell B2 both give P"),
+        ("P:,9000\nsku,demand,setup_cost", "no rows"),
         ("sku,D\n,per fortnight\na,100", "no unit that can be read"),
     ],
 )

@@ -79,7 +79,7 @@ def test_ordinary_labels_pass(read):
 @pytest.mark.parametrize(
     ("text", "name", "message"),
     [
-        ("", "t.csv", "no header"),
+        ("", "t.csv", "is empty"),
         ("D,S\n", "t.csv", "no rows"),
         ('D,sku\n1,"open\n2,b\n', "t.csv", "quotation mark"),
         ("D,demand\n1,2\n", "t.csv", "same parameter"),

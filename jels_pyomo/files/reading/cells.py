@@ -83,6 +83,8 @@ def find_table(
 
 
 def _layout(grid: Grid, header: Header, names: Names) -> Layout:
+    if not grid.cells.size:
+        raise InputError("it is empty; give it a header, and a row for each scenario")
     if header.line < 0:
         raise InputError(
             "it has no header that names a parameter, such as demand or h_b; rename the columns, "

@@ -37,7 +37,9 @@ class Names:
         key = self.key_of(text := cell.strip())
         return guess(text, EXTRA, is_turned) if key is None else self.given[key]
 
-    def in_line(self, cells: Sequence[object], is_turned: bool = False) -> dict[int, Meaning]:
+    def in_line(
+        self, cells: Sequence[object] | np.ndarray, is_turned: bool = False
+    ) -> dict[int, Meaning]:
         words = [j for j, c in enumerate(cells) if isinstance(c, str) and re.search(r"[^\W\d]", c)]
         meanings = {j: self.meaning(cells[j], is_turned) for j in words[:_MOST_WORDS]}
         return {j: meaning for j, meaning in meanings.items() if meaning.is_known}
@@ -134,7 +136,9 @@ def _weight(meaning: Meaning) -> float:
 def locate(grid: Grid, names: Names) -> tuple[Grid, Header]:
     """The grid, turned if its names run down, and its header, which may have no line."""
     across, turned = find_header(grid, names), grid.turned()
-    if across.is_sure or not (down := find_header(turned, names)).named:
+    if across.is_sure or _has_no_rows(grid, across, names):
+        return grid, across
+    if not (down := find_header(turned, names)).named:
         return grid, across
     start = across.line + 1 if across.named else 0
     has_value = np.vectorize(is_value, [bool])(grid.cells[start:TOP, down.line : _MOST_WORDS])
@@ -164,6 +168,12 @@ def locate(grid: Grid, names: Names) -> tuple[Grid, Header]:
                 "no symbols, or write the names that run across in full"
             )
     return turned, down
+
+
+def _has_no_rows(grid: Grid, across: Header, names: Names) -> bool:
+    """Whether the cells end in a line of several names."""
+    last = grid.cells[-1, :_WIDEST] if across.line == len(grid.cells) - 1 >= 0 else []
+    return len(names.in_line(last)) > 1 and not any(map(is_value, last))
 
 
 def _is_alone(grid: Grid, line: int) -> bool:

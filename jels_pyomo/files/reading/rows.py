@@ -119,11 +119,9 @@ class RowSorter:
         start = 0 if i >= self._last - _FOOT else max(i - _BLOCK, 0)
         above = np.array([c[start:i][is_data[start:i]] for c in self._numbers.values()]).T
         is_sparse = np.isnan(row).sum() > np.isnan(above).sum(axis=1).max(initial=-1) >= 0
-        if not label:
-            return self._unlabelled(i, row, above)
         if not _SUMMARY.search(label):
             is_note = is_sparse and (label.endswith(":") or _NOTE.match(label))
-            return Verdict("a note") if is_note else None
+            return Verdict("a note") if is_note else self._unmarked(i, row, above, is_sparse)
         is_plain = self._is_plain_summary(label)
         if re.search(rf"(?i)\b{SUMS}\b", label):
             fits = _sums_up(row, above)
@@ -136,14 +134,17 @@ class RowSorter:
             return Verdict("a statistic of the other rows")
         return Verdict(_MAY_BE, kept=True) if is_plain else None
 
-    def _unlabelled(self, i: int, row: np.ndarray, above: np.ndarray) -> Verdict | None:
-        """In a column of 1000, 2000 and 3000, the last is no total."""
+    def _unmarked(
+        self, i: int, row: np.ndarray, above: np.ndarray, is_sparse: bool
+    ) -> Verdict | None:
+        """A total may have no label, or a foreign one. But 1000, 2000, 3000 may be a sweep."""
         if len(above) < 2 or not _sums_up(row, above)[-1]:
             return None
-        is_no_accident = len(above) > 2 and (~np.isnan(row)).sum() > 1
-        if self._has_gap(i - 1, i) or self._label(i - 1) or is_no_accident:
+        is_no_accident = len(above) > 2 and (is_sparse or (~np.isnan(row)).sum() > 1)
+        stands_out = not self._label(i) and (self._has_gap(i - 1, i) or self._label(i - 1))
+        if is_no_accident or stands_out:
             return Verdict("the sum of the rows above")
-        return Verdict(_MAY_BE, kept=True)
+        return Verdict(_MAY_BE, kept=True) if is_sparse or not self._label(i) else None
 
     def _label(self, i: int) -> str:
         return line_text([self._cells[j][i] for j in self._labels])

@@ -16,6 +16,7 @@ _NUMBER = re.compile(
     rf"(?P<exponent>[eE][-+]?\d{{1,3}})?\s*(?:(?P<percent>%)|{_CURRENCY})?"
 )
 _INFINITE = ("inf", "+inf", "infinity", "infinite", "∞")
+_BARE = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _ONES = str.maketrans("23456789", "1" * 8)
 # Other numbers showed that the point is the decimal mark, so a comma separates thousands.
 POINT_SEEN = "seen ."
@@ -40,7 +41,7 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     >>> read_number("€1.234,5"), read_number("5%"), read_number("1,234", ",")
     (1234.5, 0.05, 1.234)
     """
-    if text.isascii() and text.isdigit() and len(text) < 300:
+    if decimal in (".", POINT_SEEN) and _BARE.fullmatch(text):
         return float(text)
     readings = _readings(text)
     if len(set(readings.values())) == 1:

@@ -115,6 +115,9 @@ class RowSorter:
     def _with_values(self, i: int, is_data: np.ndarray) -> Verdict | None:
         """A product may be named Total Care, and a scenario Average, so the numbers decide."""
         label = self._summary_label(i) or self._label(i)
+        is_sum = re.search(rf"(?i)\b{SUMS}\b", label)
+        if not is_sum and i < self._last and not self._summary_label(i + 1):
+            return None
         row = np.array([column[i] for column in self._numbers.values()])
         start = 0 if i >= self._last - _FOOT else max(i - _BLOCK, 0)
         above = np.array([c[start:i][is_data[start:i]] for c in self._numbers.values()]).T
@@ -123,13 +126,11 @@ class RowSorter:
             is_note = is_sparse and (label.endswith(":") or _NOTE.match(label))
             return Verdict("a note") if is_note else self._unmarked(i, row, above, is_sparse)
         is_plain = self._is_plain_summary(label)
-        if re.search(rf"(?i)\b{SUMS}\b", label):
+        if is_sum:
             fits = _sums_up(row, above)
             if is_plain or fits[1:].any():
                 return Verdict("a total")
             return Verdict(_MAY_BE, kept=True) if fits.any() else None
-        if i < self._last and not self._summary_label(i + 1):
-            return None
         if _is_a_statistic(row, above, label) or (is_plain and is_sparse):
             return Verdict("a statistic of the other rows")
         return Verdict(_MAY_BE, kept=True) if is_plain else None

@@ -87,7 +87,7 @@ def test_a_row_that_only_looks_odd_is_kept(solved, clean, text, demands, note):
         ROWS.replace("Bolt", "Subtotal,1000,200\nsku,demand,setup_cost\nBolt"),
         ROWS.replace("Pin", ",D,S\nPin"),
         f"Demand,Plan 2024\n{ROWS}",
-        "sku,D,S\n,thousands,$\na,1,200\nb,2.5,300\nc,4,1000",
+        "sku,D,S\n,thousands,1\na,1,200\nb,2.5,300\nc,4,1000",
         ",Demand (1000s),\nsku,D,S\na,1,200\nb,2.5,300\nc,4,1000",
     ],
 )
@@ -136,6 +136,7 @@ def test_a_value_outside_the_table_holds_for_every_row(solved, clean, fixed, tex
         ("Ordering cost:,20\nsku,D\na,1", "'shipment_cost' or 'setup_cost'"),
         (f"P:,9000\nP:,8000\n{ROWS}", "cell B1 and cell B2 both give P"),
         ("P:,9000\nsku,demand,setup_cost", "no rows"),
+        ("P:,9000,per fortnight\nsku,D\na,1", "no unit that can be read"),
         ("sku,D\n,per fortnight\na,100", "no unit that can be read"),
     ],
 )

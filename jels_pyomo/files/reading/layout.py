@@ -19,7 +19,9 @@ from jels_pyomo.spelling.units import phrase_of
 
 TITLE = "outside the table"
 _PAIR = re.compile(r"#?\s*([^:=]+?)\s*[:=]\s*([-+$€£]?\s*[\d.].*?|inf)(?:\s+([^\d%]+))?")
-_NO_UNIT = re.compile(r"[-\N{EN DASH}\N{EM DASH}=:+_\s]*|[(\[][-1][)\]]")
+# It looks like a unit, though it may be none that is known.
+_RATE = re.compile(r"[^\s=#]*(?:[^\W\d]{2} ?/ ?\w+|/[^\W\d]{2,})|(?:\S+ )?per \w+")
+_NO_UNIT = re.compile(r"[-\N{EN DASH}\N{EM DASH}=:+_\s]*|[(\[][-1][)\]]|1")
 
 
 @dataclass(frozen=True)
@@ -144,8 +146,7 @@ def _states_units(line: np.ndarray, header: np.ndarray, positions: list[int], na
         own, meant = names.meaning(header[j]), names.meaning(text)
         if meant.field and meant.field in (own.doubt.fields if own.doubt else [own.field]):
             return text != text_of(header[j])
-        is_rate = re.fullmatch(r"[^\s=#]*(?:\w\w ?/ ?\w+|/\w\w+)|(?:\S+ )?per \w+", text)
-        return bool(unit and not words) or bool(is_rate)
+        return bool(unit and not words) or bool(_RATE.fullmatch(text))
 
     return any(is_unit(j, text) for j, text in said.items())
 
@@ -212,7 +213,9 @@ def _pairs_in(
             name, value, unit = cell.strip().rstrip(":= "), after[0], after[1]
             j = filled[min(k + 1, len(filled) - 1)][0]
             # That cell may begin the next pair, or be a remark.
-            is_unit = isinstance(unit, str) and phrase_of(unit[:200], bare_periods=True).unit
+            is_unit = isinstance(unit, str) and (
+                phrase_of(unit[:200], bare_periods=True).unit or _RATE.fullmatch(unit.strip())
+            )
             unit = unit if is_unit and not names.meaning(unit).is_known else ""
         meaning = names.meaning(name, any_part)
         is_name = name in BY_NAME or meaning.is_settled or not is_letter(name) or len(name) > 1

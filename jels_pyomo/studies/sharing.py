@@ -8,6 +8,7 @@ from jels_pyomo.choices import REGIMES
 from jels_pyomo.optimise.api import compare
 from jels_pyomo.optimise.preparation import copy_of, prepared
 from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import NO_ANSWER
 
 _FIGURES = (
@@ -27,9 +28,15 @@ def share_gain(source: Any, /, **arguments: Any) -> pd.DataFrame:
     >>> round(share_gain(example("paper-fixed"))["total_gain"].tolist()[0], 2)
     972.76
     """
-    regimes = compare(source, **arguments).set_index("regime")
+    regimes = compare(source, **arguments)
     with prepared(copy_of(source), Settings.of(arguments)) as model:
         p = model.p  # After `extend`, which may change the wholesale price.
+    return gains_between(regimes, p)
+
+
+def gains_between(compared: pd.DataFrame, p: Parameters) -> pd.DataFrame:
+    """The table of `share_gain`, from that of `compare`."""
+    regimes = compared.set_index("regime")
     joint, rows = regimes.loc["coordinated"], []
     for regime in REGIMES[1:]:
         alone = regimes.loc[regime]

@@ -1,7 +1,7 @@
 """A model as LaTeX, read off its Pyomo components."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import pyomo.environ as pyo
@@ -48,7 +48,7 @@ def to_latex(source: Scenario | BlockData) -> str:
     """
     m = source if isinstance(source, BlockData) else build(source)
     lines = [r"\begingroup", r"\allowdisplaybreaks"]
-    for title, entries in _sections(m).items():
+    for title, entries in sections_of(m).items():
         if entries:
             lines += ["", rf"\subsection*{{{title}}}", *_displays(entries)]
     return "\n".join([*lines, r"\endgroup", ""])
@@ -59,8 +59,9 @@ def standalone(model: Scenario | BlockData) -> str:
     return _DOCUMENT % to_latex(model)
 
 
-def _sections(m: BlockData) -> dict[str, list[Entry]]:
-    notation, goal = Notation(m), active_objective(m)
+def sections_of(m: BlockData, spell: Callable[[str], str] = portable) -> dict[str, list[Entry]]:
+    """The formulas under each heading. `spell` makes a user's text safe inside them."""
+    notation, goal = Notation(m, spell), active_objective(m)
     sense = r"\text{minimise}\quad" if goal.is_minimizing() else r"\text{maximise}\quad"
     aim = Entry(chain(after(sense, notation.of(goal.expr, goal.name), 5.3)), goal.doc or "")
     constraints = list(_constraints(m, notation))
@@ -90,7 +91,7 @@ def _sections(m: BlockData) -> dict[str, list[Entry]]:
         title = "Parameters" if isinstance(meaning, ParamData) else "Definitions"
         sections["Variables" if isinstance(meaning, VarData) else title].append(entries[symbol])
     sections["Parameters"] += [
-        Entry(_given(field.name, value), "")
+        Entry(_given(notation, field.name, value), "")
         for part in blocks
         for field in part.fields
         if (value := m._added[part.name][field.symbol]) is not None
@@ -98,11 +99,11 @@ def _sections(m: BlockData) -> dict[str, list[Entry]]:
     return sections
 
 
-def _given(name: str, value: Value) -> Formula:
+def _given(notation: Notation, name: str, value: Value) -> Formula:
     """A part's parameter. The formulas hold its value, since it is fixed at `build`."""
 
     def word(text: str) -> Formula:
-        return Formula(rf"\text{{{portable(text)}}}", text_width(text))
+        return Formula(rf"\text{{{notation.spell(text)}}}", text_width(text))
 
     if isinstance(value, tuple):
         shown = listed([fenced(listed([number(a), number(b)])) for a, b in value])

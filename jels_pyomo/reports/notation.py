@@ -40,9 +40,11 @@ class Notation:
     """`meanings` has the component that each symbol stands for, or the formula that it shortens.
 
     `renamed` has the symbols of the components whose own names would not do in a formula.
+    `spell` makes a user's text safe inside a formula.
     """
 
-    def __init__(self, m: BlockData) -> None:
+    def __init__(self, m: BlockData, spell: Callable[[str], str] = portable) -> None:
+        self.spell = spell
         self.meanings: dict[str, ComponentData | Formula] = {}
         self.renamed: list[str] = []
         self._known: dict[int, tuple[object, Formula]] = {}
@@ -162,11 +164,12 @@ class Notation:
             name = data.parent_component().local_name
         # With a subscript, these three letters could pass for the paper's symbols.
         letter = re.fullmatch("[A-Za-z]", name) and not (index and name in "chqS")
-        tex = name if letter else rf"\text{{{portable(name)}}}"
-        tex += rf"_{{\text{{{portable(index)}}}}}" if index else ""
+        tex = name if letter else rf"\text{{{self.spell(name)}}}"
+        tex += rf"_{{\text{{{self.spell(index)}}}}}" if index else ""
         width = text_width(name) + 0.8 * text_width(index) + 0.15
         # Greek could pass for a symbol, and "a+b" or "2" for arithmetic.
-        is_word = re.fullmatch(r"[^\W\d][\w.,\[\]]*", name) and not re.search(r"\$|U\+", tex)
+        is_latin = not re.search(r"\$|U\+", f"{portable(name)} {portable(index)}")
+        is_word = re.fullmatch(r"[^\W\d][\w.,\[\]]*", name) and is_latin
         if not is_word or width > _WIDEST_NAME or tex in self.meanings:
             tex, width = rf"\omega_{{{len(self.renamed) + 1}}}", 2.2
             self.renamed.append(tex)

@@ -84,7 +84,7 @@ class Answer(ABC):
         figures, priced = self._figures()
         units = UNITS | {"objective": objective_unit(priced)}
         return [
-            (name, _figure_text(value), units.get(name, ""))
+            (name, figure_text(value), units.get(name, ""))
             for name, value in figures.items()
             if value is not None
         ]
@@ -192,7 +192,7 @@ def readable_list(numbers: Sequence[float]) -> str:
     return ", ".join(texts if len(texts) <= 6 else [*texts[:3], "...", *texts[-2:]])
 
 
-def _figure_text(value: Figure | str) -> str:
+def figure_text(value: Figure | str) -> str:
     if isinstance(value, tuple):
         return readable_list(value)
     return value if isinstance(value, str) else readable(value)

@@ -58,6 +58,8 @@ FLAGS = {
     "buyers": f"{SOLVING} base sheet encoding column frequencies",
     "check": "base set sheet encoding column",
     "export": "set formulation moments extend output",
+    "report": "set regime formulation moments method certify no-certify gap solver option extend "
+    "time-limit verbose jobs change output",
     "literature": "format output",
     "reproduce": "format output",
     "solvers": "format output",

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jels_pyomo import __version__
-from jels_pyomo.cli import beyond, check, export, literature, one, studies, tools
+from jels_pyomo.cli import beyond, check, export, literature, one, report, studies, tools
 from jels_pyomo.cli.signals import termination_as_interrupt
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError, JelsError, Notice
@@ -30,6 +30,7 @@ for command in (
     ),
     *(beyond.products, beyond.buyers, one.share, export.export, tools.reproduce, tools.solvers),
     literature.literature,
+    report.report,
 ):
     app.command()(command)
 

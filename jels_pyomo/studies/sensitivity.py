@@ -13,7 +13,7 @@ from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.results import NO_ANSWER, readable
 from jels_pyomo.studies.tables import ABANDONED, INTERRUPTED, solve_table
 
-_FRACTION = Range("a fraction in (0, 1), such as 0.1", lambda v: 0 < v < 1)
+FRACTION = Range("a fraction in (0, 1), such as 0.1", lambda v: 0 < v < 1)
 
 
 def sensitivity(
@@ -31,7 +31,7 @@ def sensitivity(
     >>> sensitivity(eoq, ["F"])["elasticity"].round(2).tolist()
     [0.5]
     """
-    p, change = as_parameters(parameters), _FRACTION.check("change", change)
+    p, change = as_parameters(parameters), FRACTION.check("change", change)
     movable = {
         name: 1.0 if isinstance(value, tuple) else value
         for name, value in p.to_dict().items()

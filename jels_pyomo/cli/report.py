@@ -1,0 +1,47 @@
+"""The command that writes one scenario's report."""
+
+from importlib.util import decode_source
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import jels_pyomo as jels
+from jels_pyomo.cli.options import METHOD, Flags, Source, logs_aside, with_flags
+from jels_pyomo.cli.streams import say
+from jels_pyomo.errors import InputError
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="An .html file.")]
+Change = Annotated[
+    float, typer.Option(metavar="FRACTION", help="How far each parameter moves in the tornado.")
+]
+
+
+@with_flags("set", "regime", *METHOD, "jobs")
+def report(source: Source, output: Output, change: Change = 0.1, *, flags: Flags) -> None:
+    """Write the answer and its evidence as one HTML file."""
+    from jels_pyomo.files.output import at_home, check_destination, write_atomically
+    from jels_pyomo.reports.findings import investigate
+    from jels_pyomo.reports.page import to_html
+    from jels_pyomo.reports.provenance import Provenance
+
+    output, extend = at_home(output), flags.get("extend")
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--output must end in .html; got {output}")
+    check_destination(output, [Path(name) for name in (source, extend) if name])
+    p = jels.Parameters(**flags.scenario(source))
+    with logs_aside():
+        arguments = flags.arguments()
+        code = _text_of(at_home(extend)) if extend else None
+        findings = investigate(p, change, arguments)
+    provenance = Provenance(source, {**flags, "change": change}, p, code)
+    # A file's name may hold bytes that are no text.
+    write_atomically(output, to_html(findings, provenance).encode(errors="replace"))
+    say(f"Wrote {output}")
+
+
+def _text_of(path: Path) -> str:
+    try:
+        return decode_source(path.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        raise InputError(f"--extend {path} must be a .py file, for the report to quote") from None

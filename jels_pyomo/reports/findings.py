@@ -1,0 +1,73 @@
+"""The solves behind a report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo.choices import REGIMES
+from jels_pyomo.errors import JelsError, status_of_error
+from jels_pyomo.fields import COUNT
+from jels_pyomo.model.formulations import build
+from jels_pyomo.optimise.api import solve
+from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.parameters import Parameters
+from jels_pyomo.results import Result, frame_of
+from jels_pyomo.studies.sensitivity import FRACTION, sensitivity
+from jels_pyomo.studies.sharing import gains_between
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`model` is unsolved. Where only a side question has no answer, its error stands instead."""
+
+    result: Result
+    model: BlockData
+    regimes: dict[str, Result | JelsError]
+    gains: pd.DataFrame
+    change: float
+    sensitivity: pd.DataFrame | JelsError
+
+
+def investigate(p: Parameters, change: float, arguments: Mapping[str, Any]) -> Findings:
+    """Takes the arguments of `solve`, and `jobs` for the sensitivity. Raises as `solve` does."""
+    solving = {name: value for name, value in arguments.items() if name != "jobs"}
+    settings = Settings.of(solving)
+    FRACTION.check("change", change)
+    COUNT.check("jobs", arguments.get("jobs", 1))
+    result = solve(p, **solving)
+    model = build(p, *settings.form)
+    if settings.extend:
+        settings.extend(model)
+    regimes = {
+        regime: result if regime == settings.regime else _tried(p, solving | {"regime": regime})
+        for regime in dict.fromkeys([*REGIMES, settings.regime])
+    }
+    compared = frame_of([_row(regime, answer) for regime, answer in regimes.items()])
+    gains = gains_between(compared, result.parameters)
+    return Findings(result, model, regimes, gains, change, _moved(p, change, arguments))
+
+
+def _tried(p: Parameters, arguments: Mapping[str, Any]) -> Result | JelsError:
+    try:
+        return solve(p, **arguments)
+    except JelsError as error:
+        return error
+
+
+def _row(regime: str, answer: Result | JelsError) -> dict[str, Any]:
+    if isinstance(answer, Result):
+        return answer.to_dict()
+    return {"status": status_of_error(answer), "message": str(answer), "regime": regime}
+
+
+def _moved(p: Parameters, change: float, arguments: Mapping[str, Any]) -> pd.DataFrame | JelsError:
+    try:
+        table = sensitivity(p, change=change, **arguments)
+    except JelsError as error:
+        return error
+    if table.attrs.get("interrupted"):
+        raise KeyboardInterrupt
+    return table

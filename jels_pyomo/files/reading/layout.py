@@ -131,8 +131,9 @@ def line_text(cells: np.ndarray | list[object]) -> str:
 
 
 def _until_a_value(cells: np.ndarray, lines: range, positions: list[int]) -> list[int]:
+    """With the first line that has a value, since that may be a 1 among units."""
     has_values = [any(map(is_value, cells[i, positions])) for i in lines[:3]]
-    return list(lines[: has_values.index(True)] if any(has_values) else lines[:3])
+    return list(lines[: has_values.index(True) + 1] if any(has_values) else lines[:3])
 
 
 def _states_units(line: np.ndarray, header: np.ndarray, positions: list[int], names: Names) -> bool:

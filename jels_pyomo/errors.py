@@ -6,7 +6,7 @@ from typing import Any
 
 
 class JelsError(Exception):
-    """Base of every error below."""
+    """The base of InputError, InfeasibleError and SolverError."""
 
 
 class InputError(JelsError, ValueError):
@@ -64,4 +64,4 @@ def missing_extra(what: str, extra: str) -> str:
 
 
 class Notice(UserWarning):
-    """Something about the input that the user should know, though it is no error."""
+    """The category of the package's warnings, such as that a column is kept as a label."""

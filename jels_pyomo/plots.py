@@ -84,8 +84,9 @@ def _bar_label(result: Result) -> str:
 def stock(result: Result, view: str = "buyer", ax: Axes | None = None) -> Axes:
     """Stock over time at the mean rates and the mean demand, as in the paper's Figs. 1 to 3.
 
-    `view` is "buyer" (three lots, or one batch under a shipment policy), "vendor" (one batch,
-    with any raw material) or "cumulative" (units made and shipped).
+    `view` is "buyer" (three lots, or one batch under a shipment policy, with any backlog, safety
+    stock or consigned lots), "vendor" (one batch, with any raw material) or "cumulative" (units
+    made and shipped).
     """
     choose("view", view, ("buyer", "vendor", "cumulative"))
     p = result.parameters

@@ -54,14 +54,16 @@ class Answer(ABC):
 
     @property
     def shadow_prices(self) -> pd.DataFrame:
-        """Each constraint's slack, and the objective's change per unit added to its limit."""
+        """A frame of each `constraint`, its `slack`, and its `shadow_price`: the objective's
+        change per unit added to the limit.
+        """
         columns = ["constraint", "slack", "shadow_price"]
         frame = pd.DataFrame([row[:3] for row in self._shadow_prices], columns=columns)
         return frame.astype({"slack": float, "shadow_price": float})
 
     @property
     def variables(self) -> dict[str, float | None]:
-        """The values of the variables that you added to the model."""
+        """A dict of the variables that you added to the model."""
         return dict(self._variables)
 
     def __repr__(self) -> str:
@@ -96,10 +98,26 @@ class Answer(ABC):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result(Answer):
-    """An immutable snapshot of one answer. A missing value is None.
+    """One answer, as an immutable snapshot that pickles.
 
-    `objective` is the annual cost in model 1 and the annual profit in model 2; `buyer` and
-    `vendor` add up to it. Each frame is made afresh when read.
+    status           how the solve ended
+    message          how far to trust the answer; its wording may change
+    regime           who decided
+    shipments        n, the shipments in a batch
+    shipment_size    Q, the units in a shipment
+    defect_bound     q, after any investment
+    interval         T, the years between shipments
+    demand           D, the units sold a year
+    price            the selling price, in model 2
+    investment       the money invested, once
+    setup_cost       S, after any investment
+    objective        the annual cost in model 1, the annual profit in model 2
+    buyer, vendor    each one's share of the objective; model 2 needs `wholesale_price` for them
+    bound            a proven bound on the objective; see docs/proof.md
+    wholesale_price  the vendor's choice; files and frames have it only under `vendor_leads`
+    solver           what ran, with its version
+
+    `parameters`, `formulation`, `moments` and `method` record how the result was made.
     """
 
     regime: str | None
@@ -140,12 +158,16 @@ class Result(Answer):
 
     @property
     def breakdown(self) -> pd.DataFrame:
-        """Each party's yearly terms. The amounts add up to `objective`."""
+        """A frame of `party`, `term` and yearly `amount`. The amounts add up to `objective`, so
+        in model 2 costs are negative. What you added to a total is the term `other`.
+        """
         return pd.DataFrame(list(self._breakdown), columns=["party", "term", "amount"])
 
     @property
     def trace(self) -> pd.DataFrame:
-        """A row for each n tried."""
+        """A row for each n tried: `shipments`, `status`, `objective`, `shipment_size`,
+        `defect_bound` and `demand`.
+        """
         return typed(pd.DataFrame(list(self._trace), columns=list(TRACE_COLUMNS)))
 
     def to_dict(self) -> dict[str, Any]:

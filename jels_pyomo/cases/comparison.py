@@ -14,10 +14,9 @@ SIZE_TOLERANCE = 1e-4
 
 
 def literature() -> pd.DataFrame:
-    """A row for each case from the field: its `example` name and `source`, the `reference` value,
-    our `objective`, their relative `difference`, and whether the answer `agrees`.
+    """Solve each shipped case from the field, and set it beside its reference.
 
-    `note` says where the data and the reference come from. None is a paper's printed figure.
+    No reference is a paper's printed figure. See docs/literature.md for the columns.
     """
     rows = []
     with progress("Solving", len(cases())) as advance:

@@ -9,7 +9,10 @@ from jels_pyomo.errors import InputError
 
 @with_flags(*TABLE)
 def check(table: Table, *, flags: Flags) -> None:
-    """Show how each column and row of a table is read."""
+    """Show how each column and row of a table is read.
+
+    Solves nothing, and exits with 2 if a row is invalid.
+    """
     import warnings
 
     from jels_pyomo.files.account import in_full

@@ -22,11 +22,7 @@ SMALLEST = 1e-12
 def build(
     parameters: Scenario, formulation: str = "defect", moments: str | None = None
 ) -> pyo.ConcreteModel:
-    """One of the paper's four formulations, as a plain ConcreteModel.
-
-    | demand | `formulation="defect"` | `formulation="interval"` |
-    | fixed  | Eqs. 9-12              | Eqs. 15-18               |
-    | priced | Eqs. 23-26             | Eqs. 31-35               |
+    """One of the paper's four formulations, as a plain ConcreteModel. See docs/model.md.
 
     >>> from jels_pyomo import example
     >>> build(example("paper-fixed"), "interval").defect_ceiling.doc

@@ -30,9 +30,14 @@ _SUMMARY = (
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Plan(Answer):
-    """An immutable snapshot. A field that does not apply is None.
+    """The answer for many products or buyers. A field that does not apply is None.
 
-    `objective` is the annual cost, or the annual profit if any member sets a price.
+    status, message, solver, investment  as in a Result
+    objective                 the annual cost, or the annual profit if any row sets a price
+    bound, bound_kind, gap    for products; see docs/beyond.md
+    shipments, interval       for buyers: n, and the years between shipments or between batches
+    defect_bound, setup_cost  for buyers: q and S, after any investment
+    vendor                    for buyers: the vendor's share of the objective
     """
 
     objective: float
@@ -58,7 +63,10 @@ class Plan(Answer):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The input's rows and columns, with each member's decisions."""
+        """The input, with more columns. Products gain a `status` (`planned`, `continuous` or
+        `unprofitable`) and a Result's decisions and `objective`. Buyers gain `shipment_size`,
+        `demand`, `price` and `buyer`, and at own frequencies `shipments` and `interval`.
+        """
         return self._table.copy()
 
     def to_dict(self) -> dict[str, Any]:

@@ -14,18 +14,18 @@ from jels_pyomo.results import Result, frame_of
 
 
 def solve(source: object, /, **arguments: Any) -> Result:
-    """The best policy for some Parameters, or for a model from `build`, which then holds it.
+    """The best policy for a scenario, or for a model from `build`, which then holds it.
 
     regime       "coordinated" (default), "independent", "independent_invested" or "vendor_leads"
     formulation  "defect" (default) or "interval"
-    moments      "exact" or "mean"; by default what the paper uses in that formulation
+    moments      "exact" (default in the defect form) or "mean" (default in the interval form)
     method       how n is found: "search" (default), "sweep", "paper", "minlp" or "direct"
     solver       "ipopt" (default), a name from `jels solvers` or Pyomo, or a solver object
     options      a dict of the solver's own options
     extend       a function that changes the model before it is solved
     certify      by default `search` proves a `bound`; True asks for a gap of 1e-6, False for none
     gap          how close the bound must be, as a share of the objective; by default 1e-4
-    time_limit   seconds for the whole solve
+    time_limit   seconds for each scenario
     verbose      True prints the solver's log
 
     Raises InputError, InfeasibleError or SolverError.
@@ -41,7 +41,7 @@ def solve(source: object, /, **arguments: Any) -> Result:
 
 
 def compare(source: object, /, **arguments: Any) -> pd.DataFrame:
-    """A row for each regime but vendor_leads. Takes the arguments of `solve`, but for `regime`.
+    """A frame of the regimes, except `vendor_leads`. Takes `solve`'s arguments, except `regime`.
 
     A regime with no answer keeps its row, with the reason. A model is left as it was.
 

@@ -50,11 +50,12 @@ def evaluate(
     formulation: str = "defect",
     moments: str | None = None,
 ) -> Result:
-    """The figures of a given policy, with status `evaluated`.
+    """The Result of a policy that you give, with status `evaluated`.
 
     `defect_bound` and `setup_cost` default to no investment; model 2 needs `demand`.
-    `shipments=None` is a line that never stops. Raises InfeasibleError if a limit is broken.
-    `decisions` holds those of the parts, under their result names; the rest are chosen best.
+    `shipments=None` is continuous production. Raises InfeasibleError if a limit is broken.
+    `decisions` holds a part's result fields, as in `{"reorder_point": 80}`; those left out are
+    optimised.
 
     >>> from jels_pyomo import example
     >>> p = example("paper-fixed")

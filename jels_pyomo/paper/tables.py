@@ -34,8 +34,8 @@ _NOTES: dict[bool, dict[tuple[str, str | None], str]] = {
 
 
 def reproduce() -> pd.DataFrame:
-    """A row for each printed cell: `table`, `column`, `quantity`, `printed`, `recomputed` (with
-    the paper's departures), `corrected` (the model's optimum) and `note`.
+    """A row for each cell of the paper's tables: `table`, `column`, `quantity`, `printed`,
+    `recomputed`, `corrected` and `note`. See docs/paper.md.
     """
     rows = []
     with progress("Solving", len(COLUMNS)) as advance:

@@ -40,7 +40,7 @@ class Entry(NamedTuple):
 
 
 def to_latex(source: Scenario | BlockData) -> str:
-    r"""The objective, definitions, constraints, variables and parameters. Needs only amsmath.
+    r"""A scenario's or a model's equations as LaTeX that needs only amsmath. See docs/latex.md.
 
     >>> from jels_pyomo import example
     >>> r"\rho = \frac{f}{P}" in to_latex(example("paper-fixed"))

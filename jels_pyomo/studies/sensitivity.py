@@ -21,10 +21,9 @@ def sensitivity(
 ) -> pd.DataFrame:
     """Solve again with each parameter lower and higher by the fraction `change`.
 
-    `elasticity` is the per cent change in the objective for one per cent in the parameter,
-    between those two values. By default every parameter that is finite and not zero is varied,
-    bar words. A list of pairs has its costs scaled, and its value is the factor.
-    Takes the arguments of `solve_table`.
+    The rows are ranked by `elasticity`: the per cent change in the objective for one per cent in
+    the parameter, between those two values. Without `names`, every parameter is varied that is
+    not zero, infinite or a word. Takes the arguments of `solve_table`. See docs/tables.md.
 
     >>> from jels_pyomo import Parameters
     >>> eoq = Parameters(D=1300, P=math.inf, S=0, F=8, h_v=0, h_b=0.225)

@@ -20,9 +20,8 @@ _FIGURES = (
 def share_gain(source: Any, /, **arguments: Any) -> pd.DataFrame:
     """What each party gains a year by coordinating, with a row for each independent regime.
 
-    A payment goes from the vendor to the buyer each year; a negative one goes the other way.
-    Both gain between `payment_low` and `payment_high`, and equally at `payment_even`. In
-    model 2 the wholesale prices do the same without a payment. Takes the arguments of `compare`.
+    A negative payment goes from the buyer to the vendor. Takes the arguments of `compare`.
+    See docs/beyond.md for the columns.
 
     >>> from jels_pyomo import example
     >>> round(share_gain(example("paper-fixed"))["total_gain"].tolist()[0], 2)

@@ -51,10 +51,9 @@ def solve_table(
 ) -> pd.DataFrame:
     """Solve a scenario for each row. Takes the arguments of `solve`.
 
-    An empty cell takes the value in `base`. The answer keeps the frame's rows and columns and
-    adds the result fields, with `result_` in front of a name that is taken. A row with no answer
-    has the status `invalid`, `infeasible` or `failed`. Ctrl-C returns the rows finished so far.
-    So does an `executor` that goes away, or works on no row for `patience` seconds (120).
+    An empty cell takes the value in `base`. The answer is the frame with the result fields added.
+    `jobs` is a number of processes, or pass an `executor`; `patience` is how many seconds to wait
+    for its workers (120). See docs/tables.md.
 
     >>> from jels_pyomo import example
     >>> rows = pd.DataFrame({"S": [0, -1]})

@@ -25,12 +25,17 @@ _CONFIDENCE = Range("a number in (0, 1)", lambda v: 0 < v < 1)
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """Both parties' cost a year, the cost of capital included.
+    """What a policy cost when it was simulated.
 
-    `low` and `high` bound the confidence interval for `mean`. `spread` is the standard deviation
-    of the annual cost between batches. `late_share` is the share of lots not ready when due.
-    `revenue` is the yearly income in model 2, so the profit is `revenue - mean`.
-    `fill_rate` and its interval are measured under uncertain demand, and are otherwise None.
+    mean        both parties' annual cost, with the cost of capital
+    low, high   its confidence interval
+    confidence  the level of that interval
+    cycles      the number of batches simulated
+    spread      the standard deviation of the annual cost between batches
+    late_share  the share of lots that were not ready when due
+    revenue     the yearly income in model 2, so the profit is `revenue - mean`
+    fill_rate   under uncertain demand, the share of it that was met from stock
+    fill_rate_low, fill_rate_high  its confidence interval
     """
 
     mean: float
@@ -48,7 +53,7 @@ class Simulation:
 
     @property
     def breakdown(self) -> pd.DataFrame:
-        """Each party's yearly costs, with their intervals. The means add up to `mean`."""
+        """A frame of each `party` and `term`, with its yearly `mean`, `low` and `high`."""
         return pd.DataFrame(list(self._breakdown), columns=["party", "term", "mean", "low", "high"])
 
     def to_dict(self) -> dict[str, float | None]:

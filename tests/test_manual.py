@@ -1,5 +1,6 @@
 """The README, the manual and the notebooks say what the package does."""
 
+import dataclasses
 import doctest
 import re
 import shlex
@@ -11,12 +12,19 @@ from matplotlib import pyplot
 from nbclient import NotebookClient
 
 import jels_pyomo as jels
+from docs import reference
 from jels_pyomo.catalogue import FIELDS
+from jels_pyomo.parts import ADDED_REPORTS
 from tests.helpers import MODELS, ROOT
 from tests.samples import sampled
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = ("commands", "functions", "parameters", "results")
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def text_of(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
 
 
 def blocks(page, language):
@@ -76,11 +84,25 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_manual_has_every_public_name():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    names = [*jels.__all__, *(f"plots.{name}" for name in jels.plots.__all__)]
-    assert [name for name in names if f"`{name}" not in manual] == []
-    assert [f.name for f in FIELDS if f"| `{f.name}` |" not in manual] == []
+@pytest.mark.parametrize("name", REFERENCE)
+def test_the_reference_says_what_the_code_does(name):
+    assert text_of(name) == reference.refreshed(text_of(name)), "run: python -m docs.reference"
+
+
+def test_the_reference_has_every_public_name():
+    names = [name for name in jels.__all__ if name not in ("plots", "paper")]
+    names += [f"{m}.{name}" for m in ("plots", "paper") for name in getattr(jels, m).__all__]
+    names += [*(field.name for field in FIELDS), *ADDED_REPORTS]
+    pages = "".join(map(text_of, REFERENCE))
+    assert [name for name in names if not re.search(rf"`{name}[`(]|## {name}\n", pages)] == []
+
+
+def test_the_reference_has_every_field_of_a_result():
+    sections = re.findall(r"(?ms)^## (\w+)\n(.*?)(?=^## )", text_of("results"))
+    assert len(sections) >= 3
+    for name, text in sections:
+        fields = [f.name for f in dataclasses.fields(getattr(jels, name)) if f.name[0] != "_"]
+        assert [field for field in fields if f"`{field}`" not in text] == []
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ The passages are committed, so that the pages also read without the site.
 import inspect
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import typer
@@ -18,6 +18,7 @@ from jels_pyomo.cli import app
 from jels_pyomo.fields import Field
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
+from jels_pyomo.results import Answer
 
 _PASSAGE = re.compile(r"(?s)<!-- generated: (\w+) -->.*?<!-- end -->")
 # In a docstring, names and their meaning stand in two columns.
@@ -119,23 +120,29 @@ def _classes() -> list[type]:
 def _module(name: str) -> str:
     module = getattr(jels, name)
     members = ((f"{name}.{each}", getattr(module, each)) for each in module.__all__)
-    return _blocks([_prose(module), *(_function(*member) for member in members)])
+    entries = (f"- {_call(*member)}: {_one_line(member[1])}" for member in members)
+    return _blocks([_prose(module), "\n".join(entries)])
 
 
-def _function(name: str, function: object) -> str:
-    signature = inspect.signature(function)
-    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-    call = f"{name}{inspect.Signature(bare)}"
-    return _blocks([f"### {name}", _code([call]), _prose(function, "argument")])
+def _function(name: str, function: Callable) -> str:
+    return _blocks([f"### {name}", _call(name, function), _prose(function, "argument")])
+
+
+def _call(name: str, function: Callable) -> str:
+    bare = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+    return _code([f"{name}{inspect.Signature(bare)}"])
 
 
 def _class(kind: type) -> str:
+    shared = [name for name in vars(Answer) if name[0] != "_" and issubclass(kind, Answer)]
     members = [
         f"- `{name}{'()' * inspect.isfunction(member)}`: {_one_line(member)}"
         for name, member in inspect.getmembers(kind)
         if name[0] != "_" and (isinstance(member, property) or inspect.isfunction(member))
-        if member.__doc__
+        if member.__doc__ and not (kind is not jels.Result and name in shared)
     ]
+    if kind is not jels.Result and shared:
+        members.append(f"- {_code(shared)}: As in a Result.")
     return _blocks([_prose(kind), "\n".join(members)])
 
 

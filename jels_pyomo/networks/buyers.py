@@ -39,16 +39,14 @@ def solve_buyers(
     """Plan for a table of buyers who share one vendor and one q.
 
     `base` holds the vendor's parameters and any that the buyers have in common. Takes
-    `moments`, `solver`, `options`, `extend`, `time_limit` and `verbose`, as `solve` does.
-    In `extend`, `m.buyer[j]` is the block for row j, counted from 0.
+    `moments`, `solver`, `options`, `extend`, `time_limit` and `verbose`. See docs/beyond.md.
 
     >>> shops = pd.DataFrame({"h_b": [79, 84, 55], "F": [36, 25, 62], "D": [5, 5, 34]})
     >>> plan = solve_buyers(shops, {"h_v": 46, "S": 48, "P": 2853})
     >>> plan.shipments, round(plan.interval, 4), round(plan.objective, 3)
     (1, 0.3548, 963.818)
 
-    All are served at one interval, unless `frequencies` is "own". Each then has its `shipments`
-    and `interval` in the table, and the plan's `interval` is the production cycle.
+    All are served at one interval, unless `frequencies` is "own".
 
     >>> shops = pd.DataFrame({"D": [800, 200], "F": [25, 100]})
     >>> plan = solve_buyers(shops, {"P": 3200, "S": 400, "h_v": 4, "h_b": 5}, frequencies="own")

@@ -65,10 +65,8 @@ def solve_products(
 ) -> Plan:
     """Plan a table of products together, within limits that they all share.
 
-    The column `space_per_unit` (default 1) weighs each product in both warehouses. Takes
-    `moments`, `solver`, `options`, `extend`, `time_limit` and `verbose`, as `solve` does.
-    Each row may have its own parts, whose results are then columns of the plan's table.
-    In `extend`, `m.product[j]` is the block for row j, counted from 0.
+    Takes `moments`, `solver`, `options`, `extend`, `time_limit` and `verbose`, as `solve` does.
+    See docs/beyond.md.
 
     >>> items = pd.DataFrame({"F": [10, 5, 15], "D": [2, 4, 4], "h_b": [0.3, 0.1, 0.2]})
     >>> plan = solve_products(items, {"P": math.inf, "S": 0, "h_v": 0}, buyer_space=25)

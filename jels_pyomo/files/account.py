@@ -21,7 +21,7 @@ def in_short(reading: Reading, read: FrameColumns, base: Mapping[str, Value]) ->
     from_base = ", ".join(_from_base(read, base))
     left_out = [line.place for line in reading.left_out]
     lines = [
-        _opening(reading),
+        opening(reading),
         f"  From the table: {own}",
         *[f"  From the base: {from_base}"] * bool(from_base),
         *[f"  Left out: {listed(left_out)}"] * bool(left_out),
@@ -66,7 +66,7 @@ def in_full(
     ]
     from_base = [f"{name} = {cell_text(value)}" for name, value in _from_base(read, base).items()]
     sections = [
-        paragraph(_opening(reading)),
+        paragraph(opening(reading)),
         in_rows(pd.DataFrame(rows, columns=["place", "header", "read as", "unit"])),
         listing("Remarks:", remarks),
         paragraph(f"From the base: {', '.join(from_base)}.") * bool(from_base),
@@ -82,7 +82,7 @@ def in_full(
     return "\n".join(filter(None, sections))
 
 
-def _opening(reading: Reading) -> str:
+def opening(reading: Reading) -> str:
     layout, sheet, count = reading.found.layout, reading.found.sheet, len(reading.frame)
     each = f"{count:,} {'column' if layout.is_turned else 'row'}{'s' * (count > 1)}"
     names = f", with the names in {layout.header}" * bool(layout.header)

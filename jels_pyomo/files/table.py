@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -84,24 +85,37 @@ def read(
     targets: Mapping[str, str | None] | None = None,
     one_scenario: bool = False,
 ) -> Reading:
-    """Find the table among the cells, then read its headers, its rows and its numbers."""
+    """A table of scenarios. `targets` is what the user says that some headers mean."""
     targets = {} if targets is None else targets
     if not (isinstance(targets, Mapping) and all(isinstance(key, str) for key in targets)):
         raise InputError('columns must map headers to parameters, as in {"Bedarf": "demand"}')
+    names = Names({key: settled(key, target, EXTRA) for key, target in targets.items()})
+    interpret = partial(meanings_in, names=names, targets=targets)
+    return read_with(source, names, interpret, sheet, encoding, one_scenario)
+
+
+def read_with(
+    source: Source,
+    names: Names,
+    interpret: Callable[[Layout], list[Meaning]],
+    sheet: str | None,
+    encoding: str | None,
+    one_scenario: bool = False,
+) -> Reading:
+    """Find the table among the cells, then read its headers, its rows and its numbers."""
     if source.suffix in (*SCENARIOS, ".numbers"):
         raise InputError(f"{source.name} is not a table that can be read; save it as .xlsx or .csv")
-    names = Names({key: settled(key, target, EXTRA) for key, target in targets.items()})
     try:
         found = find_table(source, names, sheet, encoding, one_scenario)
         layout = found.layout
-        meanings = meanings_in(layout, names, targets)
+        meanings = interpret(layout)
         values = Values.of(found, meanings, np.arange(len(layout.numbers)))
         has_value = values.has_value(layout, meanings)
         verdicts = RowSorter(layout, values.numbers(meanings), has_value, names).verdicts()
         if dropped := [i for i, verdict in verdicts.items() if not verdict.kept]:
             values = Values.of(found, meanings, np.delete(values.lines, dropped))
         if not len(lines := values.lines):
-            raise InputError("it has a header but no rows; add a row for each scenario")
+            raise names.no_rows
         series, how = final_columns(found, meanings, values)
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
@@ -112,7 +126,8 @@ def read(
         for i in dropped
         if verdicts[i].why != EMPTY
     ]
-    notes = [*found.notes, *_column_notes(layout, columns), *_row_notes(layout, lines, left_out)]
+    notes = [*found.notes, *_column_notes(layout, columns)]
+    notes += _row_notes(layout, lines, left_out, names.vocabulary.verb)
     for remark in dict.fromkeys(verdict for verdict in verdicts.values() if verdict.kept):
         places = [layout.name_line(i) for i, verdict in verdicts.items() if verdict == remark]
         notes.append(f"{listed(places)}: {remark.why}")
@@ -168,9 +183,11 @@ def _column_notes(layout: Layout, readings: list[ColumnReading]) -> Iterator[str
         yield f"{listed(read)}: hidden, but read all the same"
 
 
-def _row_notes(layout: Layout, lines: np.ndarray, left_out: list[LeftOut]) -> Iterator[str]:
+def _row_notes(
+    layout: Layout, lines: np.ndarray, left_out: list[LeftOut], verb: str
+) -> Iterator[str]:
     if hidden := [layout.name_line(i) for i in lines[layout.is_hidden[lines]]]:
-        yield f"{listed(hidden)}: hidden or filtered out, but solved; delete what is not wanted"
+        yield f"{listed(hidden)}: hidden or filtered out, but {verb}; delete what is not wanted"
     notable = [
         f"{place} ({why}: {text[:40]!r})"
         for place, text, why in left_out

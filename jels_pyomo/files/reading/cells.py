@@ -62,7 +62,7 @@ def find_table(
     content = source.content
     assert isinstance(content, bytes)
     if kind == "parquet":
-        return Found(_guarded(lambda: _parquet(content), "Parquet file"), notes=tuple(notes))
+        return Found(_guarded(lambda: _parquet(content, names), "Parquet file"), notes=tuple(notes))
     book = _guarded(lambda: _workbook(content, kind))
     if sheet is not None and sheet not in book.is_visible:
         raise InputError(f"it has no sheet {sheet!r}; it has {', '.join(book.is_visible)}")
@@ -73,7 +73,7 @@ def find_table(
         for name, grid in grids.items()
         if sheet or (name, *grid.cells[:1, :1].flat) != _ABOUT
     }
-    name, others = _chosen(located, one_scenario)
+    name, others = _chosen(located, names, one_scenario)
     notes += [
         f"the sheet {other!r} names parameters too, and was not read; choose it with sheet, or "
         "give the workbook as the base as well"
@@ -87,19 +87,23 @@ def _layout(grid: Grid, header: Header, names: Names) -> Layout:
         raise InputError("it is empty; give it a header, and a row for each scenario")
     if header.line < 0:
         raise InputError(
-            "it has no header that names a parameter, such as demand or h_b; rename the columns, "
-            'or say what they are, as in --column "Bedarf=demand"'
+            f"it has no header that names {names.vocabulary.wanted}; rename the columns, "
+            f'or say what they are, as in --column "{names.vocabulary.example}"'
         )
     check_size(len(grid.cells) - header.line - 1, "it has")
     return layout_of(grid, header, names)
 
 
-def _chosen(located: Mapping[str, tuple[Grid, Header]], down: bool) -> tuple[str, list[str]]:
+def _chosen(
+    located: Mapping[str, tuple[Grid, Header]], names: Names, down: bool
+) -> tuple[str, list[str]]:
     """The one sheet that is most like what is wanted, and the others that hold parameters."""
 
     def rank(name: str) -> tuple[bool, ...]:
         grid, header = located[name]
         is_full = bool(header.named) and header.weight >= 0.5
+        if is_full and (needs := names.vocabulary.needs):
+            is_full = needs <= {m.field for m in names.in_line(grid.cells[header.line]).values()}
         return is_full, is_full and grid.is_turned == down, bool(header.named), header.line >= 0
 
     if not located:
@@ -124,7 +128,7 @@ def _workbook(content: bytes, kind: str) -> Workbook:
     raise InputError("it is not a table that can be read; save it as .xlsx or .csv")
 
 
-def _parquet(content: bytes) -> Layout:
+def _parquet(content: bytes, names: Names) -> Layout:
     try:
         from pyarrow import parquet
     except ImportError:
@@ -135,7 +139,7 @@ def _parquet(content: bytes) -> Layout:
     check_extent(about.num_rows, about.num_columns)
     check_unpacked(sum(about.row_group(j).total_byte_size for j in range(about.num_row_groups)))
     if not about.num_rows:
-        raise InputError("it has a header but no rows; add a row for each scenario")
+        raise names.no_rows
     frame = file.read().to_pandas()
     if levels := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(levels)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jels_pyomo.catalogue import BY_NAME
-from jels_pyomo.errors import InputError
 from jels_pyomo.files.reading.grid import Grid, is_blank
 from jels_pyomo.files.reading.place import TOP, Header, Names, is_letter
 from jels_pyomo.spelling.cells import is_value
@@ -75,7 +74,7 @@ def layout_of(grid: Grid, header: Header, names: Names) -> Layout:
     footer = [] if turned else _footer(grid, at, names)
     body = np.setdiff1d(np.arange(at + 1, len(cells)), unit_lines + footer, assume_unique=True)
     if not len(body):
-        raise InputError("it has a header but no rows; add a row for each scenario")
+        raise names.no_rows
     table = cells[at + 1 :] if len(body) == len(below) else cells[body]
     headers = list(map(text_of, cells[at]))
     above = _qualifiers(cells, at, headers, names) if at else {}

@@ -1,7 +1,7 @@
 """Where the table lies among the cells, and whether its names run across or down."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,11 +21,39 @@ _MOST_WORDS, _WIDEST = 200, 1000
 EXTRA = (SPACE_PER_UNIT,)
 
 
+class Vocabulary(NamedTuple):
+    """The names in one kind of table, and the words for it in messages.
+
+    `guess` takes a header and whether the table runs down. A whole table has all that it `needs`.
+    """
+
+    guess: Callable[[str, bool], Meaning]
+    wanted: str
+    example: str
+    row: str
+    verb: str
+    needs: frozenset[Field] = frozenset()
+
+
+PARAMETERS = Vocabulary(
+    lambda text, is_turned: guess(text, EXTRA, is_turned),
+    wanted="a parameter, such as demand or h_b",
+    example="Bedarf=demand",
+    row="scenario",
+    verb="solved",
+)
+
+
 @dataclass(frozen=True)
 class Names:
     """What a cell would mean as a header. `given` has those that the user has settled."""
 
     given: Mapping[str, Meaning]
+    vocabulary: Vocabulary = PARAMETERS
+
+    @property
+    def no_rows(self) -> InputError:
+        return InputError(f"it has a header but no rows; add a row for each {self.vocabulary.row}")
 
     def key_of(self, text: str) -> str | None:
         alike = (key for key in self.given if plain(key) == plain(text) != "")
@@ -35,7 +63,7 @@ class Names:
         if not isinstance(cell, str):
             return Meaning()
         key = self.key_of(text := cell.strip())
-        return guess(text, EXTRA, is_turned) if key is None else self.given[key]
+        return self.vocabulary.guess(text, is_turned) if key is None else self.given[key]
 
     def in_line(
         self, cells: Sequence[object] | np.ndarray, is_turned: bool = False

@@ -33,8 +33,7 @@ _LAST_NOTE = re.compile(
 _ROUNDED = 2e-3
 # A summary among the last few rows may cover them all, and an earlier one this many.
 _FOOT, _BLOCK = 10, 1000
-_MAY_BE = "solved, but may sum up the other rows; if so, delete it"
-_BARE = "no values, so solved with those of the base"
+BARE = "no values, so solved with those of the base"
 
 
 class Verdict(NamedTuple):
@@ -55,6 +54,8 @@ class RowSorter:
         self._numbers = {j: numbers[j] for j in numbers if j in self._cells}
         self._labels = [j for j, c in self._cells.items() if j not in numbers and c.dtype == object]
         self._last = int(np.flatnonzero(has_value).max(initial=-1))
+        doubt = f"{names.vocabulary.verb}, but may sum up the other rows; if so, delete it"
+        self._may_be_a_sum = Verdict(doubt, kept=True)
 
     def verdicts(self) -> dict[int, Verdict]:
         """On the rows that are anything but ordinary."""
@@ -85,7 +86,7 @@ class RowSorter:
         is_prose = [" " in text and not text.startswith(("=", "#")) for text in in_parameters]
         if self._layout.is_turned and any(is_prose):
             return Verdict("a description")
-        return None if in_parameters else Verdict(_BARE, kept=True)
+        return None if in_parameters else Verdict(BARE, kept=True)
 
     def _is_a_header(self, i: int, filled: Mapping[int, str]) -> bool:
         """Rows under another header would be misread, so that is an error."""
@@ -130,10 +131,10 @@ class RowSorter:
             fits = _sums_up(row, above)
             if is_plain or fits[1:].any():
                 return Verdict("a total")
-            return Verdict(_MAY_BE, kept=True) if fits.any() else None
+            return self._may_be_a_sum if fits.any() else None
         if _is_a_statistic(row, above, label) or (is_plain and is_sparse):
             return Verdict("a statistic of the other rows")
-        return Verdict(_MAY_BE, kept=True) if is_plain else None
+        return self._may_be_a_sum if is_plain else None
 
     def _unmarked(
         self, i: int, row: np.ndarray, above: np.ndarray, is_sparse: bool
@@ -145,7 +146,7 @@ class RowSorter:
         stands_out = not self._label(i) and (self._has_gap(i - 1, i) or self._label(i - 1))
         if is_no_accident or stands_out:
             return Verdict("the sum of the rows above")
-        return Verdict(_MAY_BE, kept=True) if is_sparse or not self._label(i) else None
+        return self._may_be_a_sum if is_sparse or not self._label(i) else None
 
     def _label(self, i: int) -> str:
         return line_text([self._cells[j][i] for j in self._labels])

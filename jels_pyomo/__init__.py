@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from jels_pyomo.reports.latex import to_latex
     from jels_pyomo.results import Result
     from jels_pyomo.solvers.factory import register_ipopt
+    from jels_pyomo.studies.fitting.api import Fit, fit
     from jels_pyomo.studies.sensitivity import sensitivity
     from jels_pyomo.studies.sharing import share_gain
     from jels_pyomo.studies.simulation import Simulation, simulate
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 __version__ = "1.0.0"
 __all__ = [
+    "Fit",
     "InfeasibleError",
     "InputError",
     "JelsError",
@@ -44,6 +46,7 @@ __all__ = [
     "compare",
     "evaluate",
     "example",
+    "fit",
     "literature",
     "load",
     "paper",
@@ -77,6 +80,7 @@ _HOMES = {
     "results": ("Result",),
     "studies.simulation": ("Simulation", "simulate"),
     "solvers.factory": ("register_ipopt",),
+    "studies.fitting.api": ("Fit", "fit"),
     "studies.sensitivity": ("sensitivity",),
     "studies.tables": ("solve_table", "sweep"),
 }

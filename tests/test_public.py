@@ -20,6 +20,7 @@ SIGNATURES = {
     "evaluate": "parameters shipments shipment_size defect_bound demand setup_cost "
     "decisions formulation moments",
     "example": "name",
+    "fit": "lots sales base seed",
     "literature": "",
     "load": "path",
     "read_table": "path sheet encoding columns",
@@ -43,11 +44,13 @@ PLOTS = {
     "tornado": "frame top ax",
 }
 TYPES = "InfeasibleError InputError JelsError Notice Parameters Plan Result Simulation SolverError"
+TYPES += " Fit"
 SOLVING = "moments solver option extend time-limit verbose format output set"
 METHOD = f"{SOLVING} formulation method certify no-certify gap"
 STUDY = f"{METHOD} regime jobs scheduler patience"
 FLAGS = {
     "init": "",
+    "fit": "lots sales base set sheet encoding column output",
     "solve": f"{METHOD} regime",
     "compare": METHOD,
     "share": METHOD,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jels_pyomo import __version__
-from jels_pyomo.cli import beyond, check, export, literature, one, report, studies, tools
+from jels_pyomo.cli import beyond, check, export, fit, literature, one, report, studies, tools
 from jels_pyomo.cli.signals import termination_as_interrupt
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError, JelsError, Notice
@@ -21,6 +21,7 @@ app = typer.Typer(
 for command in (
     *(
         tools.init,
+        fit.fit,
         one.solve,
         one.compare,
         studies.sweep,

@@ -125,7 +125,7 @@ class Flags(dict):
                 "standard input can be the table or the base; name a file for the other"
             )
         source = opened(path, MOST_BYTES)
-        reading = read(source, self.get("sheet"), self.get("encoding"), self._targets())
+        reading = read(source, self.get("sheet"), self.get("encoding"), self.targets())
         reading.warn()
         given = base_values(base := self.scenario(self.get("base")))
         return (
@@ -148,7 +148,7 @@ class Flags(dict):
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
         return decided(reading.frame, given), base
 
-    def _targets(self) -> dict[str, str | None]:
+    def targets(self) -> dict[str, str | None]:
         """A header may have an equals sign of its own, and a parameter's name has none."""
         targets: dict[str, str | None] = {}
         for text in self.get("column", []):

@@ -1,0 +1,1 @@
+"""Parameters from records of inspections and sales."""

@@ -1,0 +1,153 @@
+"""`fit`, which estimates a scenario from records."""
+
+import contextlib
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jels_pyomo.catalogue import FIELDS
+from jels_pyomo.errors import InputError, Notice
+from jels_pyomo.fields import Value, absent
+from jels_pyomo.frames import base_values
+from jels_pyomo.parameters import Parameters, Scenario
+from jels_pyomo.parts import uncertain_demand
+from jels_pyomo.results import readable
+from jels_pyomo.spelling.records import LOTS, SALES, Kind
+from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE, DRAWS, Findings
+from jels_pyomo.studies.fitting.defects import Inspector, fit_defects
+from jels_pyomo.studies.fitting.demand import fit_demand, least_slope
+from jels_pyomo.studies.fitting.periods import periods_of
+from jels_pyomo.studies.fitting.records import Records, records_in, sheet_of
+
+_CURVE = ("demand_intercept", "demand_slope", "demand_curve")
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """What `fit` found. `parameters` is the base with the estimates in it.
+
+    Each frame is made afresh when read.
+    """
+
+    parameters: Parameters
+    _rows: tuple[tuple[str, float, float, float], ...]
+    _draws: tuple[tuple[str, tuple[float, ...]], ...]
+    _basis: tuple[str, ...]
+    _notes: tuple[str, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each `parameter` with its `estimate`, and the `low` and `high` end of a 95% interval."""
+        return pd.DataFrame(list(self._rows), columns=["parameter", "estimate", "low", "high"])
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Up to 1,000 plausible scenarios, each one whole, for `regret` or `solve_table`."""
+        drawn, size = dict(self._draws), len(self._draws[0][1])
+        values = self.parameters.to_dict()
+        return pd.DataFrame({k: list(drawn.get(k, [v] * size)) for k, v in values.items()})
+
+    def __repr__(self) -> str:
+        table = self.table.to_string(index=False, float_format=readable)
+        return "\n".join([table, *(textwrap.fill(f"note: {note}", 79) for note in self._notes)])
+
+
+def fit(
+    *,
+    lots: pd.DataFrame | None = None,
+    sales: pd.DataFrame | None = None,
+    base: Scenario | None = None,
+    seed: int | None = 0,
+) -> Fit:
+    """Estimate a scenario's defect bound and demand from records, each with a 95% interval.
+
+    `lots` has `inspected` and `rejected`, a row for each lot. It gives `base_defect_bound`,
+    corrected for the base's two inspection errors. `sales` has `date`, `quantity` and perhaps
+    `price`, a row for each period or order. It gives `demand` and `demand_sd`, or with prices the
+    base's demand curve. Either may be left out. `base` holds every other parameter, and
+    `demand_sd` enters the scenario only if it has the rest of that part. `seed` sets the bootstrap.
+    A `Notice` says when the records contradict the model, or are too few.
+
+    >>> from jels_pyomo import example
+    >>> lots = pd.DataFrame({"inspected": 1000, "rejected": range(0, 101, 4)})
+    >>> base = example("paper-fixed").replace(alpha=0.02, beta=0.04)
+    >>> round(fit(lots=lots, base=base).parameters.base_defect_bound, 4)
+    0.0825
+    """
+    if lots is None and sales is None:
+        raise InputError("there are no records to fit; give lots, sales or both")
+    given = base_values(base)
+    values = {f.name: given[f.symbol] for f in FIELDS if not absent(given[f.symbol])}
+    try:
+        # Each kind has its own stream, so that adding sales does not move the defect bound's.
+        for_lots, for_sales = np.random.default_rng(seed).spawn(2)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number >= 0, or None; got {seed!r}") from None
+    found: dict[str, Findings] = {}
+    shape = values.get("demand_curve", "linear")
+    if lots is not None:
+        inspector = Inspector(*np.nan_to_num([given["alpha"], given["beta"]]).tolist())
+        with _reading(lots, LOTS) as records:
+            found["lots"] = fit_defects(records, inspector, for_lots)
+    if sales is not None:
+        with _reading(sales, SALES) as records:
+            found["sales"] = fit_demand(periods_of(records), shape, for_sales)
+        found["sales"].notes += records.notes + _make_room(values, found["sales"])
+    result = _assembled(values, found, least_slope(shape))
+    for note in result._notes:
+        warnings.warn(note, Notice, stacklevel=2)
+    return result
+
+
+@contextlib.contextmanager
+def _reading(given: object, kind: Kind) -> Iterator[Records]:
+    """An error names the records that it is about."""
+    sheet = sheet_of(given, kind)
+    try:
+        yield records_in(sheet, kind)
+    except InputError as error:
+        raise InputError(f"{sheet.source}: {error}") from None
+
+
+def _is_uncertain(values: Mapping[str, Value]) -> bool:
+    return any(field.name in values for field in uncertain_demand.PART.fields[1:])
+
+
+def _make_room(values: dict[str, Value], sales: Findings) -> list[str]:
+    """A scenario has a demand or a curve. Takes the other out of the values, with a note."""
+    is_fixed = "demand" in sales.estimates
+    if not (is_fixed or _is_uncertain(values)):
+        del sales.estimates["demand_sd"]
+    gone = [name for name in (_CURVE if is_fixed else ["demand"]) if values.pop(name, None)]
+    what = "a fixed demand" if is_fixed else "a demand curve"
+    return [f"they give {what}, which replaces the base's {', '.join(gone)}"] * bool(gone)
+
+
+def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_slope: int) -> Fit:
+    estimates = {name: pair for each in found.values() for name, pair in each.estimates.items()}
+    rows, tail = [], (1 - CONFIDENCE) / 2
+    for name, (estimate, draws) in estimates.items():
+        low, high = np.quantile(draws, [tail, 1 - tail], method="inverted_cdf").tolist()
+        rows.append((name, estimate, min(low, estimate), max(high, estimate)))
+    if not _is_uncertain(values) and estimates.pop("demand_sd", None):
+        values.pop("demand_sd", None)
+    try:
+        parameters = Parameters(**values | {name: pair[0] for name, pair in estimates.items()})
+    except InputError as error:
+        raise InputError(f"the base must give what the records do not: {error}") from None
+    valid = np.ones(DRAWS, bool)
+    if "demand_slope" in estimates:
+        l, m = (estimates[name][1] for name in _CURVE[:2])
+        valid = (m > least_slope) & (l > 0) & (l < math.inf)
+    return Fit(
+        parameters,
+        tuple(rows),
+        tuple((name, tuple(draws[valid].tolist())) for name, (_, draws) in estimates.items()),
+        tuple(f"{kind}: {each.basis}" for kind, each in found.items()),
+        tuple(f"{kind}: {note}" for kind, each in found.items() for note in each.notes),
+    )

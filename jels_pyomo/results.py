@@ -4,12 +4,13 @@ import html
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.parameters import Parameters
@@ -39,6 +40,7 @@ UNITS = {
     "investment": "money",
 } | dict.fromkeys(("objective", "buyer", "vendor", "bound"), "money a year")
 UNITS |= {report.name: report.unit for part in PARTS for report in part.reports}
+_MOST_ROWS_SHOWN = 25
 
 Rows = tuple[tuple[Any, ...], ...]
 
@@ -71,12 +73,21 @@ class Answer(ABC):
         return "\n".join([self._headline(), *lines, *textwrap.wrap(self.message, 79)])
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th>{label}</th><td>{text}</td><td style='text-align:left'>{unit}</td></tr>"
-            for label, text, unit in self._summary()
-        )
+        summary = pd.DataFrame(self._summary(), columns=["figure", "value", "unit"])
+        tables = [html_table(summary, numbers=["value"])]
+        tables += [html_table(frame) for frame in self._details() if len(frame)]
         headline, message = html.escape(self._headline()), html.escape(self.message)
-        return f"<p><b>{headline}</b></p><table>{rows}</table><p>{message}</p>"
+        # The classes keep a notebook from typesetting what stands between dollar signs.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{headline}</b></p><p>{message}</p>'
+            '<div style="display:flex;flex-wrap:wrap;align-items:flex-start;gap:0 2em">'
+            f"{''.join(tables)}</div></div>"
+        )
+
+    def _details(self) -> list[pd.DataFrame]:
+        """What is shown beside the summary: the limits that were asked for, and added variables."""
+        limits = self.shadow_prices.loc[[not routine for *_, routine in self._shadow_prices]]
+        return [limits, pd.DataFrame(self.variables.items(), columns=["variable", "value"])]
 
     def _headline(self) -> str:
         words = (getattr(self, name, None) for name in ("status", "regime", "solver"))
@@ -175,6 +186,10 @@ class Result(Answer):
         fields = {name: getattr(self, name) for name in result_fields(self._added_fields())}
         return {name: list(v) if isinstance(v, tuple) else v for name, v in fields.items()}
 
+    def _details(self) -> list[pd.DataFrame]:
+        terms = self.breakdown
+        return [terms[terms["amount"] != 0], *super()._details()]
+
     def _added_fields(self) -> list[str]:
         reports = [report for part in added_parts(self.parameters) for report in part.reports]
         return [*fields_of_regime(self.regime), *(report.name for report in reports)]
@@ -218,6 +233,34 @@ def figure_text(value: Figure | str) -> str:
     if isinstance(value, tuple):
         return readable_list(value)
     return value if isinstance(value, str) else readable(value)
+
+
+def html_table(frame: pd.DataFrame, numbers: Collection[str] = ()) -> str:
+    """For a notebook, escaped. Numbers stand on the right, as do the columns in `numbers`."""
+    right = [name in numbers or is_numeric_dtype(kind) for name, kind in frame.dtypes.items()]
+
+    def row(tag: str, cells: Iterable[object]) -> str:
+        sides = ("right" if is_right else "left" for is_right in right)
+        texts = (html.escape(_cell_text(cell)) for cell in cells)
+        return "".join(
+            f'<{tag} style="text-align:{side}">{text}</{tag}>'
+            for side, text in zip(sides, texts, strict=True)
+        )
+
+    shown = frame.head(_MOST_ROWS_SHOWN).itertuples(index=False, name=None)
+    body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in shown)
+    if (more := len(frame) - _MOST_ROWS_SHOWN) > 0:
+        body += f'<tr><td colspan="{len(right)}">and {more:,} more</td></tr>'
+    head = row("th", map(str, frame.columns))
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _cell_text(cell: object) -> str:
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, list | tuple) and all(isinstance(each, float) for each in cell):
+        return readable_list(cell)
+    return readable(cell) if isinstance(cell, float) else str(cell)
 
 
 def fields_of_regime(regime: str | None) -> list[str]:

@@ -66,16 +66,9 @@ def _by_regime(command: str, work: Any, source: str, flags: Flags) -> None:
 
 
 def _report(result: Any) -> str:
-    import pandas as pd
-
     from jels_pyomo.files.terminal import in_rows
 
     # A long list goes on under its own start.
     wrap = partial(textwrap.fill, width=max(width(), 80), subsequent_indent=" " * 16)
-    parts = ["".join(f"{wrap(line)}\n" for line in repr(result).splitlines())]
-    terms = result.breakdown
-    parts += [in_rows(terms[terms["amount"] != 0])] * bool(len(terms))
-    limits = result.shadow_prices.loc[[not routine for *_, routine in result._shadow_prices]]
-    parts += [in_rows(limits)] * bool(len(limits))
-    added = pd.DataFrame(result.variables.items(), columns=["variable", "value"])
-    return "\n".join(parts + [in_rows(added)] * bool(len(added)))
+    summary = "".join(f"{wrap(line)}\n" for line in repr(result).splitlines())
+    return "\n".join([summary, *(in_rows(frame) for frame in result._details() if len(frame))])

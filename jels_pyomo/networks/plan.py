@@ -74,6 +74,12 @@ class Plan(Answer):
         figures = self._figures()[0]
         return {"status": self.status, "message": self.message, **figures, "solver": self.solver}
 
+    def _details(self) -> list[pd.DataFrame]:
+        table = self._table.dropna(axis="columns", how="all")
+        if not table.index.equals(pd.RangeIndex(len(table))):
+            table = table.reset_index(allow_duplicates=True)
+        return [*super()._details(), table]
+
     def _figures(self) -> tuple[dict[str, Any], bool]:
         return {name: getattr(self, name) for name in _SUMMARY} | dict(self._reported), self._priced
 

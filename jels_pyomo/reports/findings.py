@@ -9,8 +9,9 @@ from pyomo.core.base.block import BlockData
 
 from jels_pyomo.choices import REGIMES
 from jels_pyomo.errors import JelsError, status_of_error
-from jels_pyomo.fields import COUNT
+from jels_pyomo.fields import COUNT, Value
 from jels_pyomo.model.formulations import build
+from jels_pyomo.model.params import current_parameters
 from jels_pyomo.optimise.api import solve
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
@@ -21,10 +22,14 @@ from jels_pyomo.studies.sharing import gains_between
 
 @dataclass(frozen=True)
 class Findings:
-    """`model` is unsolved. Where only a side question has no answer, its error stands instead."""
+    """Where only a side question has no answer, its error stands instead.
+
+    `model` is unsolved, and `overridden` has the parameters to which `extend` gave other values.
+    """
 
     result: Result
     model: BlockData
+    overridden: dict[str, Value | None]
     regimes: dict[str, Result | JelsError]
     gains: pd.DataFrame
     change: float
@@ -39,15 +44,19 @@ def investigate(p: Parameters, change: float, arguments: Mapping[str, Any]) -> F
     COUNT.check("jobs", arguments.get("jobs", 1))
     result = solve(p, **solving)
     model = build(p, *settings.form)
+    before = current_parameters(model).to_dict()
     if settings.extend:
         settings.extend(model)
+    after = current_parameters(model).to_dict()
+    overridden = {k: after.get(k) for k in before | after if before.get(k) != after.get(k)}
     regimes = {
         regime: result if regime == settings.regime else _tried(p, solving | {"regime": regime})
         for regime in dict.fromkeys([*REGIMES, settings.regime])
     }
     compared = frame_of([_row(regime, answer) for regime, answer in regimes.items()])
     gains = gains_between(compared, result.parameters)
-    return Findings(result, model, regimes, gains, change, _moved(p, change, arguments))
+    moved = _moved(p, change, arguments)
+    return Findings(result, model, overridden, regimes, gains, change, moved)
 
 
 def _tried(p: Parameters, arguments: Mapping[str, Any]) -> Result | JelsError:

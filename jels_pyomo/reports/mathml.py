@@ -37,9 +37,18 @@ def _as_references(text: str) -> str:
 
 def _mathml(tex: str, continues: bool) -> Markup:
     """The converter's own text is not escaped, so its tree is written out here."""
-    # Without something before it, a sign would be spaced as that of a negative number.
-    math = convert_to_element(r"\hspace{0em}" * continues + tex)
+    math = convert_to_element(tex)
     math.attrib = {"displaystyle": "true"}
     for element in math.iter():
         element.text = element.text and html.unescape(element.text)
+        if element.tag == "mtext":
+            # A browser takes text for a space, and drops the room between it and an operator.
+            element.tag = "mi"
+            element.text = (element.text or "").replace(" ", "\N{NO-BREAK SPACE}")
+            element.set("mathvariant", "normal")
+        elif element.get("fence"):
+            element.attrib |= {"lspace": "0", "rspace": "0"}
+    if continues and tex[0] in "+-":
+        # Else it would be spaced as the sign of a number.
+        math[0][0].set("form", "infix")
     return Markup(tostring(math, encoding="unicode", short_empty_elements=False))

@@ -8,10 +8,14 @@ import jinja2
 import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
 
 from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.errors import InputError, JelsError
-from jels_pyomo.fields import Value
+from jels_pyomo.fields import Field, Value
+from jels_pyomo.optimise.reporting.messages import UNPROVEN
+from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts.part import Figure
 from jels_pyomo.reports import pictures
 from jels_pyomo.reports.findings import Findings
 from jels_pyomo.reports.mathml import equations_of
@@ -19,9 +23,16 @@ from jels_pyomo.reports.provenance import Provenance
 from jels_pyomo.reports.wording import Money, per_cent, policy_in_words
 from jels_pyomo.results import UNITS, Result, figure_text, readable
 from jels_pyomo.roles import Role, has_role
+from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.spelling.lists import list_text
 
 _MONEY = ("investment", "objective", "buyer", "vendor")
+# Their own docs are for someone who has the paper open.
+_SHARES = {
+    Role.CAPACITY: "the line's time, as a share",
+    Role.INSPECTION: "the inspectors' time, as a share",
+    Role.SERVICE: "the fill rate, as a share",
+}
 
 
 class Limit(NamedTuple):
@@ -52,15 +63,19 @@ def to_html(findings: Findings, provenance: Provenance) -> str:
     environment.tests |= {"known": pd.notna, "shown": money.shows}
     answered = {name: r for name, r in findings.regimes.items() if isinstance(r, Result)}
     priced = result.parameters.demand is None
-    given, used = provenance.parameters.to_dict(), result.parameters.to_dict()
+    maximises = not active_objective(findings.model).is_minimizing()
+    # A user's own objective need not be money at all.
+    is_money = maximises == priced and "neither" not in set(result.breakdown["party"])
     return environment.get_template("report.html").render(
         result=result,
         run=provenance,
         today=datetime.date.today().isoformat(),
         priced=priced,
+        maximises=maximises,
+        aim=("profit" if priced else "cost") if is_money else "objective",
         policy=policy_in_words(result, money),
         proven="Proven optimal" in result.message,
-        bound=None if result.bound is None else money.outwards(result.bound, up=priced),
+        bound=None if result.bound is None else money.outwards(result.bound, up=maximises),
         terms=[term for term in result.breakdown.itertuples() if money.shows(term.amount)],
         regimes=findings.regimes,
         answered=answered,
@@ -68,11 +83,12 @@ def to_html(findings: Findings, provenance: Provenance) -> str:
         gains=list(findings.gains.itertuples()),
         stock={view: _stock(result, view) for view in ("buyer", "vendor") if result.shipments},
         limits=_limits(result, findings.model),
+        shares=list(_SHARES.values()),
         change=findings.change,
         **_sensitivity(findings.sensitivity, money),
         **_equations(findings.model),
-        inputs=[(BY_NAME[name], value) for name, value in given.items()],
-        overridden={n: used.get(n) for n in given | used if given.get(n) != used.get(n)},
+        inputs=_inputs(provenance.parameters),
+        overridden=findings.overridden,
     )
 
 
@@ -83,16 +99,23 @@ def _side_by_side(results: list[Result], money: Money) -> list[tuple[str, str, l
     rows = []
     for name in sorted(names, key=lambda name: name not in _MONEY[1:]):
         values = [column.get(name) for column in columns]
-        text = money if name in _MONEY else figure_text
-        if any(value is not None for value in values):
+        text = money if name in _MONEY else _figure
+        if name == "objective" or any(values):
             rows.append((name, UNITS.get(name, ""), [v if v is None else text(v) for v in values]))
     return rows
+
+
+def _figure(value: Figure) -> str:
+    """A solver's 191.99999999 stands as 192, like its neighbours."""
+    if isinstance(value, float) and abs(value - round(value, 0)) < 1e-8 * abs(value):
+        value = round(value)
+    return figure_text(value)
 
 
 def _stock(result: Result, view: str) -> Picture:
     try:
         return Picture(pictures.stock(result, view))
-    except InputError as error:
+    except JelsError as error:
         return Picture(reason=str(error))
 
 
@@ -103,9 +126,14 @@ def _limits(result: Result, m: BlockData) -> list[Limit]:
     for name, slack, price in result.shadow_prices.itertuples(index=False):
         c = posed.get(name)
         if c is None or not has_role(c, Role.DEFINITION):
-            doc = "" if c is None else str(c.parent_component().doc or "")
+            doc = "" if c is None else _doc(c)
             limits.append(Limit(name, doc, slack, None if math.isnan(price) else price))
     return sorted(limits, key=lambda limit: limit.slack != 0)
+
+
+def _doc(c: ConstraintData) -> str:
+    plain = (words for role, words in _SHARES.items() if has_role(c, role))
+    return next(plain, str(c.parent_component().doc or ""))
 
 
 def _sensitivity(table: pd.DataFrame | JelsError, money: Money) -> dict[str, object]:
@@ -114,8 +142,10 @@ def _sensitivity(table: pd.DataFrame | JelsError, money: Money) -> dict[str, obj
     shifts = table[["objective_low", "objective_high"]].sub(table["objective"], axis="index")
     sizes = shifts.abs().max(axis="columns").sort_values(ascending=False, kind="stable")
     table = table.assign(shift_low=shifts["objective_low"], shift_high=shifts["objective_high"])
-    if sizes.notna().all() and not money.shows(sizes.max()) and shifts.notna().all(axis=None):
+    if shifts.notna().all(axis=None) and not money.shows(sizes.max()):
         return {"tornado": Picture(reason="no such move changes the objective"), "moves": []}
+    # A row has a message where its status is not the base's, and this one would not say how.
+    table["message"] = table["message"].str.replace(UNPROVEN, "The vendor makes batches.")
     moves = list(table.loc[sizes.index].itertuples())
     return {"tornado": Picture(pictures.tornado(table)), "moves": moves}
 
@@ -125,6 +155,13 @@ def _equations(m: BlockData) -> dict[str, object]:
         return {"equations": equations_of(m), "unprintable": ""}
     except InputError as error:
         return {"equations": {}, "unprintable": str(error)}
+
+
+def _inputs(p: Parameters) -> list[tuple[Field, str, Value]]:
+    """Each with its meaning. The catalogue has those of a straight demand curve."""
+    curved = ("l", "m") if p.demand_curve not in (None, "linear") else ()
+    fields = [(BY_NAME[name], value) for name, value in p.to_dict().items()]
+    return [(f, "see demand_curve" if f.symbol in curved else f.meaning, v) for f, v in fields]
 
 
 def _exact(value: Value | None) -> str:

@@ -25,12 +25,12 @@ def stock(result: Result, view: str) -> str:
     """Raises InputError, with the reason, if it cannot be drawn."""
     if view == "vendor" and (result.shipments or 0) > _MOST_SHIPMENTS:
         raise InputError(f"a batch of {result.shipments:,} shipments is too long to draw")
-    return _image(partial(plots.stock, result, view), 4.6, 3.3)
+    return _image(partial(plots.stock, result, view), 4.6, 3.5)
 
 
 def tornado(table: pd.DataFrame) -> str:
     bars = min(len(table), TORNADO_BARS)
-    return _image(partial(plots.tornado, table, bars), 5.6, 1.2 + 0.24 * bars)
+    return _image(partial(plots.tornado, table, bars), 5.6, 1.4 + 0.24 * bars)
 
 
 def _image(draw: Callable[..., object], width: float, height: float) -> str:
@@ -40,5 +40,11 @@ def _image(draw: Callable[..., object], width: float, height: float) -> str:
         figure = Figure(figsize=(width, height), layout="constrained")
         draw(ax=(ax := figure.subplots()))
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        if legend := ax.get_legend():
+            # A picture this small has no room for it inside.
+            legend.remove()
+            figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
+            if not ax.yaxis_inverted():
+                ax.set_ylim(top=1.05 * ax.dataLim.y1)
         figure.savefig(content, format="svg", metadata=_NO_METADATA)
     return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"

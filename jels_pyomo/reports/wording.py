@@ -91,17 +91,18 @@ def _investing(r: Result, money: Money) -> Iterator[str]:
     elif p.quality_efficiency or p.setup_efficiency:
         yield "The vendor invests nothing."
     if p.base_defect_bound:
-        now, before = per_cent(q / 2), per_cent(p.base_defect_bound / 2)
-        mean = f"stays at {now}" if now == before else f"falls from {before} to {now}"
+        mean = _change(per_cent(p.base_defect_bound / 2), per_cent(q / 2))
         yield f"The mean defect rate {mean}; a lot has between 0 and {per_cent(q)} defective."
     if p.setup_efficiency and r.setup_cost is not None:
-        now, before = readable(r.setup_cost), readable(p.setup_cost)
-        cost = f"stays at {now}" if math.isclose(r.setup_cost, p.setup_cost, rel_tol=1e-7) else None
-        yield f"The cost of a set-up {cost or f'falls from {before} to {now}'}."
+        yield f"The cost of a set-up {_change(money(p.setup_cost), money(r.setup_cost))}."
+
+
+def _change(before: str, now: str) -> str:
+    return f"stays at {now}" if now == before else f"goes from {before} to {now}"
 
 
 def _units(amount: float | None) -> str:
-    return _counted(round(amount or 0, 6), "unit")
+    return _counted(round(amount or 0, 5), "unit")
 
 
 def _counted(number: float, noun: str) -> str:

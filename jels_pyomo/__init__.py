@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from jels_pyomo.results import Result
     from jels_pyomo.solvers.factory import register_ipopt
     from jels_pyomo.studies.fitting.api import Fit, fit
+    from jels_pyomo.studies.regret import regret
     from jels_pyomo.studies.sensitivity import sensitivity
     from jels_pyomo.studies.sharing import share_gain
     from jels_pyomo.studies.simulation import Simulation, simulate
@@ -53,6 +54,7 @@ __all__ = [
     "plots",
     "read_table",
     "register_ipopt",
+    "regret",
     "sensitivity",
     "share_gain",
     "simulate",
@@ -81,6 +83,7 @@ _HOMES = {
     "studies.simulation": ("Simulation", "simulate"),
     "solvers.factory": ("register_ipopt",),
     "studies.fitting.api": ("Fit", "fit"),
+    "studies.regret": ("regret",),
     "studies.sensitivity": ("sensitivity",),
     "studies.tables": ("solve_table", "sweep"),
 }

@@ -25,6 +25,7 @@ SIGNATURES = {
     "load": "path",
     "read_table": "path sheet encoding columns",
     "register_ipopt": "",
+    "regret": "frame policy base",
     "sensitivity": "parameters names change arguments",
     "share_gain": "source arguments",
     "simulate": "parameters policy cycles seed confidence",

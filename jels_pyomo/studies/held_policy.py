@@ -1,0 +1,177 @@
+"""One policy, carried into scenarios other than the one for which it was made.
+
+A firm that does not know q0 or the demand curve can still decide what to invest and what to
+charge. So the money and the price are held, and q, S and D follow from each scenario.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jels_pyomo import costs
+from jels_pyomo.closed_form.columns import Columns
+from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.errors import InputError, nearest
+from jels_pyomo.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE, Range, Value
+from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import ADDED_REPORTS, added_parts
+from jels_pyomo.results import Result, result_fields
+from jels_pyomo.solvers.problem import GIVEN_TOLERANCE
+
+_RANGES = {
+    "shipments": COUNT,
+    "shipment_size": POSITIVE,
+    "investment": NON_NEGATIVE,
+    "defect_bound": SHARE,
+    "setup_cost": NON_NEGATIVE,
+    "price": NON_NEGATIVE,
+    "demand": NON_NEGATIVE,
+}
+_FINITE = Range("a finite number", math.isfinite)
+# Any one of these gives the others. The buyer acts on the first.
+_REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
+# The costs at a price that sells nothing are their limit as the demand falls to this.
+_NO_DEMAND = 1e-9
+SLACK = 1 + GIVEN_TOLERANCE
+
+
+class Carried(NamedTuple):
+    """The decisions in each row. `idle` is money that lowers nothing there, and still costs."""
+
+    q: Array
+    D: Array
+    S: Array
+    idle: Array
+    faults: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class HeldPolicy:
+    """`home` is the scenario that it was made for, by symbol, with NaN for what is unknown."""
+
+    given: Mapping[str, float]
+    decisions: Mapping[str, object]
+    home: Mapping[str, Value]
+
+    @classmethod
+    def of(cls, policy: object, home: Mapping[str, Value]) -> "HeldPolicy":
+        fields = policy.to_dict() if isinstance(policy, Result) else policy
+        if not (hasattr(fields, "items") and getattr(fields, "ndim", 1) == 1):
+            raise InputError("policy must be a Result, or a dict with shipments and shipment_size")
+        fields = dict(fields.items())
+        nested = fields.pop("decisions", None) or {}
+        if not isinstance(nested, Mapping):
+            raise InputError(f'decisions must be a dict, as in {{"trucks": 2}}; got {nested!r}')
+        fields |= nested
+        known = result_fields([*ADDED_REPORTS, "wholesale_price"])
+        for name in fields.keys() - known:
+            raise InputError(f"the policy has no {name!r}; did you mean {nearest(name, known)}?")
+        filled = {k: v for k, v in fields.items() if np.ndim(v) or not pd.isna(v)}
+        given = {k: valid.check(k, filled[k]) for k, valid in _RANGES.items() if k in filled}
+        if given.get("demand") != 0 and not ("shipments" in fields and "shipment_size" in given):
+            raise InputError(
+                "the policy needs shipments, which is None for a line that never stops, "
+                "and shipment_size"
+            )
+        decisions = {
+            name: filled[name] if report.many else _FINITE.check(name, filled[name])
+            for name, report in ADDED_REPORTS.items()
+            if name in filled
+        }
+        return cls(given, decisions, home)
+
+    @property
+    def trades(self) -> bool:
+        return self.given.get("demand") != 0
+
+    @property
+    def n(self) -> float:
+        return self.given.get("shipments", ENDLESS)
+
+    @property
+    def Q(self) -> float:
+        return self.given["shipment_size"]
+
+    def carried(self, p: Columns, curves: Array) -> Carried:
+        """`faults` has each reason why the policy cannot be followed, and the rows where."""
+        priced, faults = np.isnan(p.D), {}
+        for_quality, for_setup = self._money(p)
+        if self.n == ENDLESS:
+            # The line makes P units a year, so a fixed demand sets the share that must be usable.
+            needed = costs.defect_bound_for(p, p.D / p.P)
+            needed = np.where(abs(needed - p.q0) < GIVEN_TOLERANCE, p.q0, needed)
+            faults["A line that never stops would make more than is sold."] = needed > p.q0
+            to_keep_up = _money_for(p.q0, needed, p.delta)
+            faults["A line that never stops could not meet the demand."] = ~priced & np.isinf(
+                to_keep_up
+            )
+            for_quality = np.where(priced, for_quality, to_keep_up)
+        faults["No investment reaches the policy's defect_bound."] = np.isinf(for_quality)
+        faults["No investment reaches the policy's setup_cost."] = np.isinf(for_setup)
+        faults["The policy breaks investment_budget."] = (
+            for_quality + for_setup > p.investment_budget * SLACK
+        )
+        q, idle = _lowered(p.q0, p.delta, for_quality)
+        S, also_idle = _lowered(p.S, p.setup_efficiency, for_setup)
+        D = np.where(priced, self._demand(p, curves, q), p.D)
+        faults["No price sells as much as the policy makes."] = (
+            priced & (curves != "isoelastic") & (D > p.l)
+        )
+        return Carried(q, D, S, idle + also_idle, faults)
+
+    def _money(self, p: Columns) -> tuple[Array, Array]:
+        """What is invested in quality and in set-ups. Without `investment`, the levels are aims."""
+        if (total := self.given.get("investment")) is None:
+            return (
+                _money_for(p.q0, self.given.get("defect_bound", p.q0), p.delta),
+                _money_for(p.S, self.given.get("setup_cost", p.S), p.setup_efficiency),
+            )
+        S, efficiency = (
+            getattr(p, name) if self.home[name] != self.home[name] else self.home[name]
+            for name in ("S", "setup_efficiency")
+        )
+        for_setup = _money_for(S, self.given.get("setup_cost", S), efficiency)
+        for_setup = np.where(np.isinf(for_setup), 0, np.minimum(for_setup, total)) * np.ones(p.size)
+        return total - for_setup, for_setup
+
+    def _demand(self, p: Columns, curves: Array, q: Array) -> Array:
+        """In the rows that have a demand curve."""
+        if self.n == ENDLESS:
+            return p.P * costs.usable_share(p, q)
+        if (price := self.given.get("price")) is None:
+            return np.full(p.size, self.given.get("demand", np.nan))
+        curved = p.l * np.where(curves == "isoelastic", price**-p.m, np.exp(-p.m * price))
+        is_curved = (curves == "isoelastic") | (curves == "exponential")
+        return np.maximum(np.where(is_curved, curved, p.l - p.m * price), _NO_DEMAND)
+
+    def decisions_for(self, p: Parameters) -> tuple[dict[str, object], list[str]]:
+        """Those to hold in this scenario, and the names of those for which it has no part."""
+        own = {report.name for part in added_parts(p) for report in part.reports}
+        held = {name: value for name, value in self.decisions.items() if name in own}
+        longest = (p.lead_time or 0) + (p.lead_time_per_unit or 0) * self.Q
+        if isinstance(lead_time := held.pop("lead_time", None), float) and p.lead_time_cuts:
+            held["lead_time"] = min(lead_time, longest)
+        is_free = p.safety_factor is None and bool(p.demand_sd and held.get("lead_time", longest))
+        for name in [name for name in _REORDERING if name in held][is_free:]:
+            del held[name]
+        return held, [name for name in self.decisions if name not in own]
+
+
+def _money_for(base: Array, level: Array | float, efficiency: Array) -> Array:
+    """Nothing if the base is that low already, and inf if no money will do."""
+    money = np.where(
+        level * SLACK >= costs.FLOOR * base,
+        costs.investment(base, np.asarray(level), efficiency),
+        np.inf,
+    )
+    return np.where(level >= base, 0.0, money)
+
+
+def _lowered(base: Array, efficiency: Array, money: Array) -> tuple[Array, Array]:
+    """The level that the money buys, and the part of the money that buys nothing."""
+    level = base * np.maximum(np.exp(-efficiency * money), costs.FLOOR)
+    return level, np.maximum(money - _money_for(base, level, efficiency), 0)

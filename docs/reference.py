@@ -108,7 +108,7 @@ def flags() -> str:
                 takers[usage, p.help + f" Default: {p.default}." * bool(p.default)].append(name)
     rows = (
         (_code([usage]), f"In {_code(names)}: {text}" if len(names) < 3 else text)
-        for (usage, text), names in sorted(takers.items())
+        for (usage, text), names in sorted(takers.items(), key=lambda f: (f[0][0], -len(f[1])))
     )
     return _table(("flag", "meaning"), rows)
 

@@ -18,7 +18,8 @@ from jels_pyomo.parts import ADDED_REPORTS
 from tests.helpers import MODELS, ROOT
 from tests.samples import sampled
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = ("commands", "functions", "parameters", "results")
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -32,7 +33,7 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    chosen = [page for page in PAGES if blocks(page, language)]
+    chosen = [page for page in PAGES if blocks(page, language) and page != TUTORIAL]
     return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
 
 
@@ -44,19 +45,16 @@ def beside_models(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pages_with("pycon")
-@pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
-def test_python_examples(page, beside_models):
+def check_python(page):
     test = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
     assert doctest.DocTestRunner(verbose=False).run(test).failed == 0
 
 
-@pages_with("console")
-def test_command_examples(page, beside_models, command):
+def check_commands(page, command):
     def without_solver(text):
-        return re.sub(r"Solver: .*", "", text)
+        return re.sub(r"(Solver: |, IPOPT ).*", "", text)
 
     for line, shown in re.findall(
         r"(?m)^\$ jels (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console"))
@@ -64,6 +62,29 @@ def test_command_examples(page, beside_models, command):
         code, out, _ = command(*shlex.split(line))
         assert code == 0
         assert not shown or without_solver(out) == without_solver(shown)
+
+
+@pages_with("pycon")
+@pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
+def test_python_examples(page, beside_models):
+    check_python(page)
+
+
+@pages_with("console")
+def test_command_examples(page, beside_models, command):
+    check_commands(page, command)
+
+
+def test_the_tutorial_runs_in_an_empty_folder(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    for name, text in re.findall(
+        r"(?s)Save this as `(.+?)`:\s+```\w+\n(.*?)```", text_of("tutorial")
+    ):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    check_commands(TUTORIAL, command)
+    check_python(TUTORIAL)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "15,844.28" in report and "526.87" in report
 
 
 @pages_with("toml")

@@ -80,7 +80,7 @@ class Answer(ABC):
         # The classes keep a notebook from typesetting what stands between dollar signs.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{headline}</b></p><p>{message}</p>'
-            '<div style="display:flex;flex-wrap:wrap;align-items:flex-start;gap:0 2em">'
+            '<div style="display:flex;flex-wrap:wrap;align-items:start;gap:0 2em;overflow:auto">'
             f"{''.join(tables)}</div></div>"
         )
 

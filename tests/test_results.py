@@ -73,11 +73,12 @@ def test_a_notebook_shows_a_plan_with_the_first_of_its_members():
     with pytest.warns(jels.Notice):
         plan = jels.solve_products(frame, eoq)
     header, first, second = rows_in_a_notebook(plan)[-3:]
-    assert (header[:3], first[:3], second[:2]) == (
-        ["index", "<sku>", "F"],
-        ["a", "<i>x", "8"],
+    assert (header[:3], first[:2], second[:2]) == (
+        ["index", "<sku>", "status"],
+        ["a", "<i>x"],
         ["b", ""],
     )
+    assert second[header.index("F")] == "32"
     assert first[header.index("shipment_size")] == f"{math.sqrt(2 * 1300 * 8 / 0.225):.2f}"
     long = dataclasses.replace(plan, _table=pd.concat([plan.table] * 500))
     assert rows_in_a_notebook(long)[-1] == ["and 975 more"]

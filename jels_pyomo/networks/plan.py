@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
+from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.frames import Inputs, beside, scenario_at
 from jels_pyomo.model.changes import Changes, Fingerprint
@@ -76,6 +77,8 @@ class Plan(Answer):
 
     def _details(self) -> list[pd.DataFrame]:
         table = self._table.dropna(axis="columns", how="all")
+        # The parameters go last, so that the decisions are in view.
+        table = table.iloc[:, table.columns.isin(list(BY_NAME)).argsort(kind="stable")]
         if not table.index.equals(pd.RangeIndex(len(table))):
             table = table.reset_index(allow_duplicates=True)
         return [*super()._details(), table]

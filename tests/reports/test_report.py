@@ -95,6 +95,7 @@ def test_an_unprofitable_answer_without_a_wholesale_price(report):
     assert "wholesale_price (c) is missing" in page.says("gain")
 
 
+@pytest.mark.slow
 def test_an_open_gap_and_an_objective_of_ones_own_are_called_so(tmp_path, monkeypatch):
     def extend(m):
         m.objective.set_value(-m.total_cost)

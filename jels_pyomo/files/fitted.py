@@ -4,7 +4,7 @@ import json
 import math
 import textwrap
 
-from jels_pyomo.catalogue import BY_NAME
+from jels_pyomo.catalogue import BY_NAME, PART_OF
 from jels_pyomo.fields import Value
 from jels_pyomo.parts import uncertain_demand
 from jels_pyomo.studies.fitting.api import Fit
@@ -28,7 +28,9 @@ def scenario_text(found: Fit) -> str:
             name = f"# {name}"
         lines.append(_setting(name, _rounded(estimate, 8), remark))
     lines += ["", *_comment("From the base.")]
-    lines += [_setting(name, value, BY_NAME[name].meaning) for name, value in values.items()]
+    for name, value in values.items():
+        if (field := BY_NAME[name]) in PART_OF or value != field.default:
+            lines.append(_setting(name, value, field.meaning))
     return "\n".join([*lines, ""])
 
 

@@ -76,8 +76,10 @@ def days_in(cells: pd.Series, header: str, name_row: Callable[[int], str]) -> np
 def _without_time(cell: object) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
-    if isinstance(cell, float) and (cell.is_integer() or _SERIAL.start < cell < _SERIAL.stop):
-        return str(int(cell))
+    if isinstance(cell, float):
+        # As a number, 2024.1 may have been January or October.
+        is_day = cell.is_integer() or _SERIAL.start < cell < _SERIAL.stop
+        return str(int(cell)) if is_day else f"the number {cell}"
     text = str(cell).strip()
     return _TIME.sub("", text) if ":" in text else text
 

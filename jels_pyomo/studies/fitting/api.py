@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.catalogue import FIELDS
+from jels_pyomo.closed_form.columns import from_parameters
+from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.fields import Value, absent
 from jels_pyomo.frames import base_values
@@ -140,6 +142,12 @@ def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_sl
         parameters = Parameters(**values | {name: pair[0] for name, pair in estimates.items()})
     except InputError as error:
         raise InputError(f"the base must give what the records do not: {error}") from None
+    notes = [f"{kind}: {note}" for kind, each in found.items() for note in each.notes]
+    if not Landscape.of(from_parameters([parameters]), "exact").feasible().all():
+        notes.append(
+            "scenario: production_rate or inspection_rate is too low for this demand and these "
+            "defects, so no policy is feasible; check that both are per year"
+        )
     valid = np.ones(DRAWS, bool)
     if "demand_slope" in estimates:
         l, m = (estimates[name][1] for name in _CURVE[:2])
@@ -149,5 +157,5 @@ def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_sl
         tuple(rows),
         tuple((name, tuple(draws[valid].tolist())) for name, (_, draws) in estimates.items()),
         tuple(f"{kind}: {each.basis}" for kind, each in found.items()),
-        tuple(f"{kind}: {note}" for kind, each in found.items() for note in each.notes),
+        tuple(notes),
     )

@@ -42,8 +42,11 @@ class Resamples:
         self._group_of = random.permutation(size) % self._groups
         self._picks = random.integers(self._groups, size=(DRAWS, self._groups))
 
-    def means(self, terms: np.ndarray, in_logs: bool = False) -> np.ndarray:
-        """Draws of the true mean of the terms. `in_logs` keeps a positive mean positive."""
+    def means(self, terms: np.ndarray, in_logs: bool = False, least_error: float = 0) -> np.ndarray:
+        """Draws of the true mean of the terms. `in_logs` keeps a positive mean positive.
+
+        The standard error is taken to be at least `least_error`.
+        """
         mean = terms.mean()
         groups = np.bincount(self._group_of, terms - mean) * (self._groups / len(terms))
         picked, spread = groups[self._picks], groups.std(ddof=1)
@@ -55,5 +58,5 @@ class Resamples:
                 shift = np.log1p(shift / mean) * (mean + shift)
             t = shift / picked.std(axis=1, ddof=1) * np.sqrt(self._groups)
         t = np.nan_to_num(t, nan=-_MOST_T * in_logs).clip(-_MOST_T, _MOST_T)
-        errors = t * spread / np.sqrt(self._groups)
+        errors = t * max(spread / np.sqrt(self._groups), least_error)
         return mean * np.exp(-errors / mean) if in_logs else mean - errors

@@ -26,6 +26,8 @@ def fit_demand(periods: Periods, shape: str, random: np.random.Generator) -> Fin
     """`shape` is the demand curve to fit if there are prices."""
     rates, count = periods.rates, len(periods.days)
     basis = f"{count:,} {periods.name}s from {periods.days[0]} to {periods.days[-1]}"
+    if periods.prices is not None:
+        basis += f", at prices from {periods.prices.min():.6g} to {periods.prices.max():.6g}"
     found, resamples = Findings(basis, notes=list(periods.notes)), Resamples(count, random)
     groups = _weekday_groups(periods)
     if curve := _usable_curve(periods, shape, resamples, found.notes):
@@ -43,7 +45,9 @@ def fit_demand(periods: Periods, shape: str, random: np.random.Generator) -> Fin
     squares = residuals**2 * (count / freedom / periods.in_a_year)
     if squares.mean() < (1e-9 * rates.mean()) ** 2:
         squares = np.zeros(count)
-    spreads = np.sqrt(resamples.means(squares, in_logs=True))
+    # A short record that lacks its outliers would look surer than a normal demand allows.
+    normal_error = squares.mean() * np.sqrt(2 / freedom)
+    spreads = np.sqrt(resamples.means(squares, in_logs=True, least_error=normal_error))
     found.estimates["demand_sd"] = float(np.sqrt(squares.mean())), spreads
     if squares.any():
         found.notes += pattern_notes(periods, residuals, priced=bool(curve))

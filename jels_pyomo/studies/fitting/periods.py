@@ -13,6 +13,7 @@ from jels_pyomo.studies.fitting.records import Records, some_rows
 YEAR = 365.25
 # Rows are periods if this share of them follow one another without a gap.
 _REGULAR = 0.75
+_SLIPS = 0.02
 _MONTHS = {1: "month", 3: "quarter", 12: "year"}
 
 
@@ -55,7 +56,7 @@ def periods_of(records: Records) -> Periods:
     if spacing := _spacing(days):
         name, in_a_year, steps = spacing
         periods = Periods(name, in_a_year, days, sold, prices)
-        periods.notes += _gap_note(periods, steps)
+        periods.notes += _gap_note(name, days, steps)
         periods.notes += [f"rows of the same {name} are added up"] * bool(rows.max() > 1)
     else:
         periods = _by_day(days, sold, prices, records.columns[DATE])
@@ -108,11 +109,11 @@ def _spacing(days: np.ndarray) -> tuple[str, float, np.ndarray] | None:
     return None
 
 
-def _gap_note(periods: Periods, steps: np.ndarray) -> list[str]:
-    missing, count = int((steps - 1).sum()), len(periods.days)
+def _gap_note(name: str, days: np.ndarray, steps: np.ndarray) -> list[str]:
+    missing, count = int((steps - 1).sum()), len(days)
     return [
-        f"{missing:,} {periods.name}{'s are' if missing > 1 else ' is'} missing, first after "
-        f"{periods.days[np.argmax(steps > 1)]}, and left out as unknown; if nothing was sold, add "
+        f"{missing:,} {name}{'s are' if missing > 1 else ' is'} missing, first after "
+        f"{days[np.argmax(steps > 1)]}, and left out as unknown; if nothing was sold, add "
         f"rows with 0, which lowers the demand by {missing / (missing + count):.1%}"
     ] * (missing > 0)
 
@@ -120,48 +121,53 @@ def _gap_note(periods: Periods, steps: np.ndarray) -> list[str]:
 def _by_day(
     days: np.ndarray, sold: np.ndarray, prices: np.ndarray | None, dated: np.ndarray
 ) -> Periods:
-    """Daily rows, whose gaps are unknown, or else orders, between which nothing is sold."""
-    dated = dated[~np.isnat(dated)]
-    listed = np.unique(dated)
+    """Daily rows, whose gaps are unknown, or else orders, between which nothing is sold.
+
+    `dated` has the date of every row, even one without a quantity.
+    """
+    listed, repeats = np.unique(dated[~np.isnat(dated)], return_counts=True)
     span = np.arange(listed[0], listed[-1] + 1)
-    closed = np.setdiff1d(weekdays(span), weekdays(listed))
-    open_days, in_a_year = span[~np.isin(weekdays(span), closed)], YEAR * (7 - len(closed)) / 7
-    at = np.searchsorted(open_days, days)
-    steps = np.diff(at)
+    seen, possible = (np.bincount(weekdays(each), minlength=7) for each in (listed, span))
+    is_open = (seen > 0) | (possible == 0)
+    is_usual = seen >= possible / 2 * (len(listed) / len(span))
+    usual_days = listed[is_usual[weekdays(listed)]]
+    in_a_row = np.mean(np.busday_count(usual_days[:-1], usual_days[1:], is_usual) == 1)
     # One date typed twice does not make orders of a year of daily rows.
-    repeats = len(dated) - len(listed)
-    in_a_row = np.mean(np.diff(np.searchsorted(open_days, listed)) == 1)
-    if repeats <= 0.02 * len(listed) and in_a_row >= _REGULAR:
-        periods = Periods("day", in_a_year, days, sold, prices)
-        periods.notes += _gap_note(periods, steps)
-        periods.notes += ["rows of the same day are added up"] * (repeats > 0)
-        if len(closed):
-            names = " or ".join(calendar.day_name[day] for day in closed)
-            periods.notes.append(f"no row is on a {names}, so nothing is sold then")
-        return periods
-    # The records begin and end with an order, so they lack one usual wait between two.
-    wait = round(float(steps.mean()) - 1)
-    mask = [day not in closed for day in range(7)]
-    every = np.busday_offset(days[0], np.arange(at[-1] - at[0] + 1 + wait), weekmask=mask)
-    filled = np.bincount(at - at[0], sold, len(every))
-    last_order = np.searchsorted(days, every, "right") - 1
-    periods = Periods(
-        "day", in_a_year, every, filled, None if prices is None else prices[last_order]
-    )
-    if steps.max() > 1:
-        periods.notes.append(
-            "the rows are taken as single orders, so a day without one sold nothing"
-        )
-    return _with_silence_noted(periods, days, steps)
+    if np.mean(repeats > 1) <= _SLIPS and in_a_row >= _REGULAR:
+        every = np.union1d(days, span[(is_open & ~is_usual)[weekdays(span)]])
+        notes = _gap_note("day", every, np.busday_count(every[:-1], every[1:], is_open))
+        notes += ["rows of the same day are added up"] * bool(repeats.max() > 1)
+        if names := " or ".join(calendar.day_name[k] for k in np.flatnonzero(~is_usual)):
+            notes.append(f"a {names} seldom or never has a row, so one without sold nothing")
+    else:
+        steps = np.busday_count(days[:-1], days[1:], is_open)
+        # The records begin and end with an order, so they lack one usual wait between two.
+        count = steps.sum() + round(float(steps.mean()))
+        every = np.busday_offset(days[0], np.arange(count), weekmask=is_open)
+        notes = _order_notes(days, steps)
+    filled = np.bincount(np.searchsorted(every, days), sold, len(every))
+    if prices is not None:
+        prices = prices[np.maximum(np.searchsorted(days, every, "right") - 1, 0)]
+    return Periods("day", YEAR * float(is_open.mean()), every, filled, prices, notes)
 
 
-def _with_silence_noted(periods: Periods, days: np.ndarray, steps: np.ndarray) -> Periods:
-    """A wait that is too long for chance may be a stretch of lost records."""
+def _order_notes(days: np.ndarray, steps: np.ndarray) -> list[str]:
+    """`steps` has the open days from each date to the next."""
+    if steps.max() == 1:
+        return []
+    notes = ["the rows are taken as single orders, so a day without one sold nothing"]
     k = int(steps.argmax())
+    # A wait that is too long for chance may be a stretch of lost records.
     idle = 1 - 1 / np.delete(steps, k).mean()
     if steps[k] > 5 and len(steps) * idle ** (steps[k] - 1) < 1e-3:
-        periods.notes.append(
+        notes.append(
             f"there is no order between {days[k]} and {days[k + 1]}; if records are missing "
-            f"there, the demand is about {(steps[k] - 1) / len(periods.days):.0%} too low"
+            f"there, the demand is about {(steps[k] - 1) / steps.sum():.0%} too low"
         )
-    return periods
+    apart = np.diff(days).astype(int)
+    if apart.mean() > 4 and apart.std() < 0.4 * apart.mean():
+        notes.append(
+            "the dates are nearly evenly spaced; if each row is a period, demand_sd is too high, "
+            "so give the sales by the week or by the month"
+        )
+    return notes

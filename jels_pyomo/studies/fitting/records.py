@@ -101,7 +101,7 @@ def _numbers(
 
 def _days(sheet: Sheet, j: int, header: str) -> np.ndarray:
     cells = sheet.frame.iloc[:, j]
-    filled = np.flatnonzero(cells.notna() & ~cells.isin([""]))
+    filled = np.flatnonzero(cells.notna() & (cells != ""))
     days = np.full(len(cells), "NaT", "datetime64[D]")
     if len(filled):
         days[filled] = days_in(cells.iloc[filled], header, lambda i: sheet.name_row(filled[i]))

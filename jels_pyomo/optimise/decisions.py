@@ -34,10 +34,10 @@ def checked_decisions(p: Parameters, decisions: object, endless: bool) -> dict[s
             raise InputError(f"{name!r} is no decision of this scenario's parts; give {valid}")
         if endless and reports[name].per_batch:
             raise InputError(f"a line that never stops has no {name}; leave it out")
-    return {name: _figure(reports[name], value) for name, value in given.items()}
+    return {name: checked_figure(reports[name], value) for name, value in given.items()}
 
 
-def _figure(report: Report, value: object) -> Figure:
+def checked_figure(report: Report, value: object) -> Figure:
     if not report.many:
         return _FINITE.check(report.name, value)
     if isinstance(value, str) or not isinstance(value, Iterable):

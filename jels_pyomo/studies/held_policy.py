@@ -4,7 +4,6 @@ A firm that does not know q0 or the demand curve can still decide what to invest
 charge. So the money and the price are held, and q, S and D follow from each scenario.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,7 +15,8 @@ from jels_pyomo import costs
 from jels_pyomo.closed_form.columns import Columns
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE, Range, Value
+from jels_pyomo.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE, Value
+from jels_pyomo.optimise.decisions import checked_figure
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, added_parts
 from jels_pyomo.results import Result, result_fields
@@ -31,7 +31,6 @@ _RANGES = {
     "price": NON_NEGATIVE,
     "demand": NON_NEGATIVE,
 }
-_FINITE = Range("a finite number", math.isfinite)
 # Any one of these gives the others. The buyer acts on the first.
 _REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
 # The costs at a price that sells nothing are their limit as the demand falls to this.
@@ -78,7 +77,7 @@ class HeldPolicy:
                 "and shipment_size"
             )
         decisions = {
-            name: filled[name] if report.many else _FINITE.check(name, filled[name])
+            name: checked_figure(report, filled[name])
             for name, report in ADDED_REPORTS.items()
             if name in filled
         }

@@ -84,7 +84,7 @@ def test_the_tutorial_runs_in_an_empty_folder(tmp_path, monkeypatch, command):
     check_commands(TUTORIAL, command)
     check_python(TUTORIAL)
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "15,844.28" in report and "526.87" in report
+    assert "15,844.30" in report and "526.87" in report
 
 
 @pages_with("toml")

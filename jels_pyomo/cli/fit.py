@@ -50,7 +50,8 @@ def fit(
             raise InputError(f"--output must end in .toml; got {output}")
         check_destination(output := at_home(output), inputs)
     values = flags.scenario(base)
-    found = jels.fit(**_records(paths, sheet or [], flags), base=values)
+    records = _records(paths, sheet or [], flags)
+    found = jels.fit(lots=records.get("lots"), sales=records.get("sales"), base=values)
     text = scenario_text(found).encode()
     if output:
         write_atomically(output, text)
@@ -74,7 +75,7 @@ def _records(paths: dict[str, Path], sheets: list[str], flags: Flags) -> "dict[s
             valid = ", ".join(field.name for kind in kinds for field in kind.fields)
             raise InputError(f"{header!r} cannot be read as {target!r}; give {valid} or none")
     files = {}
-    for kind, sheet in zip(kinds, sheets * 2 or [None] * 2, strict=False):
+    for kind, sheet in zip(kinds, [*sheets, *sheets, None, None], strict=False):
         source = opened(paths[kind.name], MOST_BYTES)
         files[kind.name] = file = RecordsFile(source, kind, sheet, flags.get("encoding"), targets)
         file.reading.warn()

@@ -4,8 +4,6 @@ import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import POSITIVE, WHOLE, Field, Range, Words, named
 from jels_pyomo.spelling.dates import ORDER_IN_HEADER
@@ -13,10 +11,11 @@ from jels_pyomo.spelling.headers import Meaning, Rank
 from jels_pyomo.spelling.names import plain
 from jels_pyomo.spelling.units import Unit, phrase_of
 
+_AMOUNT = Range("a finite number, below 1e15 in size", lambda v: abs(v) < 1e15)
 INSPECTED = named("inspected", "units inspected", WHOLE, sample=500)
 REJECTED = named("rejected", "units rejected", WHOLE, sample=20)
 DATE = named("date", "a date", Words("a date", re.compile(r"\d").search), sample="2024-01-31")
-QUANTITY = named("quantity", "units sold", Range("a finite number", np.isfinite), sample=100)
+QUANTITY = named("quantity", "units sold", _AMOUNT, sample=100)
 PRICE = named("price", "money per unit", POSITIVE, sample=30)
 
 # Not "lot size", since a sample may have been inspected; nor a bare "sales", which may be money.

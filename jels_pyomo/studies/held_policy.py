@@ -14,8 +14,9 @@ import pandas as pd
 from jels_pyomo import costs
 from jels_pyomo.closed_form.columns import Columns
 from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.costs import Term
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE, Value
+from jels_pyomo.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE
 from jels_pyomo.optimise.decisions import checked_figure
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, added_parts
@@ -54,10 +55,10 @@ class HeldPolicy:
 
     given: Mapping[str, float]
     decisions: Mapping[str, object]
-    home: Mapping[str, Value]
+    home: Mapping[str, Term]
 
     @classmethod
-    def of(cls, policy: object, home: Mapping[str, Value]) -> "HeldPolicy":
+    def of(cls, policy: object, home: Mapping[str, Term]) -> "HeldPolicy":
         fields = policy.to_dict() if isinstance(policy, Result) else policy
         if not (hasattr(fields, "items") and getattr(fields, "ndim", 1) == 1):
             raise InputError("policy must be a Result, or a dict with shipments and shipment_size")

@@ -47,12 +47,14 @@ def regret(
     (['evaluated', 'infeasible'], 0.0)
     """
     inputs = Inputs.of(frame, base)
-    is_result = isinstance(policy, Result)
-    held = HeldPolicy.of(policy, base_values(policy.parameters if is_result else base))
+    home, moments = (
+        (policy.parameters, policy.moments) if isinstance(policy, Result) else (base, "exact")
+    )
+    held = HeldPolicy.of(policy, base_values(home))
     if isinstance(policy, Result) and policy.variables:
         note = "the rows have the built-in model, without the variables and constraints you added"
         warnings.warn(note, Notice, stacklevel=2)
-    rows = _Rows(inputs, held, policy.moments if is_result else "exact")
+    rows = _Rows(inputs, held, moments)
     with np.errstate(all="ignore"):
         rows.solve()
         rows.follow()

@@ -136,7 +136,8 @@ def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_sl
     for name, (estimate, draws) in estimates.items():
         low, high = np.quantile(draws, [tail, 1 - tail], method="inverted_cdf").tolist()
         rows.append((name, estimate, min(low, estimate), max(high, estimate)))
-    if not _is_uncertain(values) and estimates.pop("demand_sd", None):
+    if not _is_uncertain(values) and "demand_sd" in estimates:
+        del estimates["demand_sd"]
         values.pop("demand_sd", None)
     try:
         parameters = Parameters(**values | {name: pair[0] for name, pair in estimates.items()})

@@ -15,9 +15,9 @@ from jels_pyomo.studies.fitting.bootstrap import DRAWS, Findings, Resamples, req
 from jels_pyomo.studies.fitting.records import Records, some_rows
 
 _HIGHEST_BOUND = 0.999
-# With fewer lots that have a reject, resampling them cannot show the doubt.
+# With fewer lots that have a reject, or with equal shares, resampling cannot show the doubt.
 _FEW_WITH_REJECTS = 10
-_SIMULATED = 20_000
+_SIMULATED = 5000
 # Kolmogorov's distance: one that matters, and one that chance seldom gives, times the root of n.
 _FAR, _UNLIKELY = 0.1, 1.5
 
@@ -30,9 +30,16 @@ class Inspector(NamedTuple):
         """The q0 at which this share of all units is rejected."""
         return 2 * (share - self.alpha / 2) / (1 - self.alpha / 2 - self.beta / 2)
 
+    def variances(self, share: float, inspected: np.ndarray) -> np.ndarray:
+        """Of each lot's rejected share, to first order: from its three rates, and from sampling."""
+        q0 = min(max(self.bound_for(share), 0), 1)
+        spans = 2 * share - self.alpha, self.alpha * (1 - q0 / 2), self.beta * q0 / 2
+        between = sum(max(span, 0) ** 2 for span in spans) / 12
+        return between + max(share * (1 - share) - between, 1e-12) / inspected
+
     def chances(self, q0: float, random: np.random.Generator) -> np.ndarray:
         """For each of many simulated lots, a unit's chance of being rejected."""
-        y, e1, e2 = (random.uniform(0, top, _SIMULATED) for top in (max(q0, 0), *self))
+        y, e1, e2 = (random.uniform(0, top, _SIMULATED) for top in (q0, *self))
         return y * (1 - e2) + (1 - y) * e1
 
 
@@ -41,8 +48,7 @@ def fit_defects(records: Records, inspector: Inspector, random: np.random.Genera
     notes += require_enough(len(inspected), "lots")
     shares = rejected / inspected
     # Lots differ however large they are, so a large one counts for less than its size.
-    chances = inspector.chances(min(inspector.bound_for(shares.mean()), 1), random)
-    variances = chances.var() + max(np.mean(chances * (1 - chances)), 1e-12) / inspected
+    variances = inspector.variances(shares.mean(), inspected)
     weights = 1 / variances / np.mean(1 / variances)
     share = float(np.mean(weights * shares))
     terms = share + weights * (shares - share)
@@ -51,7 +57,7 @@ def fit_defects(records: Records, inspector: Inspector, random: np.random.Genera
             f"{share:.1%} of the units are rejected, but the model's mean defect rate is below "
             "50%; check that the column rejected does not count the accepted units"
         )
-    if np.count_nonzero(rejected) >= _FEW_WITH_REJECTS:
+    if np.count_nonzero(rejected) >= _FEW_WITH_REJECTS and np.ptp(shares):
         draws = Resamples(len(terms), random).means(terms)
     else:
         variance = max(terms.var(ddof=1) / len(terms), 1 / np.sum(1 / variances))

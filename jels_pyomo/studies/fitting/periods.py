@@ -65,7 +65,9 @@ def periods_of(records: Records) -> Periods:
             f"the quantity is given per {records.period}, but the dates go by the {periods.name}; "
             "give the units sold in each row, and take the period out of the header"
         )
-    periods.notes = notes + periods.notes + require_enough(len(days), "dates")
+    periods.notes = (
+        notes + periods.notes + require_enough(int(np.count_nonzero(sold)), "dates with sales")
+    )
     return periods
 
 
@@ -137,7 +139,7 @@ def _by_day(
         every = np.union1d(days, span[(is_open & ~is_usual)[weekdays(span)]])
         notes = _gap_note("day", every, np.busday_count(every[:-1], every[1:], is_open))
         notes += ["rows of the same day are added up"] * bool(repeats.max() > 1)
-        if names := " or ".join(calendar.day_name[k] for k in np.flatnonzero(~is_usual)):
+        if names := " or ".join(calendar.day_name[k] for k in range(7) if not is_usual[k]):
             notes.append(f"a {names} seldom or never has a row, so one without sold nothing")
     else:
         steps = np.busday_count(days[:-1], days[1:], is_open)

@@ -89,7 +89,8 @@ def _numbers(
     if column.dtype.kind not in "fiu":
         for i, cell in enumerate(column):
             if isinstance(cell, Unreadable):
-                raise InputError(f"{cell.reason}; correct the cell, or empty it")
+                cure = "; correct the cell, or empty it" * (";" not in cell.reason)
+                raise InputError(cell.reason + cure)
             if cell == cell and plain_number(cell) is None:
                 raise InputError(f"{name_row(i)}: {field.valid.complaint(field.name, cell)}")
     numbers = column.to_numpy(float, na_value=np.nan)

@@ -178,6 +178,17 @@ def test_a_stored_simulation_opens():
     assert stored.to_dict() == pytest.approx(again.to_dict())
 
 
+def test_stored_records_their_scenario_and_their_fit_open_and_agree(command, tmp_path):
+    stored = pickle.loads((FORMATS / "fit.pickle").read_bytes())
+    assert type(stored) is jels.Fit
+    assert list(stored.table) == ["parameter", "estimate", "low", "high"]
+    assert stored.draws["demand_slope"].nunique() > 900
+    files = [f"--{name}={FORMATS / name}.csv" for name in ("lots", "sales")]
+    command("fit", *files, "--base", FORMATS / "fitted.toml", "-o", tmp_path / "again.toml")
+    for path in (FORMATS / "fitted.toml", tmp_path / "again.toml"):
+        assert jels.load(path).to_dict() == pytest.approx(stored.parameters.to_dict())
+
+
 class Unread:
     def __init__(self, *arguments):
         pass

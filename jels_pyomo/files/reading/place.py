@@ -200,7 +200,9 @@ def locate(grid: Grid, names: Names) -> tuple[Grid, Header]:
 
 def _has_no_rows(grid: Grid, across: Header, names: Names) -> bool:
     """Whether the cells end in a line of several names."""
-    last = grid.cells[-1, :_WIDEST] if across.line == len(grid.cells) - 1 >= 0 else []
+    if not across.line == len(grid.cells) - 1 >= 0:
+        return False
+    last = grid.cells[-1, :_WIDEST]
     return len(names.in_line(last)) > 1 and not any(map(is_value, last))
 
 

@@ -22,14 +22,8 @@ from jels_pyomo.spelling.conversion import (
     percent_signs,
     reading_note,
 )
-from jels_pyomo.spelling.headers import (
-    SETTLED,
-    guess,
-    header_text,
-    meanings_of,
-    require_once,
-    settled,
-)
+from jels_pyomo.spelling.headers import SETTLED, header_text, meanings_of, require_once
+from jels_pyomo.spelling.meaning import guess, settled
 from jels_pyomo.spelling.names import (
     column_field,
 )

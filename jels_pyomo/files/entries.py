@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Pairs
-from jels_pyomo.spelling.headers import guess
+from jels_pyomo.spelling.meaning import guess
 from jels_pyomo.spelling.names import field_named
 from jels_pyomo.spelling.synonyms import PARTIES, bag
 

@@ -11,7 +11,7 @@ from jels_pyomo.files.reading.rows import BARE
 from jels_pyomo.files.source import Source
 from jels_pyomo.files.table import Reading, listed, read_with
 from jels_pyomo.spelling.dates import ORDER_IN_HEADER
-from jels_pyomo.spelling.headers import Meaning
+from jels_pyomo.spelling.meaning import Meaning
 from jels_pyomo.spelling.records import DATE, Kind
 from jels_pyomo.spelling.units import Unit
 from jels_pyomo.studies.fitting.records import Sheet

@@ -20,7 +20,8 @@ from jels_pyomo.files.reading.values import GUARD, Values, final_columns, meanin
 from jels_pyomo.files.source import Readable, Source, opened
 from jels_pyomo.spelling.cells import is_value
 from jels_pyomo.spelling.conversion import reading_note
-from jels_pyomo.spelling.headers import LABEL_MARK, SETTLED, Meaning, guess, settled
+from jels_pyomo.spelling.headers import SETTLED
+from jels_pyomo.spelling.meaning import LABEL_MARK, Meaning, guess, settled
 from jels_pyomo.spelling.units import phrase_of
 
 # The name of the labels in a table that runs down, if its corner is empty.

@@ -9,7 +9,7 @@ import numpy as np
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import POSITIVE, Field, named
-from jels_pyomo.spelling.headers import Meaning, Rank
+from jels_pyomo.spelling.meaning import Meaning, Rank
 from jels_pyomo.spelling.numbers import plain_number
 from jels_pyomo.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR, folded
 

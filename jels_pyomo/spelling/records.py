@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import POSITIVE, WHOLE, Field, Range, Words, named
 from jels_pyomo.spelling.dates import ORDER_IN_HEADER
-from jels_pyomo.spelling.headers import Meaning, Rank
+from jels_pyomo.spelling.meaning import Meaning, Rank
 from jels_pyomo.spelling.names import plain
 from jels_pyomo.spelling.units import Unit, phrase_of
 

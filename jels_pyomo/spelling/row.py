@@ -13,7 +13,8 @@ from jels_pyomo.spelling.conversion import (
     percent_signs,
     reading_note,
 )
-from jels_pyomo.spelling.headers import SETTLED, header_text, meanings_of, settled
+from jels_pyomo.spelling.headers import SETTLED, header_text, meanings_of
+from jels_pyomo.spelling.meaning import settled
 from jels_pyomo.spelling.numbers import Unreadable
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.files.reading.grid import Grid, is_blank
 from jels_pyomo.files.reading.place import TOP, Header, Names, is_letter
 from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.headers import Meaning
+from jels_pyomo.spelling.meaning import Meaning
 from jels_pyomo.spelling.synonyms import PARTIES, bag
 from jels_pyomo.spelling.units import phrase_of
 

@@ -12,7 +12,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field
 from jels_pyomo.files.reading.grid import Grid, is_blank
 from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.headers import Meaning, Rank, guess
+from jels_pyomo.spelling.meaning import Meaning, Rank, guess
 from jels_pyomo.spelling.names import SPACE_PER_UNIT, plain
 
 # The header is among this many lines.

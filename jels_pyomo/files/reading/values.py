@@ -18,7 +18,8 @@ from jels_pyomo.files.reading.place import EXTRA, Names
 from jels_pyomo.frame_columns import as_floats, labels_among
 from jels_pyomo.spelling.cells import is_value, undecided, unreadable, values_in
 from jels_pyomo.spelling.conversion import fields_to_read, in_model_units, percent_signs
-from jels_pyomo.spelling.headers import Meaning, guess, meanings_of, require_once, settled
+from jels_pyomo.spelling.headers import meanings_of, require_once
+from jels_pyomo.spelling.meaning import Meaning, guess, settled
 
 # The apostrophe with which a CSV file keeps a spreadsheet from reading a label as a formula.
 GUARD = re.compile(f"^'(?={FORMULA.pattern})")

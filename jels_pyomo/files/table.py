@@ -12,8 +12,9 @@ import pandas as pd
 from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files.reading.cells import Found, find_table
+from jels_pyomo.files.reading.column import line_text
 from jels_pyomo.files.reading.grid import MOST_BYTES, is_blank
-from jels_pyomo.files.reading.layout import TITLE, Layout, LeftOut, line_text
+from jels_pyomo.files.reading.layout import TITLE, Layout, LeftOut
 from jels_pyomo.files.reading.place import EXTRA, Names
 from jels_pyomo.files.reading.rows import EMPTY, RowSorter
 from jels_pyomo.files.reading.values import GUARD, Values, final_columns, meanings_in

@@ -1,1 +1,1 @@
-"""Reading a table, in steps: `cells`, then `place`, then `columns`, then `rows`."""
+"""Reading a table, in steps: `cells`, `place` and `layout`, then `rows` and `values`."""

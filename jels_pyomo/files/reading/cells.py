@@ -11,8 +11,9 @@ import pandas as pd
 
 from jels_pyomo.errors import InputError, missing_extra
 from jels_pyomo.files.reading import delimited
+from jels_pyomo.files.reading.column import Column
 from jels_pyomo.files.reading.grid import Grid, check_extent, check_unpacked
-from jels_pyomo.files.reading.layout import Column, Layout, layout_of
+from jels_pyomo.files.reading.layout import Layout, layout_of
 from jels_pyomo.files.reading.place import Header, Names, locate
 from jels_pyomo.files.source import Source
 from jels_pyomo.files.text import decoded

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.files.reading.column import line_text, text_of
 from jels_pyomo.files.reading.grid import is_blank
-from jels_pyomo.files.reading.layout import Layout, line_text, text_of
+from jels_pyomo.files.reading.layout import Layout
 from jels_pyomo.files.reading.place import Names
 from jels_pyomo.spelling.cells import is_value
 from jels_pyomo.spelling.synonyms import SUMS

@@ -12,8 +12,9 @@ from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError
 from jels_pyomo.files.formats import FORMULA
 from jels_pyomo.files.reading.cells import Found
+from jels_pyomo.files.reading.column import Column, text_of
 from jels_pyomo.files.reading.grid import is_blank
-from jels_pyomo.files.reading.layout import Column, Layout, text_of
+from jels_pyomo.files.reading.layout import Layout
 from jels_pyomo.files.reading.place import EXTRA, Names
 from jels_pyomo.frame_columns import as_floats, labels_among
 from jels_pyomo.spelling.cells import is_value, undecided, unreadable, values_in

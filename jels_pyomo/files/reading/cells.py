@@ -85,7 +85,7 @@ def find_table(
 
 def _layout(grid: Grid, header: Header, names: Names) -> Layout:
     if not grid.cells.size:
-        raise InputError("it is empty; give it a header, and a row for each scenario")
+        raise InputError("it is empty; give it a header and some rows")
     if header.line < 0:
         raise InputError(
             f"it has no header that names {names.vocabulary.wanted}; rename the columns, "

@@ -133,19 +133,19 @@ def _by_day(
     is_open = (seen > 0) | (possible == 0)
     is_usual = seen >= possible / 2 * (len(listed) / len(span))
     usual_days = listed[is_usual[weekdays(listed)]]
-    in_a_row = np.mean(np.busday_count(usual_days[:-1], usual_days[1:], is_usual) == 1)
+    in_a_row = np.mean(np.busday_count(usual_days[:-1], usual_days[1:], is_usual.tolist()) == 1)
     # One date typed twice does not make orders of a year of daily rows.
     if np.mean(repeats > 1) <= _SLIPS and in_a_row >= _REGULAR:
         every = np.union1d(days, span[(is_open & ~is_usual)[weekdays(span)]])
-        notes = _gap_note("day", every, np.busday_count(every[:-1], every[1:], is_open))
+        notes = _gap_note("day", every, np.busday_count(every[:-1], every[1:], is_open.tolist()))
         notes += ["rows of the same day are added up"] * bool(repeats.max() > 1)
         if names := " or ".join(calendar.day_name[k] for k in range(7) if not is_usual[k]):
             notes.append(f"a {names} seldom or never has a row, so one without sold nothing")
     else:
-        steps = np.busday_count(days[:-1], days[1:], is_open)
+        steps = np.busday_count(days[:-1], days[1:], is_open.tolist())
         # The records begin and end with an order, so they lack one usual wait between two.
         count = steps.sum() + round(float(steps.mean()))
-        every = np.busday_offset(days[0], np.arange(count), weekmask=is_open)
+        every = np.busday_offset(days[0], np.arange(count), weekmask=is_open.tolist())
         notes = _order_notes(days, steps)
     filled = np.bincount(np.searchsorted(every, days), sold, len(every))
     if prices is not None:

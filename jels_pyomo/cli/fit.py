@@ -62,7 +62,6 @@ def fit(
 
 
 def _records(paths: dict[str, Path], sheets: list[str], flags: Flags) -> "dict[str, Sheet]":
-    from jels_pyomo.files.reading.grid import MOST_BYTES
     from jels_pyomo.files.records import RecordsFile
     from jels_pyomo.files.source import opened
     from jels_pyomo.spelling.records import LOTS, SALES
@@ -76,7 +75,7 @@ def _records(paths: dict[str, Path], sheets: list[str], flags: Flags) -> "dict[s
             raise InputError(f"{header!r} cannot be read as {target!r}; give {valid} or none")
     files = {}
     for kind, sheet in zip(kinds, [*sheets, *sheets, None, None], strict=False):
-        source = opened(paths[kind.name], MOST_BYTES)
+        source = opened(paths[kind.name])
         files[kind.name] = file = RecordsFile(source, kind, sheet, flags.get("encoding"), targets)
         file.reading.warn()
         say(file.account)

@@ -113,7 +113,6 @@ class Flags(dict):
         self, path: Path, for_products: bool
     ) -> "tuple[Reading, FrameColumns, dict, dict[str, Value]]":
         """The table as it was read, its columns, and the base as typed and as checked."""
-        from jels_pyomo.files.reading.grid import MOST_BYTES
         from jels_pyomo.files.source import opened
         from jels_pyomo.files.table import read
         from jels_pyomo.frame_columns import FrameColumns
@@ -124,7 +123,7 @@ class Flags(dict):
             raise InputError(
                 "standard input can be the table or the base; name a file for the other"
             )
-        source = opened(path, MOST_BYTES)
+        source = opened(path)
         reading = read(source, self.get("sheet"), self.get("encoding"), self.targets())
         reading.warn()
         given = base_values(base := self.scenario(self.get("base")))

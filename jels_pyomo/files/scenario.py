@@ -13,7 +13,6 @@ from jels_pyomo.choices import EXAMPLES
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.fields import Field, Pairs, Value
 from jels_pyomo.files.entries import Entries, entries_in
-from jels_pyomo.files.reading.grid import MOST_BYTES
 from jels_pyomo.files.source import Readable, Source, opened
 from jels_pyomo.files.text import decoded
 from jels_pyomo.parameters import Parameters
@@ -48,7 +47,7 @@ def load(path: Readable) -> Parameters:
 
     `path` may be a file object, or "-" for standard input.
     """
-    source = opened(path, MOST_BYTES)
+    source = opened(path)
     values = _values_in(source)
     try:
         return Parameters(**values)
@@ -58,7 +57,7 @@ def load(path: Readable) -> Parameters:
 
 def read_values(path: Readable) -> dict[str, Any]:
     """A file's values, not yet validated: a base for a table need not be complete."""
-    return _values_in(opened(path, MOST_BYTES))
+    return _values_in(opened(path))
 
 
 def _values_in(source: Source) -> dict[str, Any]:

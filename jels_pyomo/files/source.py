@@ -9,6 +9,7 @@ from typing import IO
 from jels_pyomo.errors import InputError
 
 Readable = str | os.PathLike | IO[str] | IO[bytes]
+MOST_BYTES = 2 * 10**9
 _BINARY = {b"PK\x03\x04": "zip", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"}
 
 
@@ -29,7 +30,7 @@ class Source:
         return _BINARY.get(self.content[:4], "text") if isinstance(self.content, bytes) else "text"
 
 
-def opened(file: Readable, most_bytes: int) -> Source:
+def opened(file: Readable) -> Source:
     """The path `-` is standard input."""
     is_path = isinstance(file, str | os.PathLike)
     if not (is_path or hasattr(file, "read")):
@@ -37,11 +38,11 @@ def opened(file: Readable, most_bytes: int) -> Source:
     name = str(os.fspath(file) if is_path else getattr(file, "name", "the file"))  # type: ignore[arg-type]
     try:
         if is_path and name == "-":
-            name, content = "standard input", _read(sys.stdin.buffer, most_bytes)
+            name, content = "standard input", _read(sys.stdin.buffer)
         elif is_path:
-            content = _read_path(Path(os.path.expanduser(name)), most_bytes)  # noqa: PTH111
+            content = _read_path(Path(os.path.expanduser(name)))  # noqa: PTH111
         else:
-            content = _read(file, most_bytes)  # type: ignore[arg-type]
+            content = _read(file)  # type: ignore[arg-type]
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}; check the path") from None
     except UnicodeError:
@@ -49,23 +50,23 @@ def opened(file: Readable, most_bytes: int) -> Source:
     except ValueError as error:
         raise InputError(f"cannot read {name!r}: {error}") from None
     if content is None:
-        raise InputError(f"{name} is larger than {most_bytes // 10**6:,} MB; split it")
+        raise InputError(f"{name} is larger than {MOST_BYTES // 10**6:,} MB; split it")
     return Source(name, content)
 
 
-def _read_path(path: Path, most_bytes: int) -> bytes | str | None:
+def _read_path(path: Path) -> bytes | str | None:
     if path.is_dir():
         raise OSError("it is a folder")
-    if path.stat().st_size > most_bytes:
+    if path.stat().st_size > MOST_BYTES:
         return None
     with path.open("rb") as stream:
-        return _read(stream, most_bytes)
+        return _read(stream)
 
 
-def _read(stream: IO[str] | IO[bytes], most_bytes: int) -> bytes | str | None:
+def _read(stream: IO[str] | IO[bytes]) -> bytes | str | None:
     """None if there is too much. A pipe does not tell its size in advance."""
     pieces, size = [stream.read(0)], 0
-    while size <= most_bytes and (piece := stream.read(min(2**26, most_bytes + 1))):
+    while size <= MOST_BYTES and (piece := stream.read(min(2**26, MOST_BYTES + 1))):
         pieces.append(piece)
         size += len(piece)
-    return None if size > most_bytes else pieces[0].join(pieces)  # type: ignore[arg-type]
+    return None if size > MOST_BYTES else pieces[0].join(pieces)  # type: ignore[arg-type]

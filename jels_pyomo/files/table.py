@@ -13,7 +13,7 @@ from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files.reading.cells import Found, find_table
 from jels_pyomo.files.reading.column import line_text
-from jels_pyomo.files.reading.grid import MOST_BYTES, is_blank
+from jels_pyomo.files.reading.grid import is_blank
 from jels_pyomo.files.reading.layout import TITLE, Layout, LeftOut
 from jels_pyomo.files.reading.place import EXTRA, Names
 from jels_pyomo.files.reading.rows import EMPTY, RowSorter
@@ -75,7 +75,7 @@ def read_table(
       Teil  demand
     0    A  1200.5
     """
-    reading = read(opened(path, MOST_BYTES), sheet, encoding, columns)
+    reading = read(opened(path), sheet, encoding, columns)
     reading.warn()
     return reading.frame
 

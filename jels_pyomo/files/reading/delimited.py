@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.files.reading.grid import MOST_BYTES, Grid
+from jels_pyomo.files.reading.grid import Grid
 from jels_pyomo.files.reading.place import TOP, Names, find_header
+from jels_pyomo.files.source import MOST_BYTES
 from jels_pyomo.frames import check_size
 
 

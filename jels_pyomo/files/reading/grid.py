@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.files.source import MOST_BYTES
 
 # A row and a column, counted from 0.
 Address = tuple[int, int]
-MOST_BYTES = 2 * 10**9
 MOST_COLUMNS = 16_384
 MOST_CELLS = 250_000_000
 

@@ -15,6 +15,7 @@ from jels_pyomo.cli.streams import emit, say, width
 from jels_pyomo.errors import InputError
 from jels_pyomo.files import output
 from jels_pyomo.files.parquet import require_pyarrow
+from jels_pyomo.files.source import at_home
 from jels_pyomo.files.terminal import to_terminal
 from jels_pyomo.files.workbook import About, check_fits
 from jels_pyomo.results import NO_ANSWER, result_fields
@@ -26,7 +27,7 @@ class Destination:
     """Made before the work starts, so that a bad path or format costs no time."""
 
     def __init__(self, flags: Flags, source: Any = None, plot: Path | None = None) -> None:
-        self.path = output.at_home(flags["output"]) if "output" in flags else None
+        self.path = at_home(flags["output"]) if "output" in flags else None
         suffix = self.path.suffix.lower() if self.path else ".txt"
         if "format" not in flags and suffix not in output.SUFFIXES:
             raise InputError(f"--output must end in {', '.join(output.SUFFIXES)}, or give --format")
@@ -38,7 +39,7 @@ class Destination:
         if plot and plot.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot must end in {', '.join(_PICTURES)}; got {plot}")
         inputs = [Path(name) for name in (source, flags.get("base"), flags.get("extend")) if name]
-        for path in filter(None, (self.path, plot and output.at_home(plot))):
+        for path in filter(None, (self.path, plot and at_home(plot))):
             output.check_destination(path, inputs)
         self._flags, self._source = flags, source
         self._about: About = ()
@@ -88,7 +89,7 @@ def save_plot(path: Path, draw: Callable[..., Any]) -> None:
     """Without pyplot, so no screen is needed."""
     from matplotlib.figure import Figure
 
-    path = output.at_home(path)
+    path = at_home(path)
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     draw(ax=figure.subplots())
     save_figure(figure, path)

@@ -22,7 +22,8 @@ Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=_HE
 def export(source: Source, output: Output, *, flags: Flags) -> None:
     """Write the model for another solver, or as LaTeX."""
     from jels_pyomo.files.export.writers import FORMATS
-    from jels_pyomo.files.output import at_home, check_destination
+    from jels_pyomo.files.output import check_destination
+    from jels_pyomo.files.source import at_home
     from jels_pyomo.optimise.preparation import prepared
     from jels_pyomo.optimise.settings import Settings
     from jels_pyomo.reports.latex import standalone

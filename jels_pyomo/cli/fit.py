@@ -34,7 +34,8 @@ def fit(
 ) -> None:
     """Estimate a scenario from records of lots and sales."""
     from jels_pyomo.files.fitted import scenario_text
-    from jels_pyomo.files.output import at_home, check_destination, write_atomically
+    from jels_pyomo.files.output import check_destination, write_atomically
+    from jels_pyomo.files.source import at_home
     from jels_pyomo.files.terminal import in_rows
 
     paths = {name: path for name, path in (("lots", lots), ("sales", sales)) if path}

@@ -164,8 +164,9 @@ def _source_values(source: str) -> dict[str, object]:
     """A user's file wins over an example of the same name."""
     from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
     from jels_pyomo.files.scenario import example, read_values
+    from jels_pyomo.files.source import at_home
 
-    path = Path(os.path.expanduser(source))  # noqa: PTH111
+    path = at_home(source)
     if (path.is_dir() or not path.exists()) and (source in EXAMPLES or case_named(source)):
         for own in filter(Path.is_file, (Path(f"{source}.toml"), Path(f"{source}.json"))):
             say(f"note: {source} is the package's example; for your own file, write {own}")

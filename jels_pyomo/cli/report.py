@@ -20,7 +20,8 @@ Change = Annotated[
 @with_flags("set", "regime", *METHOD, "jobs")
 def report(source: Source, output: Output, change: Change = 0.1, *, flags: Flags) -> None:
     """Write the answer and its evidence as one HTML file."""
-    from jels_pyomo.files.output import at_home, check_destination, write_atomically
+    from jels_pyomo.files.output import check_destination, write_atomically
+    from jels_pyomo.files.source import at_home
     from jels_pyomo.reports.findings import investigate
     from jels_pyomo.reports.page import to_html
     from jels_pyomo.reports.provenance import Provenance

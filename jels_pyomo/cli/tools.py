@@ -22,8 +22,9 @@ def init(
     file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("scenario.toml"),
 ) -> None:
     """Write a commented scenario file to start from."""
-    from jels_pyomo.files.output import at_home, check_destination, write_atomically
+    from jels_pyomo.files.output import check_destination, write_atomically
     from jels_pyomo.files.scenario import template
+    from jels_pyomo.files.source import at_home
 
     file = at_home(file)
     check_destination(file)
@@ -43,7 +44,8 @@ def reproduce(
 ) -> None:
     """The paper's tables: printed, recomputed and corrected."""
     from jels_pyomo.cli.destination import Destination, save_figure
-    from jels_pyomo.files.output import at_home, check_destination, save_table
+    from jels_pyomo.files.output import check_destination, save_table
+    from jels_pyomo.files.source import at_home
 
     destination = Destination(flags)
     if output:

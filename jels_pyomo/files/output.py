@@ -12,16 +12,12 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.files import formats
 from jels_pyomo.files.delimited import to_delimited
 from jels_pyomo.files.parquet import to_parquet
+from jels_pyomo.files.source import at_home
 from jels_pyomo.files.workbook import About, to_workbook
 
 SUFFIXES = {".txt": "table", ".json": "json", ".csv": "csv", ".tsv": "tsv"}
 SUFFIXES |= {".md": "markdown", ".tex": "latex", ".xlsx": "xlsx", ".parquet": "parquet"}
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
-
-
-def at_home(path: str | Path) -> Path:
-    """With `~` expanded, which a shell leaves alone in quotes and in --output=~/a.csv."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111  Path's own raises on ~draft.csv.
 
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:

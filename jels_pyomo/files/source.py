@@ -30,6 +30,11 @@ class Source:
         return _BINARY.get(self.content[:4], "text") if isinstance(self.content, bytes) else "text"
 
 
+def at_home(path: str | Path) -> Path:
+    """With `~` expanded, which a shell leaves alone in quotes and in --output=~/a.csv."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111  Path's own raises on ~draft.csv.
+
+
 def opened(file: Readable) -> Source:
     """The path `-` is standard input."""
     is_path = isinstance(file, str | os.PathLike)
@@ -40,7 +45,7 @@ def opened(file: Readable) -> Source:
         if is_path and name == "-":
             name, content = "standard input", _read(sys.stdin.buffer)
         elif is_path:
-            content = _read_path(Path(os.path.expanduser(name)))  # noqa: PTH111
+            content = _read_path(at_home(name))
         else:
             content = _read(file)  # type: ignore[arg-type]
     except OSError as error:

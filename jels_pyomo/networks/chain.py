@@ -14,9 +14,9 @@ from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.buyers import counts_of, without_cycle
 from jels_pyomo.model.state import is_priced, market_size
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
-from jels_pyomo.optimise.subproblem import Solution, Start, StoppedError, Subproblem, improves
+from jels_pyomo.optimise.methods.branch_and_bound import out_of_time
+from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem, improves
 from jels_pyomo.search.domains import Domain
-from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, is_continuous
 from jels_pyomo.solvers.reader import evaluate
@@ -109,5 +109,4 @@ class Chain(Subproblem):
 
     def mind_the_time(self) -> None:
         if time.monotonic() > self.solver.deadline:
-            outcome = Outcome(Status.STOPPED, "the time limit was reached")
-            raise StoppedError(self, Solution(1, outcome, ()))
+            raise out_of_time(self)

@@ -3,8 +3,6 @@
 import contextlib
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -27,7 +25,7 @@ from jels_pyomo.spelling.meaning import guess, settled
 from jels_pyomo.spelling.names import (
     column_field,
 )
-from jels_pyomo.spelling.numbers import Unreadable
+from jels_pyomo.spelling.numbers import Unreadable, is_real
 
 _MOST_NAMED = 50
 
@@ -212,7 +210,7 @@ def as_floats(column: pd.Series) -> np.ndarray:
 
 
 def _as_float(cell: Any) -> float:
-    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+    if is_real(cell):
         with contextlib.suppress(OverflowError):
             return float(cell)
     return np.nan if cell is None or cell is pd.NA else -1.0

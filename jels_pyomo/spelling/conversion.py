@@ -1,16 +1,14 @@
 """A column's values, from the unit in its header to that of its parameter."""
 
 from collections.abc import Callable, Mapping, Sequence
-from decimal import Decimal
 from functools import partial
-from numbers import Real
 
 import numpy as np
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import POSITIVE, Field, named
 from jels_pyomo.spelling.meaning import Meaning, Rank
-from jels_pyomo.spelling.numbers import plain_number
+from jels_pyomo.spelling.numbers import is_real, plain_number
 from jels_pyomo.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR, folded
 
 # How a column such as `Days per year` is read.
@@ -50,7 +48,7 @@ def _converted(
     has_percent_sign: Callable[[], np.ndarray],
 ) -> tuple[np.ndarray, str]:
     assert meaning.field is not None
-    is_number = np.array([_is_number(value) for value in values.tolist()], bool)
+    is_number = np.array([is_real(value) for value in values.tolist()], bool)
     numbers, unit, steps = np.where(is_number, values, np.nan).astype(float), meaning.unit, []
     if unit.share == "percent":
         bare = ~has_percent_sign()
@@ -77,10 +75,6 @@ def _converted(
         numbers = numbers * meaning.times
         steps.append("doubled from the mean to the bound")
     return (numbers if is_number.all() else np.where(is_number, numbers, values)), ", ".join(steps)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
 def _in_a_year(

@@ -56,13 +56,18 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     )
 
 
+def is_real(cell: object) -> bool:
+    """True and False are no numbers, though Python counts them as such."""
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+
+
 def plain_number(cell: object) -> float | None:
     """A cell's number, with a point for the decimal mark if it can be; None if it has none."""
     if isinstance(cell, str):
         could_be = re.search(r"\d|(?i:inf)|∞", cell)
         return next(iter(_readings(cell).values()), None) if could_be else None
-    is_real = isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and cell == cell
-    return float(min(cell, sys.float_info.max)) if is_real else None  # type: ignore[call-overload]
+    known = is_real(cell) and cell == cell
+    return float(min(cell, sys.float_info.max)) if known else None  # type: ignore[call-overload]
 
 
 def decimal_mark(texts: Iterable[str], otherwise: str | None) -> str | None:

@@ -1,0 +1,182 @@
+"""Branch and bound, one box at a time: narrow it, descend in it, relax it, and split it."""
+
+from jels_pyomo.search.kernels import kernel
+from jels_pyomo.search.kernels.boxes import Boxes, pop, push
+from jels_pyomo.search.kernels.branching import (
+    fraction_of,
+    halves,
+    is_divisible,
+    is_far,
+    relative_width,
+    score_sides,
+)
+from jels_pyomo.search.kernels.descent import descend
+from jels_pyomo.search.kernels.functions import INF, clip, is_finite
+from jels_pyomo.search.kernels.graph import Graph, Limits, Sides, slack_of
+from jels_pyomo.search.kernels.incumbent import (
+    enter_box,
+    improve,
+    nudge_inwards,
+    round_point,
+    try_far_off,
+)
+from jels_pyomo.search.kernels.narrowing import narrow
+from jels_pyomo.search.kernels.relaxation import narrow_by_plane, relax
+from jels_pyomo.search.kernels.rounding import add_up
+from jels_pyomo.search.kernels.state import (
+    BOTTOMLESS,
+    BOX_HIGH,
+    BOX_LOW,
+    DESCENDS,
+    DONE,
+    FAILURES,
+    GOAL,
+    INCUMBENT,
+    SETTLED,
+    SHARP,
+    SIZE,
+    WAIT,
+    State,
+    Work,
+    cutoff_of,
+    target,
+)
+
+_STEPS_IN_A_BOX = 3
+
+
+@kernel
+def _is_promising(graph: Graph, sides: Sides, state: State, w: Work, cutoff: float) -> bool:
+    """Whether to polish the point of a box. Each failure makes the next attempt wait longer."""
+    if not w.point.value[graph.objective] < cutoff / 2 + state.figures[INCUMBENT] / 2:
+        return False
+    state.figures[WAIT] -= 1
+    for side in range(len(sides.node)):
+        if fraction_of(sides, w.ranges, w.point, side) > 0:
+            return state.figures[WAIT] < 0
+    return state.figures[WAIT] < 0.9 * state.figures[FAILURES] - 1 or state.figures[FAILURES] < 8
+
+
+@kernel
+def _split(
+    graph: Graph, sides: Sides, state: State, boxes: Boxes, w: Work, bound: float, at_point: bool
+) -> None:
+    """Across the side with the best score, unless no split can settle the box."""
+    low, high, scores = state.box[BOX_LOW], state.box[BOX_HIGH], w.rows.scores
+    chosen, best, top, top_score = -1, -1.0, -1, 0.0
+    for side in range(len(sides.node)):
+        k = sides.node[side]
+        if not w.ranges.needed[k]:
+            continue
+        if scores[k] > top_score:
+            top, top_score = side, scores[k]
+        score = scores[k] + 1e-200 * relative_width(low[side], high[side])
+        if score > best and is_divisible(low[side], high[side]):
+            chosen, best = side, score
+    if top >= 0 and is_far(low[top], high[top]):
+        state.beyond[top] = True
+        return
+    is_pole = top >= 0 and bound == -INF and not is_divisible(low[top], high[top])
+    if is_pole:
+        state.poles[top] = low[top]
+    if is_pole or chosen < 0:
+        state.figures[SETTLED] = min(state.figures[SETTLED], bound)
+        return
+    x, first, last = w.point.value[sides.node[chosen]], low[chosen], high[chosen]
+    at_x = at_point and fraction_of(sides, w.ranges, w.point, chosen) > 0
+    high[chosen], middle = halves(sides, chosen, first, last, x, at_x)
+    push(boxes, low, high, w.point.value, bound)
+    low[chosen], high[chosen] = middle, last
+    push(boxes, low, high, w.point.value, bound)
+
+
+@kernel
+def _small_slack(graph: Graph, sides: Sides, w: Work) -> int:
+    """The node of a slack that is near zero at the point, or -1."""
+    k = slack_of(graph, sides)
+    is_small = k >= 0 and w.ranges.needed[k] and abs(w.point.value[k]) < 1e-2 * w.point.size[k]
+    return k if is_small else -1
+
+
+@kernel
+def _relax(
+    graph: Graph, limits: Limits, w: Work, lifted: int, negligible: float, is_rough: bool
+) -> float:
+    """If `is_rough`, the valid inequalities stand in for the formulas that they bound."""
+    for j in range(len(limits.bounded)):
+        w.estimates.at_least[limits.bounded[j]] = is_rough
+    return relax(
+        graph,
+        limits,
+        w.ranges,
+        w.point,
+        w.estimates,
+        w.plane,
+        w.rows,
+        w.simplex,
+        lifted,
+        negligible,
+    )
+
+
+@kernel
+def _settle_box(
+    graph: Graph, limits: Limits, sides: Sides, state: State, boxes: Boxes, w: Work
+) -> None:
+    figures, low, high, point = state.figures, state.box[BOX_LOW], state.box[BOX_HIGH], w.point
+    variables, bound, cutoff = sides.variables, pop(boxes, low, high, point.value), cutoff_of(state)
+    figures[SETTLED] = min(figures[SETTLED], cutoff)
+    if not narrow(graph, limits, sides, w.ranges, low, high, cutoff):
+        return
+    enter_box(limits, sides, point, low, high)
+    steps = _STEPS_IN_A_BOX if figures[DESCENDS] else 0
+    descend(graph, limits, point, w.descent, w.quadratic, variables, steps, 1e-4, 0.0)
+    lifted = _small_slack(graph, sides, w)
+    if lifted >= 0 and point.value[lifted] < point.low[lifted] + 1e-9 * point.size[lifted]:
+        point.high[lifted] = point.low[lifted]  # A vast n would magnify the nudge.
+    nudge_inwards(graph, point, w.descent.weights, variables)
+    negligible = (figures[INCUMBENT] - cutoff) / 100 if is_finite(cutoff) else 0.0
+    if lifted >= 0 and len(limits.bounded):
+        # Next to the limit, the formulas may be ill-conditioned.
+        bound = max(bound, _relax(graph, limits, w, lifted, negligible, True))
+        if bound >= cutoff:
+            return
+    by_planes = _relax(graph, limits, w, lifted, negligible, False)
+    bound = max(bound, max(by_planes, w.ranges.low[graph.objective]))
+    if bound >= cutoff:
+        return
+    if is_finite(cutoff) and is_finite(by_planes):
+        narrow_by_plane(w.plane, low, high, variables, add_up(cutoff, -by_planes))
+    loss = point.value[graph.objective]
+    short = clip(cutoff - loss, 0.0, 1e110)
+    at_point = score_sides(
+        graph, limits, sides, w.ranges, point, w.plane, w.rows, short, loss - by_planes
+    )
+    _split(graph, sides, state, boxes, w, bound, at_point)
+    if _is_promising(graph, sides, state, w, cutoff):
+        round_point(graph, limits, sides, state, w)
+        gained = improve(graph, limits, sides, state, w)
+        if gained:
+            try_far_off(graph, limits, sides, state, w)
+        figures[WAIT] = figures[FAILURES] = 0.0 if gained else figures[FAILURES] + 1
+
+
+@kernel
+def advance(
+    graph: Graph, limits: Limits, sides: Sides, state: State, boxes: Boxes, w: Work, most: int
+) -> bool:
+    """Settle up to `most` boxes, while there is room. False once the goal is reached."""
+    figures = state.figures
+    for _ in range(most):
+        wanted = cutoff_of(state)
+        if figures[GOAL] > figures[SHARP]:
+            wanted = target(figures[INCUMBENT], figures[SIZE], figures[GOAL])
+        if not boxes.size[0] or boxes.bound[boxes.order[0]] >= wanted:
+            return False
+        if figures[INCUMBENT] < BOTTOMLESS:
+            return False
+        if boxes.size[0] + 2 > len(boxes.bound):
+            break
+        figures[DONE] += 1
+        _settle_box(graph, limits, sides, state, boxes, w)
+    return True

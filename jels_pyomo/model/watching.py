@@ -1,0 +1,74 @@
+"""Find out whether Python code reads a model's numbers, or only builds expressions from them."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from numbers import Real
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+
+# Pyomo keeps the number of a Param and of a Var under this name.
+_VALUE = "_value"
+_watches: list["Watch"] = []
+
+
+@dataclass
+class Watch:
+    """`touched` names the Params that were read or set, and the variables that were read."""
+
+    touched: list[str] = field(default_factory=list)
+    given_a_value: set[int] = field(default_factory=set)
+
+
+@contextmanager
+def watching(m: BlockData) -> Iterator[Watch]:
+    """Any way to a number counts: `pyo.value`, `.value`, a bound, or fixing a variable as it is."""
+    params = [p for p in m.component_objects(pyo.Param) if p.mutable]
+    variables = [v for v in m.component_data_objects(pyo.Var) if not v.fixed]
+    parts = [*(data for param in params for data in param.values()), *variables]
+    kinds = [part.__class__ for part in parts]
+    _watches.append(watch := Watch())
+    try:
+        for part, kind in zip(parts, kinds, strict=True):
+            part.__class__ = _watched(kind)
+        yield watch
+    finally:
+        _watches.pop()
+        for part, kind in zip(parts, kinds, strict=True):
+            part.__class__ = kind
+    watch.touched += [v.name for v in variables if v.fixed and id(v) not in watch.given_a_value]
+
+
+@cache
+def _watched(kind: type) -> type:
+    slot = getattr(kind, _VALUE)
+
+    def read(part: ComponentData) -> object:
+        if _watches and not _is_checking_a_start() and id(part) not in _watches[-1].given_a_value:
+            _watches[-1].touched.append(part.name)
+        return slot.__get__(part)
+
+    def write(part: ComponentData, value: object) -> None:
+        if _watches and isinstance(part, VarData):
+            _watches[-1].given_a_value.add(id(part))
+        elif _watches:
+            _watches[-1].touched.append(part.name)
+        slot.__set__(part, value)
+
+    return type(kind)(kind.__name__, (kind,), {"__slots__": (), _VALUE: property(read, write)})
+
+
+def _is_checking_a_start() -> bool:
+    """Pyomo compares a variable's new value with its bounds, but only to warn."""
+    frame = sys._getframe(2)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("pyomo."):
+        if frame.f_code is VarData.set_value.__code__:
+            # Until the new value is a number, it is that value which is being worked out.
+            return isinstance(frame.f_locals.get("val"), Real)
+        frame = frame.f_back
+    return False

@@ -28,9 +28,13 @@ def build(
     >>> build(example("paper-fixed"), "interval").defect_ceiling.doc
     'Eq. 17'
     """
-    p, moments = as_parameters(parameters), choose_moments(formulation, moments)
+    return built(as_parameters(parameters), formulation, choose_moments(formulation, moments))
+
+
+def built(p: Parameters, formulation: str, moments: str, mutable: bool = False) -> BlockData:
+    """With `mutable`, the parts' Params are too, so that the model serves many scenarios."""
     m = pyo.ConcreteModel(name="joint economic lot size")
-    add_line(m, p, formulation, moments)
+    add_line(m, p, formulation, moments, mutable)
     if is_priced(m):
         equation = "Eq. 23" if formulation == "defect" else "Eq. 31"
         m.objective = pyo.Objective(expr=m.revenue - m.total_cost, sense=pyo.maximize, doc=equation)
@@ -43,7 +47,9 @@ def build(
     return m
 
 
-def add_line(m: BlockData, p: Parameters, formulation: str, moments: str) -> None:
+def add_line(
+    m: BlockData, p: Parameters, formulation: str, moments: str, mutable: bool = False
+) -> None:
     """Everything but the objective, for one product with one vendor and one buyer."""
     m._form = (formulation, moments)
     priced = p.demand is None
@@ -60,7 +66,7 @@ def add_line(m: BlockData, p: Parameters, formulation: str, moments: str) -> Non
     m.total_cost = pyo.Expression(expr=m.buyer_cost + m.vendor_cost, doc="Eqs. 8, 14")
     components.pose_standing_parts(m, "buyer")
     components.pose_standing_parts(m, "vendor")
-    pose_added_parts(m, p)
+    pose_added_parts(m, p, mutable=mutable)
 
 
 def add_market(m: BlockData, equation: str) -> None:

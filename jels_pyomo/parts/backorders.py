@@ -14,10 +14,11 @@ from jels_pyomo import costs
 from jels_pyomo.fields import POSITIVE, named
 from jels_pyomo.parts.part import Part, Report
 from jels_pyomo.roles import Role, mark
+from jels_pyomo.solvers.variables import suggest
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    b.v = pyo.Var(bounds=(0, 1), initialize=pyo.value(m.h_b / (m.h_b + b.backorder_cost)))
+    b.v = pyo.Var(bounds=(0, 1), initialize=0.5)
     u, spare = costs.usable_share(m, m.q), 1 - costs.utilisation(m.f, m.x)
     b.w = pyo.Expression(expr=spare * b.v)
     b.backlog = pyo.Expression(expr=b.w * u * m.Q, doc="units owed when a shipment arrives")
@@ -26,6 +27,10 @@ def pose(m: BlockData, b: BlockData) -> None:
     m.buyer_holding.set_value(costs.buyer_holding(m, m.Q, m.psi - not_held))
     mark(Role.BUYER_DECISION, b.v)
     mark(Role.BUYER_COST, b.backordering)
+
+
+def start(m: BlockData, b: BlockData) -> None:
+    suggest(b.v, m.h_b.value / (m.h_b.value + b.backorder_cost.value))
 
 
 PART = Part(
@@ -37,5 +42,6 @@ PART = Part(
     ),
     excludes=("uncertain_demand",),
     pose=pose,
+    start=start,
     reports=(Report("backlog", "units", lambda b: b.backlog),),
 )

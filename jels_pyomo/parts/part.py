@@ -1,9 +1,10 @@
 """What a part states about itself."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
+from types import SimpleNamespace
 from typing import TypeVar
 
 import numpy as np
@@ -47,6 +48,7 @@ class Part:
     party: Party | None
     fields: tuple[Field, ...]
     pose: Hook[None]
+    shape: Callable[[SimpleNamespace], Hashable] = lambda values: ()
     one_of: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
     excludes: tuple[str, ...] = ()

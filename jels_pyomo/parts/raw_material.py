@@ -17,10 +17,11 @@ from jels_pyomo.fields import NON_NEGATIVE, POSITIVE, Rule, absent, named
 from jels_pyomo.parts.part import Part, Report
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import relaxed, suggest
+from jels_pyomo.tape.values import evaluate
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    batch, stored = m.n * m.Q, b.material_holding_cost.value > 0
+    batch, stored = m.n * m.Q, b._shape
     b.orders = pyo.Var(domain=pyo.PositiveIntegers, initialize=1, doc="material_orders")
     mark(Role.VENDOR_DECISION, b.orders)
     if stored:
@@ -36,14 +37,15 @@ def pose(m: BlockData, b: BlockData) -> None:
 
 
 def start(m: BlockData, b: BlockData) -> None:
-    batch = (m.n.value or 1) * pyo.value(m.Q)
-    orders = batch * math.sqrt(b.material_holding_cost / (2 * b.material_order_cost * m.P.value))
+    batch = (m.n.value or 1) * evaluate(m.Q)
+    holding, ordering = b.material_holding_cost.value, b.material_order_cost.value
+    orders = batch * math.sqrt(holding / (2 * ordering * m.P.value))
     suggest(b.orders, round(orders))
     settle(m, b)
 
 
 def settle(m: BlockData, b: BlockData) -> None:
-    suggest(b.order_size, (m.n.value or 1) * pyo.value(m.Q) / b.orders.value)
+    suggest(b.order_size, (m.n.value or 1) * evaluate(m.Q) / b.orders.value)
 
 
 def endless(m: BlockData, b: BlockData) -> AbstractContextManager[None]:
@@ -74,6 +76,7 @@ PART = Part(
         ),
     ),
     pose=pose,
+    shape=lambda values: values.material_holding_cost > 0,
     start=start,
     settle=settle,
     endless=endless,

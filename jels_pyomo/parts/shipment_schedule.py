@@ -29,6 +29,7 @@ from jels_pyomo.parts import buyer_space, switches
 from jels_pyomo.parts.part import HAIR, Figure, Part, Report
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import held, rewritten, suggest
+from jels_pyomo.tape.values import evaluate
 
 _MOST_LISTED = 100_000
 
@@ -91,13 +92,15 @@ def _free(m: BlockData, b: BlockData) -> Stocks:
     half = (_fastest(m) + 1e-13) / 2
     rise = pyo.tanh(b.growing * half)
     series = rise / (1 + rise) * (1 + 1 / pyo.tanh(half))
-    in_equal_lots = 1 / (1 + b.step * series / b.equal)
-    largest = (1 + b.growing / b.equal) * in_equal_lots
+    # In units of an equal lot. Sums of positive terms are what the proof bounds best.
+    ramp = b.step * series
+    batch = b.equal + ramp
+    largest = m.n / batch
     shrunk = pyo.exp(-b.growing * _fastest(m))
     growing_square = b.step * (1 + shrunk) / (1 + m.rho)
     return Stocks(
-        square=largest * (1 - (1 - growing_square) * (1 - in_equal_lots)),
-        waiting=(1 - m.rho) * (b.lead + (b.equal - 1) / 2) * (largest * in_equal_lots),
+        square=largest * ((b.equal + growing_square * ramp) / batch),
+        waiting=(1 - m.rho) * (b.lead + (b.equal - 1) / 2) * (largest * (b.equal / batch)),
         consigned=0.0,
         buyer_peak=largest,
         vendor_peak=largest * b.step * shrunk + m.n * (1 - m.rho),
@@ -106,7 +109,7 @@ def _free(m: BlockData, b: BlockData) -> Stocks:
 
 def _consignment(m: BlockData, b: BlockData) -> Stocks:
     """k = min(delayed_shipments, n - 1), in a form that needs no function with a kink."""
-    most = b.delayed_shipments.value
+    most = b.delayed_shipments
     b.k = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, most), initialize=0)
     early, idle = m.n - 1 - b.k, 1 - m.rho
     b.counts = pyo.ConstraintList()
@@ -119,7 +122,7 @@ def _consignment(m: BlockData, b: BlockData) -> Stocks:
         waiting=idle * b.k * (b.k + 1) / (2 * m.n),
         consigned=idle * early * (1 + b.k / m.n) / 2,
         buyer_peak=1 + early * (1 - costs.usable_share(m, m.q) * m.rho),
-        vendor_peak=(b.k + 1 + abs(b.k - 1)) / 2 if most > 1 else 1.0,
+        vendor_peak=(b.k + 1 + abs(b.k - 1)) / 2 if b._shape else 1.0,
     )
 
 
@@ -148,7 +151,8 @@ def facts(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
     """Every schedule holds at least half of what a run adds to the stock."""
     yield from (b.square - 1, b.waiting, b.buyer_peak - 1, b.vendor_peak - 1)
     if b.shipment_policy != "consignment":
-        yield b.waiting + (1 + m.rho) * b.square / 2 - m.n * (1 - m.rho) / 2
+        # It is met exactly by a vanishing first lot, so it leaves room for rounding.
+        yield b.waiting + (1 + m.rho) * b.square / 2 - m.n * (1 - m.rho) * (0.5 - 1e-9)
 
 
 def start(m: BlockData, b: BlockData) -> None:
@@ -179,10 +183,10 @@ def sizes(b: BlockData) -> tuple[float, ...] | None:
         return None
     n, shares = math.ceil(m.n.value), getattr(b, "_given_sizes", None)
     if b.shipment_policy == "geometric":
-        rate = pyo.value(b.log_r)
+        rate = evaluate(b.log_r)
         shares = shares or [math.exp(-rate * later) for later in reversed(range(n))]
     elif b.shipment_policy == "free":
-        step, rho, growing = pyo.value(b.step), pyo.value(m.rho), round(b.growing.value)
+        step, rho, growing = evaluate(b.step), evaluate(m.rho), round(b.growing.value)
         ramp = [step * rho**later for later in reversed(range(growing))]
         shares = shares or ramp + [1.0] * (n - growing)
     shares = shares or [1.0] * n
@@ -192,7 +196,7 @@ def sizes(b: BlockData) -> tuple[float, ...] | None:
 
 def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
     """Under `free` any sizes will do, if each lot is ready in time."""
-    lots, n, Q, rho = given["shipment_sizes"], m.n.value, m.Q.value, pyo.value(m.rho)
+    lots, n, Q, rho = given["shipment_sizes"], m.n.value, m.Q.value, evaluate(m.rho)
     if not (
         isinstance(lots, tuple) and len(lots) == n and math.isclose(sum(lots), n * Q, rel_tol=1e-6)
     ):
@@ -224,13 +228,16 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
     if _MOST_LISTED < m.n.value < 2**53:
         yield f"shipment_sizes is left out, as there are more than {_MOST_LISTED:,} lots."
-    limits = (m.buyer_space_limit, m.vendor_space_limit)
-    cramped = any(row.active and row.body() > row.ub * (1 - 10 * HAIR) for row in limits)
-    if b.shipment_policy == "free" and not b.lead.fixed and (edited or cramped):
+    if b.shipment_policy == "free" and not b.lead.fixed and (edited or _is_cramped(m)):
         yield (
             "The answer and its bound cover only schedules whose lots grow as fast as they can "
             "and are then equal."
         )
+
+
+def _is_cramped(m: BlockData) -> bool:
+    limits = (m.buyer_space_limit, m.vendor_space_limit)
+    return any(row.active and evaluate(row.body) > row.ub * (1 - 10 * HAIR) for row in limits)
 
 
 PART = Part(
@@ -269,6 +276,7 @@ PART = Part(
     ),
     excludes=("uncertain_demand", "backorders", "truck_freight", "unit_freight"),
     pose=pose,
+    shape=lambda values: values.delayed_shipments > 1,
     start=start,
     facts=facts,
     endless=equal_lots,

@@ -10,6 +10,7 @@ G is the normal loss function, so s G(k) is the shortage to expect before each s
 
 import math
 from collections.abc import Iterator, Mapping
+from types import SimpleNamespace
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
@@ -22,6 +23,7 @@ from jels_pyomo.parts import buyer_space
 from jels_pyomo.parts.part import HAIR, Figure, Part, Report, hold_at
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest
+from jels_pyomo.tape.values import evaluate
 
 MOST_K = 6
 # Beyond this coefficient of variation, the simulated total is several per cent higher.
@@ -43,23 +45,30 @@ def normal_loss(k: NumericValue | float) -> NumericValue | float:
     return pyo.exp(-(k**2) / 2) * sum(weight * pyo.exp(-rate * k) for weight, rate in _LOSS_TERMS)
 
 
+def shape(values: SimpleNamespace) -> str:
+    """Whether the spread of demand is none, may be cut to none, or stays above that."""
+    uncut, growth, cuts = values.lead_time, values.lead_time_per_unit, values.lead_time_cuts
+    if values.demand_sd == 0 or uncut == growth == 0:
+        return "none"
+    return "vanishing" if cuts and not growth and _years(cuts) > uncut * (1 - HAIR) else "positive"
+
+
 def pose(m: BlockData, b: BlockData) -> None:
     cuts = _cuts(b)
     b.cut = pyo.Var(range(len(cuts)), bounds=lambda _, j: (0, cuts[j][0]), initialize=0)
-    uncut, growth = b.lead_time.value, b.lead_time_per_unit.value
     b.L = pyo.Expression(expr=b.lead_time - sum(b.cut.values()) + b.lead_time_per_unit * m.Q)
-    if b.demand_sd.value == 0 or uncut == growth == 0:
+    if b._shape == "none":
         b.s = pyo.Expression(expr=0.0)
-    elif cuts and not growth and _years(cuts) > uncut * (1 - HAIR):
+    elif b._shape == "vanishing":
         # L may reach 0, where its root has no slope.
-        b.s = pyo.Var(bounds=(0, most := b.demand_sd * math.sqrt(uncut)), initialize=most)
+        b.s = pyo.Var(bounds=(0, b.demand_sd * pyo.sqrt(b.lead_time)), initialize=0)
         b.spread = pyo.Constraint(expr=(b.s / b.demand_sd) ** 2 >= b.L)
         mark(Role.BUYER_DECISION, b.s)
         mark(Role.IDENTITY, b.spread)
     else:
         b.s = pyo.Expression(expr=b.demand_sd * pyo.sqrt(b.L))
-    ends = (b.safety_factor.value,) * 2 if hasattr(b, "safety_factor") else (0, MOST_K)
-    b.k = pyo.Var(bounds=ends, initialize=max(ends[0], min(2, ends[1])), doc="safety_factor")
+    ends = (b.safety_factor,) * 2 if hasattr(b, "safety_factor") else (0, MOST_K)
+    b.k = pyo.Var(bounds=ends, doc="safety_factor")
     mark(Role.BUYER_DECISION, b.k, b.cut)
     b.safety_stock = pyo.Expression(expr=b.k * b.s)
     b.reorder_point = pyo.Expression(expr=m.D * b.L + b.safety_stock)
@@ -88,27 +97,37 @@ def _years(cuts: PairList) -> float:
     return math.fsum(years for years, _ in cuts)
 
 
+def start(m: BlockData, b: BlockData) -> None:
+    suggest(b.k, 2)
+    _follow_lead_time(b)
+
+
+def _follow_lead_time(b: BlockData) -> None:
+    if b.s.ctype is pyo.Var:
+        suggest(b.s, b.demand_sd.value * math.sqrt(_lead_time(b)))
+
+
 def settle(m: BlockData, b: BlockData) -> None:
     """A solver ends a hair inside a bound, and the root of a hair is no longer small."""
     for cut in b.cut.values():
         for end in cut.bounds:
             if abs(cut.value - end) < HAIR * b.lead_time.value:
                 suggest(cut, end)
-    suggest(b.s, b.demand_sd * math.sqrt(_lead_time(b)))
-    if b.k.value < HAIR or not pyo.value(b.s):
+    _follow_lead_time(b)
+    if b.k.value < HAIR or not evaluate(b.s):
         suggest(b.k, 0)
 
 
 def _lead_time(b: BlockData) -> float:
     """Cuts that add up to the whole lead time, as nearly as they were typed, leave none."""
-    years = pyo.value(b.L)
+    years = evaluate(b.L)
     return 0.0 if b.s.ctype is pyo.Var and years < HAIR * b.lead_time.value else max(years, 0.0)
 
 
 def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
     """The cheapest cuts give the lead time, and any one of the other figures gives k."""
     if isinstance(wanted := given.get("lead_time"), float):
-        left, cuts = (longest := pyo.value(b.L)) - wanted, _cuts(b)
+        left, cuts = (longest := evaluate(b.L)) - wanted, _cuts(b)
         for j in sorted(b.cut, key=lambda j: cuts[j][1]):
             b.cut[j].fix(min(max(left, 0), cuts[j][0]))
             left -= b.cut[j].value
@@ -129,17 +148,17 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
     if b.k.value > MOST_K - 1e-4 and not hasattr(b, "safety_factor"):
         yield f"The safety factor ended on its limit of {MOST_K}; a higher one may be better."
-    if pyo.value(b.L) * pyo.value(m.f) > pyo.value(m.Q) and pyo.value(m.q + m.alpha) > 1e-9:
+    if evaluate(b.L) * evaluate(m.f) > evaluate(m.Q) and evaluate(m.q) + m.alpha.value > 1e-9:
         yield (
             "The lead time spans several shipments, whose unknown rejects make the real fill rate "
             "lower; simulate measures it."
         )
-    if b.demand_sd.value > _WILD * pyo.value(m.D) * math.sqrt(pyo.value(m.T)):
+    if b.demand_sd.value > _WILD * evaluate(m.D) * math.sqrt(evaluate(m.T)):
         yield (
             "Demand between two shipments varies by more than half its mean, so the normal "
             "approximation understates the buyer's stock; simulate measures it."
         )
-    if pyo.value(b.unmet) > 1:
+    if evaluate(b.unmet) > 1:
         yield (
             "The fill rate is below 0, so the approximation for the reorder point has failed; "
             "do not rely on this policy."
@@ -198,13 +217,15 @@ PART = Part(
         ),
     ),
     pose=pose,
+    shape=shape,
+    start=start,
     settle=settle,
     hold=hold,
     notes=notes,
     reports=(
         Report("safety_factor", "", lambda b: b.k),
         Report("safety_stock", "units", lambda b: b.safety_stock),
-        Report("reorder_point", "units", lambda b: max(pyo.value(b.reorder_point), 0.0)),
+        Report("reorder_point", "units", lambda b: max(evaluate(b.reorder_point), 0.0)),
         Report("lead_time", "years", _lead_time),
         Report("fill_rate", "", lambda b: 1 - b.unmet),
     ),

@@ -5,15 +5,18 @@ buyer's cost += f (first rate - the sum of the discounts reached)
 """
 
 import math
-from itertools import pairwise
+from itertools import compress, pairwise
+from types import SimpleNamespace
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
+from jels_pyomo.costs import Term
 from jels_pyomo.fields import PairList, Pairs, named
 from jels_pyomo.parts.part import HAIR, Part
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest
+from jels_pyomo.tape.values import evaluate
 
 
 def pose(m: BlockData, b: BlockData) -> None:
@@ -30,21 +33,31 @@ def pose(m: BlockData, b: BlockData) -> None:
     mark(Role.BUYER_COST, b.freight)
 
 
-def _breaks(b: BlockData) -> list[tuple[float, float]]:
+def shape(values: SimpleNamespace) -> tuple[bool, ...]:
+    """Whether the rate falls at each size."""
+    return tuple(rate < before for (_, before), (_, rate) in pairwise(values.freight_rates))
+
+
+def _breaks(b: BlockData) -> list[tuple[Term, Term]]:
     """Each size at which the rate falls, and by how much."""
-    steps = pairwise(b.freight_rates)
-    return [(size, before - rate) for (_, before), (size, rate) in steps if rate < before]
+    steps = compress(pairwise(b.freight_rates), b._shape)
+    return [(size, before - rate) for (_, before), (size, rate) in steps]
+
+
+def _sizes(b: BlockData) -> list[float]:
+    steps = pairwise([evaluate(number) for number in pair] for pair in b.freight_rates)
+    return [size for (_, before), (size, rate) in steps if rate < before]
 
 
 def start(m: BlockData, b: BlockData) -> None:
-    for j, (size, _) in enumerate(_breaks(b)):
-        suggest(b.reached[j], int(pyo.value(m.Q) >= size))
+    for j, size in enumerate(_sizes(b)):
+        suggest(b.reached[j], int(evaluate(m.Q) >= size))
 
 
 def settle(m: BlockData, b: BlockData) -> None:
     """A shipment on a break is exactly on it."""
-    for j, (size, _) in enumerate(_breaks(b)):
-        if b.reached[j].value and math.isclose(pyo.value(m.Q), size, rel_tol=HAIR):
+    for j, size in enumerate(_sizes(b)):
+        if b.reached[j].value and math.isclose(evaluate(m.Q), size, rel_tol=HAIR):
             suggest(m.Q, size)
 
 
@@ -71,6 +84,7 @@ PART = Part(
         ),
     ),
     pose=pose,
+    shape=shape,
     start=start,
     settle=settle,
 )

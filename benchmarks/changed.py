@@ -7,7 +7,6 @@ import math
 import resource
 import statistics
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,6 +19,7 @@ import pyomo.environ as pyo
 import jels_pyomo as jels
 from benchmarks.common import timed, verdict
 from benchmarks.nlp_loop import least_loss
+from jels_pyomo import clock
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import make_solver
@@ -165,7 +165,7 @@ def by_maingo(case: Case, ours: jels.Result, favoured: bool) -> tuple[float, Out
 
     building, m = timed(stated)
     with contextlib.closing(make_solver("maingo", {"epsilonR": GAP}, verbose=False)) as solver:
-        solver.deadline = time.monotonic() + MAINGO_SECONDS
+        solver.deadline = clock.now() + MAINGO_SECONDS
         seconds, outcome = timed(partial(solver.solve, Problem.of(m)))
     return seconds + (0 if favoured else building), outcome
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -65,21 +65,22 @@ class Inputs:
 
     def added_parts(self) -> list[Part]:
         """Those that are on in any row."""
-        return [part for part in ADDED if self._is_on(part).any()]
+        return [part for part in ADDED if rows_with(part, self.values).any()]
 
-    def refusals(self, subject: str) -> dict[int, str]:
-        """For each row that has an added part, why a method without parts cannot take it."""
-        size = len(self.values["P"])
-        return {
-            row: part.refusal(subject)
-            for part in ADDED
-            for row in _rows_where(self._is_on(part), size)
-        }
 
-    def _is_on(self, part: Part) -> np.bool_ | np.ndarray:
-        own = {field.symbol: self.values[field.symbol] for field in part.fields}
-        columns = {symbol: v[:1] if is_shared(v) else v for symbol, v in own.items()}
-        return part.is_on(SimpleNamespace(**columns))
+def rows_with(part: Part, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Whether the part is on in each row."""
+    own = {field.symbol: values[field.symbol] for field in part.fields}
+    columns = {symbol: v[:1] if is_shared(v) else v for symbol, v in own.items()}
+    return np.broadcast_to(part.is_on(SimpleNamespace(**columns)), len(values["P"]))
+
+
+def taken(
+    values: Mapping[str, np.ndarray], rows: np.ndarray, fields: Iterable[Field] = FIELDS
+) -> dict[str, np.ndarray]:
+    """These rows of these columns. A value that all rows share is not copied."""
+    columns = {field.symbol: values[field.symbol] for field in fields}
+    return {k: v[: len(rows)] if is_shared(v) else v[rows] for k, v in columns.items()}
 
 
 def _total_note(frame: pd.DataFrame, read: FrameColumns) -> list[str]:

@@ -150,6 +150,7 @@ class Result(Answer):
     formulation: str
     moments: str
     method: str | None = None
+    _least_scale: float = 0.0
     _breakdown: Rows = ()
     _trace: Rows = ()
     _reported: tuple[tuple[str, Figure | None], ...] = ()
@@ -162,10 +163,12 @@ class Result(Answer):
 
     @property
     def gap(self) -> float | None:
-        """How far the objective is from `bound`, as a share of the larger of the two."""
+        """How far the objective is from `bound`, as a share of the larger of the two. For an
+        objective near zero, it is a share of 1% of the size of its terms.
+        """
         if self.bound is None or self.objective is None:
             return None
-        return relative_gap(self.objective, self.bound)
+        return relative_gap(self.objective, self.bound, self._least_scale)
 
     @property
     def breakdown(self) -> pd.DataFrame:
@@ -201,8 +204,8 @@ class Result(Answer):
         return figures, self.parameters.demand is None
 
 
-def relative_gap(value: float, bound: float) -> float:
-    return abs(value - bound) / max(abs(value), abs(bound), 1e-300)
+def relative_gap(value: float, bound: float, least_scale: float = 0.0) -> float:
+    return abs(value - bound) / max(abs(value), abs(bound), least_scale, 1e-300)
 
 
 def objective_unit(priced: bool) -> str:

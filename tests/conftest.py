@@ -58,3 +58,8 @@ def command(capfd, monkeypatch):
         return (end.value.code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def without_descent(monkeypatch):
+    monkeypatch.setattr("jels_pyomo.search.tree.DESCENDS", False)

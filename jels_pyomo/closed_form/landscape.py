@@ -142,3 +142,12 @@ class Landscape:
         """The least loss at z if n need not be whole."""
         profile = self.profile(*self.decisions(z))
         return profile.loss(profile.relaxed_shipments())
+
+
+def rows_by_kind(p: Columns) -> list[Array]:
+    """The rows that a Landscape can hold together. A vendor's store or set-up investment costs
+    more to solve, so the others are kept apart from those.
+    """
+    lowers_setup = can_invest(p.S, p.setup_efficiency, p.investment_budget)
+    kinds = np.isnan(p.D) + 2 * np.isfinite(p.vendor_space) + 4 * lowers_setup
+    return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]

@@ -10,6 +10,7 @@ from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.model.leaves import leaves
 from jels_pyomo.model.soundness import check_soundness
 from jels_pyomo.solvers.conditions import active_constraints
 
@@ -56,6 +57,15 @@ class Fingerprint:
         self.kinds = _kinds(m)
         self.constraints = {c.name for c in active_constraints(m)}
         self.variables = {v.name: _freedom(v) for v in data(pyo.Var)}
+        self._bounds = {v.name: _bound_outlines(v) for v in data(pyo.Var)}
+
+    def rebounded_by_params(self, m: BlockData) -> frozenset[str]:
+        """The variables whose bounds were rewritten, where the old or the new ones have a Param."""
+        return frozenset(
+            name
+            for name, before in self._bounds.items()
+            if _bound_outlines(m.find_component(name)) != before
+        )
 
     def changes_to(self, m: BlockData, counts: list[VarData]) -> Changes:
         """How `m` differs. `counts` are its variables for the number of shipments."""
@@ -91,6 +101,12 @@ def _freedom(variable: VarData) -> tuple[float, ...]:
     low, high = variable.bounds
     reach = math.inf if low is None else -low, math.inf if high is None else high
     return *reach, not variable.is_integer(), variable.is_continuous(), not variable.fixed
+
+
+def _bound_outlines(variable: VarData) -> list[tuple[str, ...] | None]:
+    """None for a bound that is a plain number."""
+    sides = variable.lower, variable.upper
+    return [_outline(side) if list(leaves(side, set())) else None for side in sides]
 
 
 def _outline(expression: NumericValue) -> tuple[str, ...]:

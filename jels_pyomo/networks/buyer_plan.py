@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -21,6 +22,7 @@ from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Figure
 from jels_pyomo.roles import Role, has_role
+from jels_pyomo.tape.values import evaluate
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")
 _CYCLE = "The plan's interval is the production cycle; the table has each buyer's own."
@@ -64,10 +66,10 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
             objective=objective,
             solver=sub.solver.label,
             shipments=None if endless or m._own else int(solution.n),
-            interval=(None if endless else pyo.value(m.C)) if m._own else m.T.value,
+            interval=(None if endless else evaluate(m.C)) if m._own else m.T.value,
             defect_bound=float(m.q.value),
-            investment=float(pyo.value(m.investment)),
-            setup_cost=float(pyo.value(m.S_paid)),
+            investment=float(evaluate(m.investment)),
+            setup_cost=float(evaluate(m.S_paid)),
             vendor=objective - sum(shares) if len(shares) == len(rows) else None,
             _table=table_with(frame, rows, columns),
             _priced=sub.goal.maximise,
@@ -81,22 +83,22 @@ def _row(
     b: BlockData, as_profit: bool, endless: bool, edited: bool
 ) -> tuple[dict[str, Figure | None], list[str]]:
     """A buyer's result fields, and what its parts have to say."""
-    row = {"shipment_size": _settled_size(b), "demand": pyo.value(b.D)}
+    row: dict[str, Any] = {"shipment_size": _settled_size(b), "demand": evaluate(b.D)}
     row |= dict(reported_by_parts(b, endless))
     if b.model()._own:
-        row |= {"shipments": None if endless else b.n.value, "interval": pyo.value(b.T)}
-    cost, notes = pyo.value(b.buyer_cost), notes_of_parts(b, edited)
+        row |= {"shipments": None if endless else b.n.value, "interval": evaluate(b.T)}
+    cost, notes = evaluate(b.buyer_cost), notes_of_parts(b, edited)
     if not is_priced(b):
         return row | {"buyer": -cost if as_profit else cost}, notes
-    share = None if b.c.value is None else pyo.value(b.revenue - costs.purchases(b, b.D)) - cost
-    return row | {"price": pyo.value(b.price), "buyer": share}, notes
+    share = None if b.c.value is None else evaluate(b.revenue - costs.purchases(b, b.D)) - cost
+    return row | {"price": evaluate(b.price), "buyer": share}, notes
 
 
 def _settled_size(b: BlockData) -> float:
     """A part can put Q exactly on an edge only if Q is a variable, so the parts are lent one."""
     if not blocks_of(b):
-        return pyo.value(b.Q)
-    size = pyo.Var(initialize=pyo.value(b.Q))
+        return evaluate(b.Q)
+    size = pyo.Var(initialize=evaluate(b.Q))
     size.construct()
     settle_parts(_WithSize(b, size))
     return size.value

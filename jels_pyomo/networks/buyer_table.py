@@ -4,6 +4,7 @@ It reads the buyer's own formulas, so it knows no part. Differential evolution s
 grid of intervals, all in one NumPy call; each finer point is the best blend of its neighbours.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.search.domains import Array
-from jels_pyomo.search.graph import Linear
-from jels_pyomo.search.reader import Reader
-from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Condition
-from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.search.api import GlobalSearch
+from jels_pyomo.search.kernels import Array
+from jels_pyomo.search.statement import Statement
+from jels_pyomo.solvers.problem import Condition
+from jels_pyomo.tape.domains import bounds_of
+from jels_pyomo.tape.reader import Expression
 
 _COARSE, _HALVINGS, _POPULATION = 33, 7, 20
 # The halvings go on where a whole number changes, until the step is this narrow.
@@ -72,19 +74,13 @@ class _Buyer:
     """
 
     def __init__(self, loss: Expression, rows: Sequence[Condition], interval: VarData) -> None:
-        reader = Reader(loss, 1, rows, ComponentMap())
-        self._graph = reader.graph
-        self._interval = reader.variables.get(interval, Linear()).weights
-        free = {
-            position: variable
-            for variable, form in reader.variables.items()
-            for position in form.weights
-            if variable is not interval
-        }
-        self._positions, self.variables = list(free), list(free.values())
-        domains = [self._graph.domains[position] for position in free]
-        self._whole = np.array([domain.has_gaps for domain in domains], bool)
-        ends = np.array([(d.low, d.high) for d in domains], float).reshape(-1, 2)
+        search = GlobalSearch(Statement(loss, False, rows))
+        self._tree = search.tree
+        self._interval = [k for k, variable in search.variables.items() if variable is interval]
+        free = {k: variable for k, variable in search.variables.items() if variable is not interval}
+        self._places, self.variables = list(free), list(free.values())
+        self._whole = np.array([self._tree.graph.gaps[k].exist for k in free], bool)
+        ends = np.array(list(map(bounds_of, self.variables)), float).reshape(-1, 2)
         width = np.nan_to_num(ends[:, 1] - ends[:, 0], posinf=1.0)
         self._unit = np.where(ends[:, 0] > 0, ends[:, 0], width / np.where(self._whole, 1, 10))
         self._low, self._high = np.arcsinh(ends.T / self._unit)[..., None, None]
@@ -97,15 +93,11 @@ class _Buyer:
 
     def merit(self, T: Array, z: Array) -> Array:
         """The loss, or else a vast number that grows with the violation."""
-        graph, zero = self._graph, np.zeros(z.shape[1:])
-        given = dict(zip(self._positions, self.at(z), strict=True))
-        given |= dict.fromkeys(self._interval, T + zero)
-        values, raw = graph.values(np.array([given.get(at, zero) for at in graph.domains]))
-        excess = zero.copy()
-        for at, value in raw.items():
-            size = min((abs(end) for end in graph.limits[at] if 0 < abs(end) < np.inf), default=1)
-            excess += np.abs(value - values[at]) / size
-        merit = np.where(excess <= GIVEN_TOLERANCE, values[graph.objective], _BROKEN * (1 + excess))
+        points = np.zeros((*z.shape[1:], len(self._tree.graph.gaps)))
+        points[..., self._places] = np.moveaxis(self.at(z), 0, -1)
+        points[..., self._interval] = T[:, None]
+        loss, breach = self._tree.evaluated(points.reshape(math.prod(z.shape[1:]), -1))
+        merit = np.where(breach == 0, loss, _BROKEN * (1 + breach)).reshape(z.shape[1:])
         return np.where(np.isfinite(merit), merit, np.inf)
 
     def edges(self, left: Array, right: Array) -> list[Array]:

@@ -1,14 +1,13 @@
 """The problem of a vendor and many buyers, as the solver gets it."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
 
-import numpy as np
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
+from jels_pyomo import clock
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.buyers import counts_of, without_cycle
@@ -19,8 +18,8 @@ from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem, improves
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, is_continuous
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import held, restore, suggest
+from jels_pyomo.tape.values import evaluate
 
 _TRACE = 1e-12
 
@@ -91,7 +90,7 @@ class Chain(Subproblem):
         n = self.m.n
         for variable in self.whole_numbers():
             if variable.value not in variable.domain:
-                suggest(variable, float(Domain.of(variable).nearest(np.array(variable.value))))
+                suggest(variable, Domain.of(variable).nearest(variable.value))
         # A part may divide by Q, and the solver then cannot follow a demand down to nothing.
         idle = [j for j, b in self.m.buyer.items() if blocks_of(b) and sells_nothing(b)]
         demands = [self.m.buyer[j].D for j in idle]
@@ -108,5 +107,5 @@ class Chain(Subproblem):
         return [v for v in self._variables if not is_continuous(v)]
 
     def mind_the_time(self) -> None:
-        if time.monotonic() > self.solver.deadline:
+        if clock.now() > self.solver.deadline:
             raise out_of_time(self)

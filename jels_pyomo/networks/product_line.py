@@ -38,8 +38,8 @@ from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, active_constraints, refusing_sos, variables_in
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import bounded, held, restore, rewritten, suggest
+from jels_pyomo.tape.values import evaluate
 
 SHARED = [BY_NAME[name] for name in ("buyer_space", "vendor_space", "investment_budget")]
 # The range of each of a line's whole numbers.
@@ -229,7 +229,7 @@ class ProductLine:
                 stack.enter_context(bounded(variable, *ends))
             stack.enter_context(self.selling(0.5))
             search = global_search(sub, sub.goal, rows, self._solver.deadline)
-            search.tree.beat(to_beat)
+            search.tree.cut_off_at(to_beat)
             search.start_here()
             search.tree.run(DEFAULT_GAP, _BOXES)
             if search.tree.point is None:

@@ -35,8 +35,8 @@ from jels_pyomo.solvers.problem import (
     slack,
     variables_in,
 )
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.variables import held, relaxed, restore, suggest
+from jels_pyomo.tape.values import evaluate
 
 # An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
 Choice = tuple[float, ...]

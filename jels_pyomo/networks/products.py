@@ -45,6 +45,7 @@ from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.prices import binds, shadow_prices
 from jels_pyomo.solvers.problem import active_constraints, active_objective, is_bounded
 from jels_pyomo.spelling.names import SPACE_PER_UNIT
+from jels_pyomo.tape.values import evaluate
 
 _COLUMNS = (
     *("status", "shipments", "shipment_size", "defect_bound", "interval", "demand", "price"),
@@ -219,9 +220,9 @@ def _notes(m: BlockData, choice: Choice, edited: bool) -> list[str]:
 def _row(line: Any, n: float) -> dict[str, Any]:
     if n == IDLE:
         return {"status": "unprofitable"} | NO_TRADE
-    objective = pyo.value(line.total_cost)
+    objective = evaluate(line.total_cost)
     if is_priced(line):
-        objective = pyo.value(line.revenue) - objective
+        objective = evaluate(line.revenue) - objective
     elif line.model().component("revenue") is not None:
         objective = -objective
     status = "continuous" if n >= ENDLESS else "planned"

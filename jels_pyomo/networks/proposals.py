@@ -27,12 +27,14 @@ from jels_pyomo.networks.chain import Chain
 from jels_pyomo.networks.cycles import Schedules, Totals, merged
 from jels_pyomo.roles import Role, with_role
 from jels_pyomo.search.api import GlobalSearch
-from jels_pyomo.search.domains import Array
+from jels_pyomo.search.kernels import Array
+from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, is_bounded, is_continuous, variables_in
-from jels_pyomo.solvers.reader import Expression
 from jels_pyomo.solvers.slopes import value_and_slopes
 from jels_pyomo.solvers.variables import held, restore, suggest
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 _VENDOR_POINTS, _VENDOR_BOXES = 25, 2000
 # Multiples of the present rent for the vendor's space.
@@ -55,7 +57,7 @@ class Proposals:
         self._vendor_terms = m.setups + m.capital + sum(_vendors_part_terms(m))
         slope = ComponentMap(value_and_slopes(self._vendor_terms)[1]).get(m.f, 0)
         self._unit_cost = slope + prices.get(m.capacity.name, 0) / m.P.value
-        self._f, Q = pyo.value(m.f), pyo.value(m.Q)
+        self._f, Q = evaluate(m.f), evaluate(m.Q)
         # An imaginary step gives a derivative to full precision.
         self._per_flow, self._per_size = (
             self._stock_cost(self._f + df, Q + dQ, self._C, self._rent).imag / 1e-30
@@ -93,7 +95,7 @@ class Proposals:
 
     def _place(self, C: float, shipments: Array, intervals: list[float]) -> None:
         m = self._m
-        flows = [pyo.value(b.f) for b in m.buyer.values()]
+        flows = [evaluate(b.f) for b in m.buyer.values()]
         suggest(m.f, sum(flows))
         suggest(m.T, np.average(intervals, weights=np.add(flows, 1e-300)))
         if m._own:
@@ -119,7 +121,7 @@ class Proposals:
 
     def _tabulate_buyers(self) -> Iterator[Table]:
         m, sub, reach = self._m, self._sub, self._reach
-        now = [pyo.value(b.T if m._own else m.T) for b in m.buyer.values()]
+        now = [evaluate(b.T if m._own else m.T) for b in m.buyer.values()]
         with without_cycle(m) as intervals:
             rows = _rows_by_buyer(m, sub.constraints, intervals)
             shared = [v for v in variables_of(m) if _owner(v) is None and v is not m.T]
@@ -133,7 +135,7 @@ class Proposals:
                 span = T / reach / 2, min(max(self._C, 2 * T), 8 * T) * reach
                 if interval.fixed:
                     span = T * (1 - 1e-12), T * (1 + 1e-12)
-                usable = pyo.value(costs.usable_share(b, m.q))
+                usable = evaluate(costs.usable_share(b, m.q))
                 with held(shared):
                     yield tabulate(loss, b.D, usable, [*rows[j], *rows[None]], interval, span)
 
@@ -143,7 +145,7 @@ class Proposals:
 
         m = self._m
         if self._endless:
-            return partial(np.full_like, fill_value=pyo.value(self._vendor_terms))
+            return partial(np.full_like, fill_value=evaluate(self._vendor_terms))
         C, found = self._C * np.geomspace(1 / self._reach, self._reach, _VENDOR_POINTS), []
         for cycle in C.tolist():
             m.T.set_value(cycle / m.n.value, skip_validation=True)
@@ -158,14 +160,13 @@ class Proposals:
     def _vendors_best(self) -> float:
         """Choose what the vendor alone decides, other than q."""
         m = self._m
-        given = ComponentMap((c, pyo.value(c)) for c in (m.f, m.n, m.T, m.q))
+        given = ComponentMap((c, evaluate(c)) for c in (m.f, m.n, m.T, m.q))
         rows = [m.investment_budget_limit] * m.investment_budget_limit.active
         for b in blocks_of(m).values():
             rows += b.component_data_objects(pyo.Constraint, active=True)
         start_parts(m)
-        search = GlobalSearch(self._vendor_terms, False, rows, given, self._sub.solver.deadline)
-        if len(search.tree.graph.domains) == 1:
-            return float(search.tree.graph.loss_at(np.zeros((1, 1)))[0])
+        statement = Statement(self._vendor_terms, False, rows, given)
+        search = GlobalSearch(statement, self._sub.solver.deadline)
         search.start_here()
         search.tree.run(1e-5, _VENDOR_BOXES)
         if search.tree.point is not None:

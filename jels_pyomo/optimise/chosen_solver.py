@@ -2,8 +2,8 @@
 
 import contextlib
 import math
-import time
 
+from jels_pyomo import clock
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.solvers.base import Outcome, Solver
 from jels_pyomo.solvers.problem import Problem
@@ -17,6 +17,7 @@ class ChosenSolver(contextlib.AbstractContextManager):
         self.settings = settings
         self._solvers: dict[bool, Solver] = {}
         self.wants_bounds = settings.method != "direct" and self._solver(False).wants_bounds
+        self.wants_prices = True
         self.start_clock()
 
     def __exit__(self, *error: object) -> None:
@@ -24,7 +25,7 @@ class ChosenSolver(contextlib.AbstractContextManager):
             solver.close()
 
     def start_clock(self) -> None:
-        self.deadline = time.monotonic() + (self.settings.seconds or math.inf)
+        self.deadline = clock.now() + (self.settings.seconds or math.inf)
         self._ran: list[str] = []
 
     def solve(self, problem: Problem, had_integers: bool = False) -> Outcome:
@@ -39,6 +40,8 @@ class ChosenSolver(contextlib.AbstractContextManager):
     @property
     def label(self) -> str | None:
         """What has run since the clock was started."""
+        if self.settings.method == "direct":
+            return "direct (global search)"
         return " and ".join(self._ran) or None
 
     def _solver(self, bonmin: bool) -> Solver:

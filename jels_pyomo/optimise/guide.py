@@ -2,14 +2,15 @@
 
 import contextlib
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from jels_pyomo import costs
-from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.columns import Columns
+from jels_pyomo.closed_form.landscape import Landscape, rows_by_kind
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
 from jels_pyomo.closed_form.shipment_range import reaches_wall
@@ -29,16 +30,44 @@ class Advice(NamedTuple):
     starts: list[Start]
 
 
+class Outlook(NamedTuple):
+    """What the closed forms say of one scenario. A table works these out for many rows at once."""
+
+    land: Landscape
+    rough_policy: Policy | None = None
+
+
+def outlooks(p: Columns, moments: str) -> list[Outlook]:
+    """One for each row."""
+    found = {}
+    for rows in rows_by_kind(p):
+        land = Landscape.of(p.take(rows), moments)
+        guesses = first_guess(land, depth=1)
+        for k, row in enumerate(rows.tolist()):
+            found[row] = Outlook(land.take(np.array([k])), Policy.at(guesses, k))
+    return [found[row] for row in range(p.size)]
+
+
 class Guide:
     """On a changed model its starting points still serve, but its losses promise nothing."""
 
-    def __init__(self, sub: Subproblem, land: Landscape, allowed: AllowedShipments) -> None:
-        self.sub, self.allowed = sub, allowed
-        room = np.minimum(land.p.buyer_space, allowed.largest_size)
-        self.land = land.where(
-            n_low=allowed.low, n_high=min(allowed.high, ENDLESS), buyer_space=room
-        )
+    def __init__(
+        self,
+        sub: Subproblem,
+        land: Landscape,
+        allowed: AllowedShipments,
+        rough_policy: Policy | None = None,
+    ) -> None:
+        self.sub, self.allowed, self._rough_policy = sub, allowed, rough_policy
+        self.whole_land = land
         self.may_be_endless = allowed.may_be_endless(sub.m) and reaches_wall(land)
+
+    @cached_property
+    def land(self) -> Landscape:
+        """Narrowed to what the model allows."""
+        land, allowed = self.whole_land, self.allowed
+        room = np.minimum(land.p.buyer_space, allowed.largest_size)
+        return land.where(n_low=allowed.low, n_high=min(allowed.high, ENDLESS), buyer_space=room)
 
     def start_at(self, policy: Policy) -> Start:
         return partial(place, self.sub.m, policy)
@@ -49,7 +78,7 @@ class Guide:
 
     def rough_policy(self) -> Policy:
         """Found without any search."""
-        return Policy.at(first_guess(self.land, depth=1), 0)
+        return self._rough_policy or Policy.at(first_guess(self.land, depth=1), 0)
 
     def advice(self, shipments: list[float]) -> list[Advice]:
         """The optimum at each n as a first start, then two far starts."""

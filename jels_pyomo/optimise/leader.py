@@ -37,9 +37,11 @@ from jels_pyomo.optimise.settings import CERTIFIED_GAP, DEFAULT_GAP
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
 from jels_pyomo.parts import added_parts
 from jels_pyomo.search.api import GlobalSearch
+from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.problem import Condition, Row, is_bounded, sides_of, variables_in
-from jels_pyomo.solvers.reader import Expression, evaluate
 from jels_pyomo.solvers.variables import held, restore
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 # With these parts, Q is the buyer's only free size, and no limit on it depends on D or q.
 _COVERED = (
@@ -199,7 +201,7 @@ class Leader:
         # The gap is then a share of the revenue, though the buyer's profit may be zero.
         goal = self._margin - paid / m.D.value * m.D - kept + revenue
         with held([m.q]):
-            search = GlobalSearch(goal, True, self._buyer_limits, deadline=self._solver.deadline)
+            search = GlobalSearch(Statement(goal, True, self._buyer_limits), self._solver.deadline)
             for start in [own, *self._rivals]:
                 restore(self._buyers, start.values)
                 search.start_here()

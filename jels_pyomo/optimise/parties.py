@@ -12,7 +12,7 @@ from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.roles import Role, with_role
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, variables_in
-from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.tape.reader import Expression
 
 
 def buyer_goal(m: BlockData) -> Goal:

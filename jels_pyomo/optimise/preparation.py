@@ -4,6 +4,7 @@ import contextlib
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
@@ -16,13 +17,16 @@ from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import decision_variables, dual_suffix
 from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
 from jels_pyomo.roles import copy_roles
+from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
-from jels_pyomo.solvers.problem import active_objective
+from jels_pyomo.solvers.problem import Condition, active_constraints, active_objective
 from jels_pyomo.solvers.translation import shared_translation
 from jels_pyomo.solvers.variables import held, suggest
+from jels_pyomo.tape.values import evaluate
 
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
 ONE_AT_A_TIME = threading.RLock()
@@ -32,28 +36,48 @@ _shelf: dict[tuple, BlockData] = {}
 
 @dataclass(frozen=True)
 class PreparedModel:
+    """A model that many rows share keeps its `statements` for the search. `p` is its first row."""
+
     m: BlockData
     p: Parameters
     changes: Changes = field(default_factory=Changes)
+    statements: dict[bool, Statement] | None = None
+
+    @cached_property
+    def goal(self) -> Goal:
+        return Goal.of(self.m)
+
+    @cached_property
+    def constraints(self) -> list[Condition]:
+        return active_constraints(self.m)
+
+    @cached_property
+    def variables(self) -> list[VarData]:
+        return variables_of(self.m)
 
 
 @contextlib.contextmanager
 def prepared(source: object, settings: Settings) -> Iterator[PreparedModel]:
     """For a user's model, or for parameters with or without `extend`."""
     with ONE_AT_A_TIME, _model_for(source, settings) as model:
-        if settings.method in ("direct", "paper"):
-            refuse_added_parts(model.p, f"the method {settings.method}")
-        n = model.m.n
-        if settings.method == "direct" and (model.changes or n.fixed or n.bounds != (1, None)):
-            raise InputError(
-                "the direct method knows only the built-in models; use the method search"
-            )
-        level = setup_investment.variable(model.m)
-        pinned = level.lb == level.ub
-        suggest(level, level.ub if pinned else None)
-        # Left free, it would make a limit on m.investment and Q wait for the vendor's turn.
-        with held([level] * pinned):
+        if settings.method == "paper":
+            refuse_added_parts(model.p, "the method paper")
+        with ready(model):
             yield model
+
+
+def ready(model: PreparedModel) -> contextlib.AbstractContextManager[None]:
+    """Hold the set-up cost if money cannot lower it.
+
+    Left free, it would make a limit on m.investment and Q wait for the vendor's turn.
+    """
+    level = setup_investment.variable(model.m)
+    low, high = map(evaluate, (level.lower, level.upper))
+    if low != high:
+        return contextlib.nullcontext()
+    if not level.fixed:
+        level.set_value(high, skip_validation=True)
+    return held([level])
 
 
 @contextlib.contextmanager
@@ -122,21 +146,24 @@ def _check_model(m: BlockData, settings: Settings) -> None:
 
 
 def _inspect(m: BlockData) -> PreparedModel:
-    active_objective(m)
     p = params.current_parameters(m)
     first_release.update(m, p)
     original = build(p, *m._form)
     setup_investment.wake_variable(m)
     if (level := setup_investment.variable(m)) is not None:
         setup_investment.rename_variable(original, level.local_name)
-    changes = Fingerprint(original).changes_to(m, [m.component("n")])
-    changes = replace(changes, parts=_part_names(p))
+    changes = changes_since(Fingerprint(original), m, p)
     copy_roles(original, m)
     check_fixed_values(m, [m.n])
     for variable in [m.n, *decision_variables(m)]:
         # An earlier solve may have left other values, or none.
         suggest(variable, original.find_component(variable.name).value)
     return PreparedModel(m, p, changes)
+
+
+def changes_since(before: Fingerprint, m: BlockData, p: Parameters) -> Changes:
+    active_objective(m)
+    return replace(before.changes_to(m, [m.component("n")]), parts=_part_names(p))
 
 
 def check_fixed_values(m: BlockData, counts: list[VarData]) -> None:

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from jels_pyomo.closed_form.proof import least_loss, why_not_covered
+from jels_pyomo.closed_form.proof import least_loss
 from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.branch_and_bound import bound_by_search
+from jels_pyomo.optimise.methods.search import needs_global_search
 from jels_pyomo.optimise.settings import CERTIFIED_GAP
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 
 
 def add_bound(sub: Subproblem, guide: Guide, optimum: Optimum, gap: float) -> None:
-    if sub.changed or why_not_covered(guide.land):
-        if sub.solver.settings.method != "search" and optimum.bound is None:
+    if needs_global_search(sub, guide, gap):
+        if sub.solver.settings.method not in ("search", "direct") and optimum.bound is None:
             bound_by_search(sub, optimum, gap)
     else:
         known = np.array([optimum.loss])

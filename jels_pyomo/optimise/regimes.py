@@ -16,7 +16,7 @@ from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import parties
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.guide import Guide
+from jels_pyomo.optimise.guide import Guide, Outlook
 from jels_pyomo.optimise.leader import Leader, require_covered
 from jels_pyomo.optimise.methods.minlp import minlp
 from jels_pyomo.optimise.methods.paper import paper
@@ -28,9 +28,9 @@ from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.base import Outcome, Status
-from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row, active_constraints
-from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row
 from jels_pyomo.solvers.variables import held
+from jels_pyomo.tape.values import evaluate
 
 # The last subproblem that was solved, and its optimum.
 Decided = tuple[Subproblem, Optimum]
@@ -39,12 +39,19 @@ Decided = tuple[Subproblem, Optimum]
 class Regimes(contextlib.ExitStack):
     """Until it is closed, the model stays posed for the regime that it decided."""
 
-    def __init__(self, model: PreparedModel, solver: ChosenSolver) -> None:
+    def __init__(
+        self, model: PreparedModel, solver: ChosenSolver, outlook: Outlook | None = None
+    ) -> None:
         super().__init__()
         self._model, self._m, self._changes, self._solver = model, model.m, model.changes, solver
-        self._land = Landscape.of(from_parameters([model.p]), model.m._form[1])
-        self._goal, self._constraints = Goal.of(model.m), active_constraints(model.m)
+        outlook = outlook or Outlook(Landscape.of(from_parameters([model.p]), model.m._form[1]))
+        self._land, self._rough_policy = outlook
+        self._goal, self._constraints = model.goal, model.constraints
         self._method, self._gap = solver.settings.method, solver.settings.proof_gap
+        # Where the closed forms cannot serve it, the direct method is the search with no solver.
+        self._searches = bool(model.changes) or self._method == "direct"
+        if self._method == "direct":
+            self._method = "search"
         if not math.isfinite(self._land.p.f_high[0]):
             raise InputError("demand is too large; use units that make the numbers less extreme")
 
@@ -57,7 +64,8 @@ class Regimes(contextlib.ExitStack):
 
     def _coordinated(self, prove: bool) -> Decided:
         sub = self._subproblem(self._goal, self._constraints)
-        guide = Guide(sub, self._land, self._allowed(self._method))
+        sub.statements = self._model.statements
+        guide = Guide(sub, self._land, self._allowed(self._method), self._rough_policy)
         optimum = self._optimise(sub, guide, self._method, prove)
         if prove and self._gap:
             add_bound(sub, guide, optimum, self._gap)
@@ -127,9 +135,9 @@ class Regimes(contextlib.ExitStack):
         sub.start_from(near)()
         if not (is_priced(m) and WALL / 100 < abs(1 - m.rho()) < 1e-5):
             return near
-        others = [c for c in sub.constraints if self._changes or not has_role(c, Role.CAPACITY)]
+        others = [c for c in sub.constraints if self._searches or not has_role(c, Role.CAPACITY)]
         full = self._subproblem(sub.goal, [*others, Row("full", m.rho, 1, 1)], for_buyer=True)
-        if self._changes:
+        if self._searches:
             with contextlib.suppress(InfeasibleError):
                 search(full, Guide(full, guide.land, guide.allowed), None)
         else:
@@ -153,11 +161,11 @@ class Regimes(contextlib.ExitStack):
 
     def _optimise(self, sub: Subproblem, guide: Guide, method: str, prove: bool) -> Optimum:
         n = self._m.n
-        if not (self._changes.reshaped or guide.land.size_agreed):
-            messages.require_rates(guide.land)
+        if not (self._changes.reshaped or guide.whole_land.size_agreed):
+            messages.require_rates(guide.whole_land)
         if method == "search":
             # A changed model gets the effort of a proof even where no bound is reported.
-            return search(sub, guide, self._gap if prove or self._changes else None)
+            return search(sub, guide, self._gap if prove or self._searches else None)
         if not (n.is_integer() or n.is_continuous() or n.fixed):
             raise InputError(
                 f"n has a domain with gaps, which the method {method} would ignore; {USE_SEARCH}"
@@ -178,4 +186,6 @@ class Regimes(contextlib.ExitStack):
             # With q given, Eqs. 16 and 17 follow from its definition and leave no interior.
             implied = Role.DEFECT_FLOOR | Role.DEFECT_CEILING
             constraints = [c for c in constraints if not has_role(c, implied)]
-        return Subproblem(m, goal, constraints, self._solver, self._changes, for_buyer)
+        return Subproblem(
+            m, goal, constraints, self._solver, self._changes, for_buyer, self._model.variables
+        )

@@ -2,33 +2,31 @@
 
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
-from pyomo.core.expr.visitor import replace_expressions
 
 from jels_pyomo import costs
-from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.search.api import GlobalSearch
-from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, Condition, Row, variables_in
-from jels_pyomo.solvers.reader import Expression, evaluate
+from jels_pyomo.search.statement import Statement
+from jels_pyomo.solvers.problem import Condition, Row
+from jels_pyomo.tape.reader import Expression
 
 
 def global_search(
     sub: Subproblem, goal: Goal, constraints: list[Condition], deadline: float
 ) -> GlobalSearch:
-    m, definitions = sub.m, ComponentMap()
+    return GlobalSearch(statement_of(sub, goal, constraints), deadline)
+
+
+def statement_of(sub: Subproblem, goal: Goal, constraints: list[Condition]) -> Statement:
+    m, definitions, restated = sub.m, ComponentMap(), None
     if m.component("q_in_log") is not None and sub.changes.spare_the_interval_form:
-        constraints = _in_defect_form(m, constraints, definitions)
-    flow = {id(m.f): definitions.get(m.f, m.f)}
-    rho = replace_expressions(
-        m.rho.expr, flow, descend_into_named_expressions=False, remove_named_expressions=False
-    )
-    given = all(v.lb is not None and v.lb == v.ub for v in variables_in(rho))
-    if given and -WALL < evaluate(rho) - 1 < GIVEN_TOLERANCE:
-        # Rounding must not decide whether the line ever stops.
-        definitions[m.rho] = 1.0
-    return GlobalSearch(*goal, constraints, definitions, deadline, _facts(sub))
+        restated = _in_defect_form(m, constraints, definitions)
+    # A large n would turn any excess over the line's capacity into a saving. And rounding must
+    # not decide whether the line ever stops.
+    exact = [] if "capacity" in sub.changes.reshaped else [id(m.capacity)]
+    return Statement(*goal, constraints, definitions, _facts(sub), exact, [m.rho], restated)
 
 
 def _facts(sub: Subproblem) -> list[Expression]:

@@ -47,10 +47,10 @@ class Settings:
                 raise InputError("gap is that of the proof, which certify=False skips; drop one")
         if self.regime == VENDOR_LEADS:
             self._refuse_what_needs_one_level()
-        if self.method == "direct" and (self.extend or self.solver != "ipopt" or self.options):
+        if self.method == "direct" and (self.solver != "ipopt" or self.options):
             raise InputError(
-                "the direct method runs no solver and knows only the built-in models; "
-                "drop solver, options and extend, or use the method search"
+                "the direct method runs no solver; drop solver and options, "
+                "or use the method search"
             )
 
     def _refuse_what_needs_one_level(self) -> None:

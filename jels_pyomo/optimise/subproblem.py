@@ -15,12 +15,14 @@ from jels_pyomo.model.added import settle_parts
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.state import endless_batch, markets_of, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
+from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Condition, Problem, active_objective
-from jels_pyomo.solvers.reader import Expression, evaluate
 from jels_pyomo.solvers.variables import held, restore
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import Known, evaluate
 
 # Gives the variables their starting values.
 Start = Callable[[], None]
@@ -49,12 +51,14 @@ class Solution:
     """The end of one solve. n is ENDLESS for a line that never stops.
 
     Without a `problem`, the outcome's prices are final and not the solver's raw multipliers.
+    `known` has the values of the objective's parts, if they have been worked out.
     """
 
     n: float
     outcome: Outcome
     values: tuple[float | None, ...]
     problem: Problem | None = None
+    known: Known | None = None
 
     @property
     def converged(self) -> bool:
@@ -78,13 +82,15 @@ class Solution:
 class Optimum:
     """What a method concludes. `solution` is None if it is best not to trade.
 
-    `bound` is a proven bound on the loss, provided that the `assumptions` hold.
+    `bound` is a proven bound on the loss, provided that the `assumptions` hold. `size` is that
+    of the terms of the loss, against which one near zero is proven.
     """
 
     solution: Solution | None
     notes: list[str] = field(default_factory=list)
     bound: float | None = None
     assumptions: list[str] = field(default_factory=list)
+    size: float = 0.0
 
     @property
     def loss(self) -> float:
@@ -119,12 +125,14 @@ class Subproblem:
         solver: ChosenSolver,
         changes: Changes,
         for_buyer: bool = False,
+        variables: list[VarData] | None = None,
     ) -> None:
         self.m, self.goal, self.constraints, self.solver = m, goal, constraints, solver
         self.changes, self.changed, self.for_buyer = changes, bool(changes), for_buyer
         self.solutions: dict[float, Solution] = {}
+        self.statements: dict[bool, Statement] | None = None
         self._problems: dict[object, Problem] = {}
-        self._variables = variables_of(m)
+        self._variables = variables or variables_of(m)
         self._initial = self.values()
 
     @property
@@ -154,11 +162,15 @@ class Subproblem:
         outcome, problem = self._solve("n free", self.constraints)
         return self.record(self.m.n.value, outcome, problem)
 
-    def settled(self, outcome: Outcome) -> Outcome:
-        """The outcome once the parts have tidied the point that the variables hold."""
-        blocks = dict.fromkeys([*markets_of(self.m), self.m])
-        if outcome.loss < math.inf and any(list(map(settle_parts, blocks))):
+    def settle(self) -> bool:
+        """Let the parts tidy the point that the variables hold. True if any may have moved it."""
+        moved = [settle_parts(block) for block in dict.fromkeys([*markets_of(self.m), self.m])]
+        if any(moved):
             tie_interval(self.m)
+        return any(moved)
+
+    def settled(self, outcome: Outcome) -> Outcome:
+        if outcome.loss < math.inf and self.settle():
             return replace(outcome, loss=self.goal.value_of(evaluate(self.goal.expression)))
         return outcome
 

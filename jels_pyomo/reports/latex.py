@@ -21,8 +21,8 @@ from jels_pyomo.reports.notation import Notation, related, text_width
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.conditions import Row, active_constraints, components_of, variables_of
 from jels_pyomo.solvers.problem import active_objective
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.spelling.latex import portable
+from jels_pyomo.tape.values import evaluate
 
 _LINE = 34  # ems
 # TeX holds a whole display in memory.

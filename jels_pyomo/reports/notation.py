@@ -18,8 +18,8 @@ from jels_pyomo.model.added import blocks_of
 from jels_pyomo.parts import setup_investment
 from jels_pyomo.reports import formulas
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, fenced, number
-from jels_pyomo.solvers.reader import Expression
 from jels_pyomo.spelling.latex import portable
+from jels_pyomo.tape.reader import Expression
 
 # In ems and lines. The text of an A4 article is 34.5 ems wide.
 _WIDEST, _TALLEST, _WIDEST_NAME = 29, 7, 17

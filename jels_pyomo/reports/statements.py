@@ -17,8 +17,9 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, listed, number
 from jels_pyomo.reports.notation import Notation, related
 from jels_pyomo.roles import Role, has_role
-from jels_pyomo.solvers.conditions import Row
-from jels_pyomo.solvers.reader import Expression, evaluate
+from jels_pyomo.solvers.problem import Row, sides_of
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 _REALS, _INTEGERS = Formula(r"\mathbf{R}", 0.9), Formula(r"\mathbf{Z}", 0.8)
 
@@ -29,7 +30,7 @@ def constraint(notation: Notation, c: ConstraintData | SOSConstraintData | Row) 
         members = [notation.of(v, c.name) for v, _ in sorted(c.get_items(), key=lambda i: i[1])]
         return chain(after(rf"\text{{SOS{c.level}:}}\;", listed(members), 3.5)) if members else None
     if isinstance(c, Row):
-        return _between(notation, c, c.lb, c.body, c.ub)
+        return _between(notation, c, *sides_of(c))
     sides = list(c.expr.args)
     if isinstance(c.expr, pyomo.EqualityExpression):
         return related([notation.of(side, c.name) for side in sides], ["="])

@@ -1,96 +1,61 @@
-"""The values that a variable may take."""
+"""A variable's allowed values: for the kernels, and for code that needs one of them."""
 
-import math
-from dataclasses import dataclass
-from itertools import count, takewhile
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from pyomo.core.base.range import NumericRange
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.errors import InputError
+from jels_pyomo.search.kernels import Interval
+from jels_pyomo.search.kernels.domains import inward, nearest
+from jels_pyomo.search.kernels.functions import clip
+from jels_pyomo.search.kernels.graph import Sides
+from jels_pyomo.tape.domains import Gaps, bounds_of
+from jels_pyomo.tape.values import ON_A_JUMP
 
-Array = np.ndarray
 
-# Rounding must not exclude an allowed value that lies this close, relative to its size.
-_NEAR = 1e-12
-_MOST_VALUES = 100_000
+def sides_with(
+    gaps: Sequence[Gaps], switches: Sequence[int] = (), others: Sequence[int] = ()
+) -> Sides:
+    """For the variables, which are the first nodes, and for the nodes of switches and others."""
+    every = [*gaps, *[Gaps(step=1.0)] * len(switches), *[Gaps()] * len(others)]
+    return Sides(
+        node=np.array([*range(len(gaps)), *switches, *others], np.intp),
+        step=np.array([side.step for side in every], float),
+        origin=np.array([side.origin for side in every], float),
+        first_span=np.cumsum([0, *(len(side.spans) for side in every)], dtype=np.intp),
+        spans=np.array([span for side in every for span in side.spans], float).reshape(-1, 2),
+        variables=len(gaps),
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class Domain:
-    """From `low` to `high`: everything, every `step` from `origin`, or only the `spans`.
-
-    `spans` has a row of starts and a row of ends, in rising order.
-    """
-
+class Domain(NamedTuple):
     low: float
     high: float
-    step: float = 0.0
-    origin: float = 0.0
-    spans: Array | None = None
+    gaps: Gaps = Gaps()
 
     @classmethod
     def of(cls, variable: VarData) -> "Domain":
-        low, high = variable.bounds
-        low, high = -math.inf if low is None else low, math.inf if high is None else high
-        if variable.is_continuous() or variable.is_integer():
-            return cls(low, high, step=float(variable.is_integer()))
-        try:
-            ranges = list(variable.domain.ranges())
-            if len(ranges) == 1 and ranges[0].step:
-                return cls(low, high, abs(ranges[0].step), ranges[0].start)
-            spans = np.array(sorted(span for r in ranges for span in _spans(r, low, high)), float)
-            return cls(low, high, spans=np.maximum.accumulate(spans).T)
-        except (AttributeError, TypeError, ValueError):
-            raise InputError(
-                f"the domain of {variable.name} must be a range, or a set of at most "
-                f"{_MOST_VALUES:,} numbers or ranges; for more, use an integer variable"
-            ) from None
+        return cls(*bounds_of(variable), Gaps.of(variable))
 
-    @property
-    def has_gaps(self) -> bool:
-        return bool(self.step) or self.spans is not None
+    def ends(self) -> Interval:
+        """The least and the greatest allowed value; they cross if there is none."""
+        if not self.gaps.exist:
+            return self.low, self.high
+        low, high = self.low - ON_A_JUMP * abs(self.low), self.high + ON_A_JUMP * abs(self.high)
+        least, most = inward(sides_with([self.gaps]), 0, low, high)
+        if not self.gaps.leave_only_points and least <= most:
+            least, most = clip(self.low, least, most), clip(self.high, least, most)
+        return float(least), float(most)
 
-    def inward(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """The least and the greatest allowed value in each range; they cross if there is none."""
-        if self.step:
-            first, last = (low - self.origin) / self.step, (high - self.origin) / self.step
-            first = np.ceil(first - np.minimum(_NEAR * np.abs(first), 1e-3))
-            last = np.floor(last + np.minimum(_NEAR * np.abs(last), 1e-3))
-            return self.origin + self.step * first, self.origin + self.step * last
-        if self.spans is None:
-            return low, high
-        starts, ends = self.spans
-        first = np.searchsorted(ends, low - _NEAR * np.abs(low)).clip(max=len(ends) - 1)
-        last = (np.searchsorted(starts, high + _NEAR * np.abs(high), "right") - 1).clip(0)
-        empty = (ends[first] < low - _NEAR * np.abs(low)) | (first > last)
-        empty |= starts[last] > high + _NEAR * np.abs(high)
-        low, high = low.clip(starts[first], ends[first]), high.clip(starts[last], ends[last])
-        return np.where(empty, np.inf, low), np.where(empty, -np.inf, high)
+    def nearest(self, x: float) -> float:
+        low, high = self.ends()
+        return float(nearest(sides_with([self.gaps]), 0, clip(x, low, high), low, high))
 
-    def nearest(self, x: Array) -> Array:
-        """The allowed value next to each x, which lies between two allowed values or on one."""
-        if not self.has_gaps:
-            return x
-        above, below = self.inward(x, x + np.inf)[0], self.inward(x - np.inf, x)[1]
-        return np.where(np.abs(above - x) < np.abs(x - below), above, below)
-
-    def span_of(self, x: float) -> tuple[float, float]:
+    def span_around(self, x: float) -> Interval:
         """The widest range without a gap that holds the allowed value x."""
-        if self.spans is None:
-            return (x, x) if self.step else (self.low, self.high)
-        start, end = self.spans[:, np.searchsorted(self.spans[1], x)]
-        return max(start, self.low), min(end, self.high)
-
-
-def _spans(numbers: NumericRange, low: float, high: float) -> list[tuple[float, float]]:
-    if not numbers.step:
-        return [(numbers.start, numbers.end)]
-    end = min(numbers.end, high) if numbers.step > 0 else max(numbers.end, low)
-    if not (end - numbers.start) / numbers.step < _MOST_VALUES:
-        raise ValueError
-    values = takewhile(
-        lambda v: (end - v) / numbers.step > -1e-9, count(numbers.start, numbers.step)
-    )
-    return [(value, value) for value in values]
+        if self.gaps.step:
+            return x, x
+        spans = [span for span in self.gaps.spans if span[0] <= x <= span[1]]
+        start, end = spans[0] if spans else (self.low, self.high)
+        return (x, x) if start == end else (max(start, self.low), min(end, self.high))

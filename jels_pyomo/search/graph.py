@@ -1,234 +1,147 @@
-"""A problem as a list of nodes, in which a repeated part appears once."""
+"""A problem as the kernels' arrays. One graph serves all scenarios of a structure and kind."""
 
-import math
-from dataclasses import dataclass, field
+import operator
+import threading
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 
 import numpy as np
 
-from jels_pyomo.search.curves import ANYTHING, CURVES, OVER_TANH, Curve, Interval, Power
-from jels_pyomo.search.domains import Array, Domain
-from jels_pyomo.search.nodes import Apply, Node, Product, Sum
-from jels_pyomo.search.switches import Select, Switch
+from jels_pyomo.search.algebra import Form, Node
+from jels_pyomo.search.domains import sides_with
+from jels_pyomo.search.kernels import Array
+from jels_pyomo.search.kernels import graph as arrays
+from jels_pyomo.search.kernels.constants import Recipe
+from jels_pyomo.search.kernels.graph import SELECT, SUM, VALUE, is_switch
+from jels_pyomo.search.statement import Structure
+from jels_pyomo.search.translation import Translation
+from jels_pyomo.search.workspace import workspace
+from jels_pyomo.tape.reader import NOT_SMOOTH, VARIABLE
 
-# A limit may be passed by this share of its size.
-TOLERANCE = 1e-10
-# The first variable of every graph is held at zero, so that a constant is a node like any other.
-_ZERO = 0
-Values = tuple[list[Array], dict[int, Array]]
-_RECIPROCAL = Power(-1, odd=True)
-
-
-@dataclass(frozen=True)
-class Linear:
-    """A weighted sum of nodes, by position, and a constant."""
-
-    weights: dict[int, float] = field(default_factory=dict)
-    constant: float = 0.0
-
-    @classmethod
-    def total(cls, parts: "list[Linear]") -> "Linear":
-        weights: dict[int, float] = {}
-        for part in parts:
-            for node, weight in part.weights.items():
-                weights[node] = weights.get(node, 0.0) + weight
-        return cls({k: w for k, w in weights.items() if w}, sum(part.constant for part in parts))
-
-    def __mul__(self, factor: float) -> "Linear":
-        weights = {node: factor * weight for node, weight in self.weights.items() if factor}
-        return Linear(weights, factor * self.constant)
-
-    def __add__(self, other: "Linear | float") -> "Linear":
-        return Linear.total([self, other if isinstance(other, Linear) else Linear({}, other)])
-
-    def __sub__(self, other: "Linear") -> "Linear":
-        return self + other * -1
-
-    def at(self, values: list[Array]) -> Array:
-        return Sum(tuple(self.weights), tuple(self.weights.values()), self.constant).value(values)
+_MOST_STRUCTURES, _MOST_KINDS = 128, 32
+# A longer tape's graph takes megabytes, so it lasts only as long as its search.
+_MOST_STEPS_SHARED = 3000
 
 
 class Graph:
-    """`nodes` has None for a variable. `limits` holds the constraints, as ranges of nodes.
+    """`gaps` has an entry for each variable. `work` serves one call of the kernels at a time.
 
-    `facts` holds ranges that follow from those. They narrow the intervals, and do nothing else.
+    By the positions of their steps: `variables` gives each one's place in a point, `followers`
+    are the variables that are constant or follow from whole numbers, `rough` are the steps that
+    jump or have a kink, and `dropped` pairs each product that is zero with its other factor.
     """
 
-    def __init__(self) -> None:
-        self.nodes: list[Node | None] = []
-        self.domains: dict[int, Domain] = {}
-        self.limits: dict[int, tuple[float, float]] = {}
-        self.facts: dict[int, tuple[float, float]] = {}
-        self.switches: dict[int, Switch] = {}
-        self.objective = 0
-        self._positions: dict[Node, int] = {}
-        self.variable(Domain(0.0, 0.0))
-
-    def variable(self, domain: Domain) -> Linear:
-        self.domains[len(self.nodes)] = domain
-        self.nodes.append(None)
-        return Linear({len(self.nodes) - 1: 1.0})
-
-    def node(self, form: Linear) -> int:
-        """The position of a node that equals this form."""
-        weight, core = self._factored(form)
-        if (weight, form.constant) == (1, 0):
-            return core
-        return self._add(Sum((core,), (weight,), form.constant))
-
-    def times(self, a: Linear, b: Linear) -> Linear:
-        if not (a.weights and b.weights):
-            return b * a.constant if b.weights else a * b.constant
-        (a_weight, x), (b_weight, y) = self._as_factor(a), self._as_factor(b)
-        node = Apply((x,), Power(2)) if x == y else Product((min(x, y), max(x, y)))
-        return Linear({self._add(node): a_weight * b_weight})
-
-    def divide(self, a: Linear, b: Linear) -> Linear:
-        """x / tanh(x) is one curve. As two, it could be anything in a box that nears zero."""
-        if a.weights and len(b.weights) == 1:
-            weight, position = self._as_factor(b)
-            node = self.nodes[position]
-            if (
-                isinstance(node, Apply)
-                and node.curve is CURVES["tanh"]
-                and node.args == (self.node(a),)
-            ):
-                return self.apply(OVER_TANH, a) * (1 / weight)
-        return self.times(a, self.reciprocal(b))
-
-    def reciprocal(self, form: Linear) -> Linear:
-        """Taken factor by factor, so that 1/(a/b) is the same node as b/a."""
-        if not form.weights:
-            return Linear({}, 1 / form.constant)
-        weight, position = self._as_factor(form)
-        node = self.nodes[position]
-        if isinstance(node, Product):
-            x, y = (self.reciprocal(Linear({arg: 1.0})) for arg in node.args)
-            return self.times(x, y) * (1 / weight)
-        if isinstance(node, Apply) and node.curve == _RECIPROCAL:
-            return Linear({node.args[0]: 1 / weight})
-        return Linear({self._add(Apply((position,), _RECIPROCAL)): 1 / weight})
-
-    def log(self, form: Linear) -> Linear:
-        """log(a/x) is taken as log(a) - log(x), which has one bend and not two.
-
-        Only for a variable: any other a/x may be cut to a limit, which its log must follow.
-        """
-        weight, position = self._as_factor(form)
-        node = self.nodes[position]
-        divides = isinstance(node, Apply) and node.curve == _RECIPROCAL
-        if weight > 0 and node and divides and node.args[0] in self.domains:
-            return self.log(Linear({node.args[0]: 1.0})) * -1 + math.log(weight)
-        return (
-            self.apply(CURVES["log"], form) if form.weights else Linear({}, math.log(form.constant))
+    def __init__(self, structure: Structure, values: Sequence[float]) -> None:
+        translation = Translation(structure, values)
+        nodes, constants = translation.algebra.nodes, translation.algebra.constants
+        self.gaps = list(translation.gaps.values())
+        order = _in_use(nodes, translation)
+        self._place = {position: k for k, position in enumerate(order)}
+        kept = [self._renumbered(nodes[position]) for position in order]
+        ranges = [r._replace(node=self._place[r.node]) for r in translation.ranges]
+        self.inputs = np.array(translation.inputs, np.intp)
+        self.recipe = Recipe(_table(constants.recipe, 4), _table(ranges, 4))
+        objective = self._place[translation.objective]
+        self.arrays = _as_arrays(kept, np.array(constants.numbers), objective)
+        self.required = np.zeros(len(kept), bool)
+        self.required[[objective, *range(len(self.gaps)), *(r.node for r in ranges)]] = True
+        self.watched = _watched(kept, [r.node for r in ranges if r.held])
+        factors = {k for node in kept for k in node.arguments}
+        self.bounded = np.array(
+            [r.node for r in ranges if not r.held and r.node in factors], np.intp
         )
+        switches = [k for k, node in enumerate(kept) if is_switch(node.op)]
+        # A slack that other terms multiply is the natural coordinate next to its limit.
+        slacks = [k for k in map(self._place.__getitem__, translation.slacks) if k in factors]
+        self.sides = sides_with(self.gaps, switches, [k for k in slacks if self.watched[k]][:1])
+        self.work = workspace(self.arrays, self.sides, int(self.watched.sum()))
+        self.in_use = threading.Lock()
+        self._forms = forms = translation.forms
+        self.variables = {step: self._place[node] for step, node in translation.free.items()}
+        self.followers, self.rough, self.dropped = list[int](), list[int](), list[tuple[int, int]]()
+        for k, step in enumerate(structure.steps):
+            moving = [argument for argument in step.arguments if forms[argument].terms]
+            if step.name == VARIABLE and k not in self.variables:
+                self.followers.append(k)
+            elif step.name in NOT_SMOOTH and moving:
+                self.rough.append(k)
+            elif step.name == "*" and moving and forms[k] == Form():
+                self.dropped.append((k, moving[0]))
 
-    def apply(self, curve: Curve, form: Linear) -> Linear:
-        self.limit(form, *curve.domain)
-        return Linear({self._add(Apply((self.node(form),), curve)): 1.0})
+    def value_of(self, step: int, numbers: Array, point: Sequence[float]) -> float:
+        """Of one of the `followers`."""
+        form = self._forms[step]
+        value = numbers[form.constant, VALUE]
+        for position, weight in form.terms:
+            value += numbers[weight, VALUE] * point[self._place[position]]
+        return float(value)
 
-    def switch(self, kind: type[Switch], form: Linear) -> Linear:
-        weight, core = self._factored(form)
-        switch = kind((core,), weight, form.constant)
-        self.switches[self._add(switch)] = switch
-        return Linear({self._add(switch): 1.0})
+    def _renumbered(self, node: Node) -> Node:
+        return node._replace(arguments=tuple(self._place[k] for k in node.arguments))
 
-    def select(self, test: Linear, yes: Linear, no: Linear) -> Linear:
-        if not (yes.weights or no.weights):
-            return test * (yes.constant - no.constant) + no.constant
-        return Linear({self._add(Select(tuple(map(self.node, (test, yes, no))))): 1.0})
 
-    def limit(self, form: Linear, low: float, high: float) -> None:
-        if (low, high) == ANYTHING:
-            return
-        weight, core = self._factored(form)
-        ends = []
-        for end, inward in ((low, 1), (high, -1)):
-            x = (end - form.constant) / weight
-            # A form held at zero must not round to below it: its factor may be infinite.
-            while math.isfinite(x) and inward * (weight * x + form.constant - end) < 0:
-                x = math.nextafter(x, inward * weight * math.inf)
-            ends.append(x)
-        if low <= high:
-            least, most = sorted(ends)
+def known_graphs(structure: Structure) -> list[Graph]:
+    """Those made so far, each for other kinds of constants. The caller adds to the list."""
+    if len(structure.steps) > _MOST_STEPS_SHARED:
+        return []
+    graphs = _shared_graphs(structure)
+    del graphs[_MOST_KINDS:]
+    return graphs
+
+
+@lru_cache(maxsize=_MOST_STRUCTURES)
+def _shared_graphs(structure: Structure) -> list[Graph]:
+    return []
+
+
+forget_graphs = _shared_graphs.cache_clear
+
+
+def _in_use(nodes: list[Node], translation: Translation) -> list[int]:
+    """The variables, and then the nodes that the objective or a limit needs."""
+    used = {translation.objective, *(r.node for r in translation.ranges)}
+    for position in reversed(range(len(nodes))):
+        if position in used:
+            used.update(nodes[position].arguments)
+    return [*translation.gaps, *sorted(used - translation.gaps.keys())]
+
+
+def _table(rows: Sequence[Sequence[int]], width: int) -> Array:
+    return np.array(rows, np.intp).reshape(-1, width)
+
+
+def _as_arrays(nodes: list[Node], numbers: Array, objective: int) -> arrays.Graph:
+    rows, terms, weights = [], list[int](), list[int]()
+    for k, node in enumerate(nodes):
+        if node.op == SUM:
+            rows.append((SUM, len(terms), len(terms) + len(node.arguments), k, node.constant))
+            terms += node.arguments
+            weights += node.weights
+        elif node.arguments:
+            # An operation with fewer than three arguments repeats its first.
+            first, second, test, *_ = *node.arguments, node.arguments[0], node.arguments[0]
+            rows.append((node.op, first, second, test, node.constant))
         else:
-            least, most = math.inf, -math.inf
-        before = self.limits.get(core, ANYTHING)
-        self.limits[core] = max(before[0], least), min(before[1], most)
+            rows.append((node.op, k, k, k, 0))
+    op, first, second, test, constant = _table(rows, 5).T.copy()
+    term, weight = np.array(terms, np.intp), np.array(weights, np.intp)
+    bits: list[int] = []
+    for k, node in enumerate(nodes):
+        own = 1 << k % 63 if node.op == arrays.VARIABLE else 0
+        bits.append(reduce(operator.or_, (bits[argument] for argument in node.arguments), own))
+    depends = np.array(bits, np.int64)
+    return arrays.Graph(
+        op, first, second, test, constant, term, weight, depends, numbers, objective
+    )
 
-    def fact(self, form: Linear) -> None:
-        """The form is at least zero."""
-        weight, core = self._factored(form)
-        end = -form.constant / weight
-        low, high = self.facts.get(core, ANYTHING)
-        self.facts[core] = (max(low, end), high) if weight > 0 else (low, min(high, end))
 
-    def values(
-        self,
-        point: Array,
-        given: dict[int, Array] | None = None,
-        levels: dict[int, Interval] | None = None,
-    ) -> Values:
-        """Every node's value for a row of numbers for each variable, and the values replaced.
-
-        A node in `given` takes that value, a switch stays within its `levels`, and any other
-        node is cut to its limits. Complex values carry a derivative, and are never cut.
-        """
-        values, replaced, rows = [], {}, iter(point)
-        given, limits = given or {}, self.limits | (levels or {})
-        for position, node in enumerate(self.nodes):
-            if position in given and position in self.switches:
-                values.append(given[position])
-                continue
-            value = next(rows) if node is None else node.value(values)
-            if position in given:
-                replaced[position], value = value, given[position]
-            elif position in limits and value.dtype.kind != "c":
-                low, high = limits[position]
-                replaced[position], value = value, np.minimum(np.maximum(value, low), high)
-            values.append(value)
-        return values, replaced
-
-    def nearest(self, point: Array) -> Array:
-        """The point with each variable moved to the nearest value that its domain allows."""
-        pairs = zip(self.domains.values(), point, strict=True)
-        return np.array([domain.nearest(x) for domain, x in pairs])
-
-    def loss_at(self, point: Array, sizes: dict[int, float] | None = None) -> Array:
-        """The objective, or inf if a limit is broken. `sizes` may widen a node's tolerance."""
-        values, raw = self.values(point)
-        feasible = np.isfinite(values[self.objective])
-        for position, value in raw.items():
-            low, high = self.limits[position]
-            size: Array | float = (sizes or {}).get(position, 0)
-            if size and (0 not in (low, high) or isinstance(self.nodes[position], Sum)):
-                # Times a vast n, or in the units of a vast start, any breach would seem small.
-                size = np.fmin(size, 1e3 * self._size_of_terms(position, values) + 1)
-            room = TOLERANCE * np.fmax(np.abs(value), size)
-            feasible &= (low - room <= value) & (value <= high + room)
-        return np.where(feasible, values[self.objective], np.inf)
-
-    def _size_of_terms(self, position: int, values: list[Array]) -> Array:
-        if not isinstance(node := self.nodes[position], Sum):
-            return np.abs(values[position])
-        pairs = zip(node.args, node.weights, strict=True)
-        return np.sum([np.abs(weight * values[arg]) for arg, weight in pairs], axis=0)
-
-    def _add(self, node: Node) -> int:
-        if node not in self._positions:
-            self._positions[node] = len(self.nodes)
-            self.nodes.append(node)
-        return self._positions[node]
-
-    def _factored(self, form: Linear) -> tuple[float, int]:
-        """The form without its constant, as a weight times a node that its multiples share."""
-        if not form.weights:
-            return 1.0, _ZERO
-        args, weights = zip(*sorted(form.weights.items()), strict=True)
-        if len(args) == 1:
-            return weights[0], args[0]
-        return weights[0], self._add(Sum(args, tuple(weight / weights[0] for weight in weights)))
-
-    def _as_factor(self, form: Linear) -> tuple[float, int]:
-        if form.constant:
-            return 1.0, self.node(form)
-        return self._factored(form)
+def _watched(nodes: list[Node], limited: list[int]) -> Array:
+    """The nodes that a constraint or a switch may hold, if need be through a branch."""
+    watched = np.zeros(len(nodes), bool)
+    watched[limited] = True
+    for k in reversed(range(len(nodes))):
+        if is_switch(nodes[k].op):
+            watched[nodes[k].arguments[0]] = True
+        elif watched[k] and nodes[k].op == SELECT:
+            watched[list(nodes[k].arguments[:2])] = True
+    return watched & [bool(node.arguments) for node in nodes]

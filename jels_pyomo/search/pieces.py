@@ -1,13 +1,14 @@
 """The smooth problem on one piece of a problem that has steps or kinks."""
 
-from collections.abc import Mapping
+from collections.abc import Container
 
 from pyomo.core import expr as pyomo
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.solvers.problem import Row, size_of_terms
-from jels_pyomo.solvers.reader import Expression, evaluate
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 # A point keeps this far, relative to its size, from a jump that belongs to the next piece.
 _CLEAR = 2e-9
@@ -16,65 +17,79 @@ _CLEAR = 2e-9
 class Piece:
     """Writes expressions without their jumps, and collects the `edges` of the piece as rows.
 
-    `choices` and `jumpy` are the Reader's, at a point. Edges move inwards by `inset`.
+    It is the piece that holds the variables' values. Only the parts whose ids are in `rough` are
+    rewritten, and those in `zero` are dropped. Edges move inwards by `inset`.
     """
 
-    def __init__(self, choices: Mapping[int, float], jumpy: set[int], inset: float) -> None:
+    def __init__(self, rough: Container[int], zero: Container[int], inset: float) -> None:
         self.edges: list[Row] = []
-        self._choices, self._jumpy, self._inset = choices, jumpy, inset
+        self._rough, self._zero, self._inset = rough, zero, inset
         self._known: dict[int, Expression] = {}
 
     def smooth(self, part: Expression) -> Expression:
         """The part itself if it has no jump in a free variable."""
-        if id(part) not in self._jumpy:
+        if isinstance(part, NumericValue) and part.is_named_expression_type():
+            body = self.smooth(part.expr)
+            return part if body is part.expr else body
+        if id(part) not in self._rough:
             return part
         if id(part) not in self._known:
-            self._known[id(part)] = self._smooth_new(part)
+            self._known[id(part)] = 0.0 if id(part) in self._zero else self._smooth_new(part)
         return self._known[id(part)]
 
     def _smooth_new(self, part: NumericValue) -> Expression:
-        if part.is_fixed():
+        if not part.is_expression_type():
             return part
         if isinstance(part, pyomo.Expr_ifExpression):
             test, yes, no = part.args
-            choice = round(self._choices[id(part)]) if id(part) in self._choices else evaluate(test)
+            holds = evaluate(test)
             if isinstance(test, pyomo.RelationalExpression):
                 self.smooth(test)
-            elif not choice:
+            elif not holds:
                 self._edge(self.smooth(test), 0, equal=True)
-            return self.smooth(yes if choice else no)
+            return self.smooth(yes if holds else no)
         args = list(map(self.smooth, part.args))
-        if id(part) in self._choices:
-            return self._on_piece(part, args, round(self._choices[id(part)]))
-        if all(new is old for new, old in zip(args, part.args, strict=True)):
-            return part
-        if part.is_named_expression_type():
-            return args[0]
-        if isinstance(part, pyomo.UnaryFunctionExpression):
-            return (
-                abs(args[0]) if part.getname() == "abs" else getattr(pyomo, part.getname())(*args)
-            )
-        return part._apply_operation(args)
-
-    def _on_piece(self, part: NumericValue, args: list[Expression], choice: int) -> Expression:
+        if isinstance(part, pyomo.RelationalExpression):
+            self._keep_comparison(part, args)
+            return evaluate(part)
         if isinstance(part, MaxExpression | MinExpression):
-            for other in args[:choice] + args[choice + 1 :]:
-                self._edge(other, args[choice], isinstance(part, MaxExpression))
-            return args[choice]
+            return self._extreme(part, args)
+        if isinstance(part, pyomo.UnaryFunctionExpression):
+            return self._function(part, *args)
+        unchanged = all(new is old for new, old in zip(args, part.args, strict=True))
+        return part if unchanged else part._apply_operation(args)
+
+    def _keep_comparison(self, part: NumericValue, args: list[Expression]) -> None:
+        values = list(map(evaluate, part.args))
         if isinstance(part, pyomo.EqualityExpression | pyomo.NotEqualExpression):
-            self._edge(args[0], args[1], choice < 0, strict=choice != 0, equal=choice == 0)
-        elif isinstance(part, pyomo.RelationalExpression):
-            for bit, strict in enumerate(part.strict if len(args) == 3 else [part.strict]):
-                holds = bool(choice >> bit & 1)
-                self._edge(args[bit], args[bit + 1], holds, strict=strict == holds)
-        elif part.getname() == "abs":
-            self._edge(0, args[0], bool(choice))
-            return args[0] if choice else -args[0]
-        else:
-            up = part.getname() == "ceil"
-            self._edge(choice - up, args[0], strict=up)
-            self._edge(args[0], choice + (not up), strict=not up)
-        return choice
+            equal = values[0] == values[1]
+            self._edge(
+                args[0], args[1], rising=values[0] < values[1], strict=not equal, equal=equal
+            )
+            return
+        for k, strict in enumerate(part.strict if len(args) == 3 else [part.strict]):
+            holds = values[k] < values[k + 1] if strict else values[k] <= values[k + 1]
+            self._edge(args[k], args[k + 1], rising=holds, strict=strict == holds)
+
+    def _extreme(self, part: NumericValue, args: list[Expression]) -> Expression:
+        values = list(map(evaluate, part.args))
+        best = values.index(evaluate(part))
+        for other in args[:best] + args[best + 1 :]:
+            self._edge(other, args[best], rising=isinstance(part, MaxExpression))
+        return args[best]
+
+    def _function(self, part: NumericValue, x: Expression) -> Expression:
+        name = part.getname()
+        if name == "abs":
+            is_positive = evaluate(part.arg(0)) >= 0
+            self._edge(0, x, rising=is_positive)
+            return x if is_positive else -x
+        if name not in ("floor", "ceil"):
+            return part if x is part.arg(0) else getattr(pyomo, name)(x)
+        level, up = evaluate(part), name == "ceil"
+        self._edge(level - 1 if up else level, x, strict=up)
+        self._edge(x, level if up else level + 1, strict=not up)
+        return level
 
     def _edge(
         self,
@@ -86,12 +101,12 @@ class Piece:
     ) -> None:
         """a <= b if `rising`, and else a >= b."""
         body = b - a if rising else a - b
-        if isinstance(body, int | float) or body.is_fixed():
+        if not isinstance(body, NumericValue) or body.is_fixed():
             return
         size = max(map(size_of_terms, filter(_not_zero, (a, b))))
-        room = 0.0 if equal else (self._inset + _CLEAR * strict) * size
-        self.edges.append(Row("the edge of a step", body, room, 0.0 if equal else None))
+        room = 0.0 if equal else self._inset + (_CLEAR if strict else 0.0)
+        self.edges.append(Row("the edge of a step", body, room * size, 0.0 if equal else None))
 
 
 def _not_zero(side: Expression) -> bool:
-    return not isinstance(side, int | float) or side != 0
+    return isinstance(side, NumericValue) or side != 0

@@ -1,7 +1,6 @@
 """The interface of a solver, and the outcomes of a solve."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -9,6 +8,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jels_pyomo import clock
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.checking import BadPointError, load
 from jels_pyomo.solvers.problem import GIVEN_TOLERANCE, USE_SEARCH, Problem, is_violated
@@ -81,7 +81,7 @@ class Solver(ABC):
     def solve(self, problem: Problem, rescale: bool = True) -> Outcome:
         """Solve from the variables' values and leave the answer in them."""
         self._refuse_to_relax(problem)
-        seconds = self.deadline - time.monotonic()
+        seconds = self.deadline - clock.now()
         if seconds <= 0:
             return Outcome(Status.STOPPED, "the time limit was reached")
         bounds = low, high = problem.bounds()
@@ -96,7 +96,7 @@ class Solver(ABC):
         size = self.objective_size
         scaled = scale(problem, bounds, size) if rescale else scale_by_one(problem, bounds)
         outcome = self._run_and_check(problem, scaled, seconds)
-        seconds = self.deadline - time.monotonic()
+        seconds = self.deadline - clock.now()
         nearly = outcome.status in (Status.CONVERGED, Status.ACCEPTABLE)
         if rescale and nearly and seconds > 0 and ended_far_away(problem, scaled):
             # Units taken from a poor start make the tolerances mean too little or too much.

@@ -15,7 +15,7 @@ from pyomo.gdp.disjunct import DisjunctData
 from pyomo.network import Port
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.solvers.reader import Expression
+from jels_pyomo.tape.reader import Expression
 
 # These demand nothing by themselves.
 _INERT = (
@@ -44,8 +44,8 @@ class Row:
 
     name: str
     body: Expression
-    lb: float | None
-    ub: float | None
+    lb: Expression | None
+    ub: Expression | None
     indicators: tuple[VarData, ...] = ()
 
 
@@ -73,8 +73,8 @@ def _disjunctive_rows(block: BlockData, indicators: tuple[VarData, ...]) -> Iter
     for component in block.component_objects(active=True):
         _require_understood(component, _IN_A_DISJUNCT if indicators else _ANYWHERE)
     for c in block.component_data_objects(pyo.Constraint, active=True) if indicators else ():
-        low, body, high = c.to_bounded_expression(evaluate_bounds=True)
-        if (met := high if low is None else low) is not None:
+        low, body, high = c.to_bounded_expression()
+        if (met := low if c.has_lb() else high if c.has_ub() else None) is not None:
             for indicator in indicators:
                 body = pyo.Expr_if(IF=indicator >= 0.5, THEN=body, ELSE=met)
             yield Row(c.name, body, low, high, indicators)

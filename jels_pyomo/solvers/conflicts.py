@@ -1,9 +1,9 @@
 """Name the constraints that make a model infeasible."""
 
 import contextlib
-import time
 from collections.abc import Callable
 
+from jels_pyomo import clock
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import Condition, Problem, is_bounded, is_sos
@@ -33,7 +33,7 @@ def locally_conflicting(constraints: list[Condition]) -> list[str]:
     Integer variables must be fixed or relaxed.
     """
     solver = in_process_ipopt({}, verbose=False)
-    solver.deadline = time.monotonic() + _SECONDS
+    solver.deadline = clock.now() + _SECONDS
 
     def status_of(subset: list[Condition]) -> Status:
         whole.move_to(start)

@@ -1,7 +1,5 @@
 """The in-process IPOPT as a solver for any smooth Pyomo NLP."""
 
-import time
-
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
@@ -9,6 +7,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.opt import Solution, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 
+from jels_pyomo import clock
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.base import Options, Status
 from jels_pyomo.solvers.problem import Problem
@@ -74,7 +73,7 @@ class Ipopt:
             raise InputError(f"{NAME} takes no argument {', '.join(unsupported)}")
         solver = in_process_ipopt(ipopt.COLD_START | dict(self.options) | (options or {}), tee)
         if timelimit is not None:
-            solver.deadline = time.monotonic() + timelimit
+            solver.deadline = clock.now() + timelimit
         problem = Problem.of(model)
         before = [variable.value for variable in problem.variables]
         outcome = solver.solve(problem, rescale=False)

@@ -18,10 +18,10 @@ from jels_pyomo.solvers.problem import (
     size_of_terms,
     slack,
 )
-from jels_pyomo.solvers.reader import Expression
 from jels_pyomo.solvers.registry import in_process_ipopt
 from jels_pyomo.solvers.slopes import value_and_slopes
 from jels_pyomo.solvers.variables import held
+from jels_pyomo.tape.reader import Expression
 
 _NEGLIGIBLE = 1e-8
 _NEARLY = 1e-6

@@ -18,8 +18,10 @@ from pyomo.core.expr.visitor import identify_variables
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.conditions import Row, active_constraints
 from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
-from jels_pyomo.solvers.reader import Expression, Reader, evaluate
+from jels_pyomo.solvers.reader import Reader
 from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 # Relative to the size of a constraint's terms: for a solver's point, and for given values.
 SOLVED_TOLERANCE = 1e-6
@@ -159,15 +161,30 @@ def is_continuous(variable: VarData) -> bool:
     return variable.is_continuous() or variable.domain is pyo.Any
 
 
-def sides_of(constraint: RowLike) -> tuple[float | None, Expression, float | None]:
-    """lb, body and ub. Pyomo would take the constraint apart once for each."""
+def stated_sides(constraint: RowLike) -> tuple[Expression | None, Expression, Expression | None]:
+    """The lower limit, the body and the upper limit, which follow their Params."""
     if isinstance(constraint, Row):
         return constraint.lb, constraint.body, constraint.ub
-    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-    if high == 1e20 and isinstance(capped := constraint.expr.args[-1], NPV_MinExpression):
+    low, body, high = constraint.to_bounded_expression()
+    if isinstance(high, NPV_MinExpression) and high.nargs() == 2 and _is_vast(high.arg(1)):
         # min(limit, 1e20) only keeps the side finite for Pyomo's writers.
-        high = pyo.value(capped.arg(0)) if capped.args[1:] == (high,) else high
-    return low, body, None if high == math.inf else high
+        high = high.arg(0)
+    return low, body, high
+
+
+def sides_of(constraint: RowLike) -> tuple[float | None, Expression, float | None]:
+    """lb, body and ub. Pyomo would take the constraint apart once for each."""
+    low, body, high = stated_sides(constraint)
+    return _limit(low, -math.inf), body, _limit(high, math.inf)
+
+
+def _is_vast(side: Expression) -> bool:
+    return isinstance(side, float) and side == 1e20
+
+
+def _limit(side: Expression | None, endless: float) -> float | None:
+    value = side if side is None or side.__class__ in (int, float) else evaluate(side)
+    return None if value == endless else value
 
 
 def is_bounded(constraint: RowLike) -> bool:

@@ -1,18 +1,14 @@
-"""Read Pyomo expressions into the steps of a program, and evaluate them."""
+"""Read Pyomo expressions into the steps of a program."""
 
-import math
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import cache
-from typing import TypeAlias
 
 from pyomo.core import expr as nodes
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue, native_types
-from pyomo.core.pyomoobject import PyomoObject
 
 from jels_pyomo.solvers.program import GIVEN, VARIABLE, Step
-
-Expression: TypeAlias = NumericValue | float
+from jels_pyomo.tape.reader import Expression
 
 _NAMES = {
     nodes.SumExpression: "+",
@@ -112,29 +108,3 @@ def unread_parts(
             pending += unread
         elif id(part := pending.pop()) not in read:
             yield part
-
-
-def evaluate(expression: Expression) -> float:
-    """The value, or NaN where the expression is not defined."""
-    try:
-        try:
-            value = _value(expression, {})
-        except RecursionError:
-            value = nodes.evaluate_expression(expression, exception=False)
-        return math.nan if value is None else float(value)
-    except (ArithmeticError, ValueError, TypeError):
-        return math.nan
-
-
-def _value(node: Expression, known: dict[int, float | None]) -> float | None:
-    """Pyomo's own operations. Its walker would repeat them at each use of a shared part."""
-    if not isinstance(node, PyomoObject):
-        return node
-    if (key := id(node)) not in known:
-        if node.is_expression_type():
-            known[key] = node._apply_operation([_value(arg, known) for arg in node.args])
-        elif node.is_numeric_type() or node.is_logical_type():
-            known[key] = node(exception=False)
-        else:
-            return node
-    return known[key]

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from pyomo.core.base.var import VarData
 
 from jels_pyomo.solvers.program import VARIABLE
-from jels_pyomo.solvers.reader import Expression, Reader, evaluate
+from jels_pyomo.solvers.reader import Reader
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 # The derivative of y = f(*x) for x[k]. Any other function, such as ceil, counts as flat.
 _PARTIALS: dict[str, Callable[[list[float], float, int], float]] = {

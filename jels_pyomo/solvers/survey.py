@@ -1,11 +1,11 @@
 """Test each solver by solving a problem whose answer is known."""
 
 import contextlib
-import time
 from typing import Any
 
 import pyomo.environ as pyo
 
+from jels_pyomo import clock
 from jels_pyomo.errors import JelsError
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import Problem
@@ -34,7 +34,7 @@ def _try(name: str) -> dict[str, Any]:
     m = hock_schittkowski_71()
     try:
         with contextlib.closing(make_solver(name, {}, verbose=False)) as solver:
-            solver.deadline = time.monotonic() + 20
+            solver.deadline = clock.now() + 20
             outcome = solver.solve(Problem.of(m))
     except JelsError as error:
         return {"works": False, "detail": str(error)}

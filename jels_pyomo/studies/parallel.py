@@ -9,6 +9,7 @@ import numpy as np
 from loky import ProcessPoolExecutor
 
 from jels_pyomo.errors import InputError, JelsError
+from jels_pyomo.frames import is_shared, taken
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.studies import chunks
 from jels_pyomo.studies.chunks import Piece
@@ -49,7 +50,6 @@ class Workers(contextlib.AbstractContextManager):
             raise InputError(
                 f"extend or solver cannot be sent to a worker ({error}); use jobs=1"
             ) from None
-        self._chunk_rows = chunks.DIRECT_ROWS if settings.method == "direct" else 16
 
     def __exit__(self, *error: object) -> None:
         if self._own:
@@ -58,9 +58,9 @@ class Workers(contextlib.AbstractContextManager):
             for future in self._pending:
                 future.cancel()
 
-    def solve(self, rows: np.ndarray) -> Iterator[Piece]:
-        """Yields answers as they come, with their rows' numbers in the table."""
-        size = max(1, min(self._chunk_rows, len(rows) // (4 * max(self._jobs, 2))))
+    def solve(self, rows: np.ndarray, most: int) -> Iterator[Piece]:
+        """Yields answers, at `most` so many at once, with their rows' numbers in the table."""
+        size = max(1, min(most, len(rows) // (4 * max(self._jobs, 2))))
         waiting = [rows[start : start + size] for start in range(0, len(rows), size)]
         lost = yield from self._together(waiting[::-1])
         # A dying worker may take others' chunks with it. Alone and halved, the culprit shows.
@@ -104,7 +104,7 @@ class Workers(contextlib.AbstractContextManager):
 
     def _submit(self, chunk: np.ndarray) -> str | None:
         """Returns the reason if the executor refuses. A broken pool of our own is replaced."""
-        task = (chunks.solve_packed, {k: v[chunk] for k, v in self._values.items()}, self._packed)
+        task = (chunks.solve_packed, _compact(taken(self._values, chunk)), self._packed)
         for _ in range(1 + self._own):
             if self._executor is None:
                 self._executor = ProcessPoolExecutor(
@@ -124,3 +124,8 @@ class Workers(contextlib.AbstractContextManager):
         if isinstance(self._executor, ProcessPoolExecutor):
             self._executor.shutdown(kill_workers=True)
         self._executor = None
+
+
+def _compact(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Pickling would repeat a shared value for each row. P stays whole, and gives their number."""
+    return {k: v[:1] if is_shared(v) and k != "P" else v for k, v in values.items()}

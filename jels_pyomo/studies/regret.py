@@ -13,7 +13,7 @@ from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.errors import InfeasibleError, InputError, Notice, SolverError
 from jels_pyomo.frame_columns import decided
-from jels_pyomo.frames import Inputs, base_values, beside, scenario_at
+from jels_pyomo.frames import Inputs, base_values, beside, rows_with, scenario_at
 from jels_pyomo.optimise.evaluation import evaluate
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Scenario
@@ -72,7 +72,8 @@ class _Rows:
         self._objective, self._best = np.full((2, size), np.nan)
         self._settle(list(inputs.complaints), "invalid", list(inputs.complaints.values()))
         self._is_plain = ~(self._p.setup_efficiency > 0)
-        self._is_plain[list(inputs.refusals("regret"))] = False
+        for part in inputs.added_parts():
+            self._is_plain &= ~rows_with(part, inputs.values)
 
     def _settle(self, rows: Array | list[int], status: str, message: object) -> None:
         self._status[rows], self._message[rows] = status, message

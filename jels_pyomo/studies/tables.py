@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS, find
+from jels_pyomo.catalogue import PART_OF, find
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.fields import COUNT, Pairs, Range
 from jels_pyomo.frame_columns import decided, labels_among, read_columns
@@ -21,17 +21,26 @@ from jels_pyomo.frames import (
     base_values,
     beside,
     check_size,
-    is_shared,
+    taken,
 )
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
+from jels_pyomo.optimise.reporting.messages import ROW_BY_ROW
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import fields_of_regime, result_fields, typed
 from jels_pyomo.spelling.headers import SETTLED
 from jels_pyomo.spelling.lists import read_pairs
-from jels_pyomo.studies.chunks import Piece, freed_memory_kept, solve_pieces
+from jels_pyomo.studies.chunks import (
+    DIRECT_ROWS,
+    SEARCHED_ROWS,
+    SOLVED_ROWS,
+    Piece,
+    closed_form_rows,
+    freed_memory_kept,
+    solve_pieces,
+)
 from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
 
 INTERRUPTED = "Interrupted before this row was solved."
@@ -81,8 +90,7 @@ def solve_table(
         kind = object if name in ADDED_REPORTS and ADDED_REPORTS[name].many else float
         answers.columns[name] = np.full(len(frame), None, kind)
     answers.put(slice(None), status="failed", message=INTERRUPTED)
-    refused = inputs.refusals("the method direct") if settings.method == "direct" else {}
-    refused |= inputs.complaints
+    refused = inputs.complaints
     answers.put(list(refused), status="invalid", message=list(refused.values()))
     rows = np.delete(np.arange(len(frame)), list(refused))
     interrupted = False
@@ -100,6 +108,8 @@ def solve_table(
     except ExecutorGoneError as reason:
         answers.put(answers.columns["message"] == INTERRUPTED, message=f"{ABANDONED} {reason}.")
         warnings.warn(f"the unfinished rows have the status failed: {reason}", Notice, stacklevel=2)
+    if settings.method == "direct" and settings.extend:
+        _note_row_by_row(answers.columns["message"])
     results = pd.DataFrame(
         {name: answers.columns[name] for name in result_fields(added)}, copy=False
     )
@@ -108,6 +118,14 @@ def solve_table(
     if labels := {k: v for k, v in frame.attrs.get(SETTLED, {}).items() if v is None}:
         table.attrs[SETTLED] = labels
     return table
+
+
+def _note_row_by_row(messages: Iterable[str]) -> None:
+    for message in messages:
+        if message.startswith(ROW_BY_ROW):
+            note = message.partition(". ")[0]
+            warnings.warn(f"{note}. Leave Params in the expressions instead.", Notice, stacklevel=3)
+            return
 
 
 def sweep(base: Any, vary: Mapping[str, Iterable[object]], **arguments: Any) -> pd.DataFrame:
@@ -169,21 +187,16 @@ def _solved(
     executor: Executor | None,
     patience: float,
 ) -> Generator[Piece, None, None]:
-    is_direct = settings.method == "direct"
-    # The direct method reads no part's column, so none is copied or sent to a worker.
-    columns = {
-        f.symbol: inputs.values[f.symbol] for f in (STANDING_FIELDS if is_direct else FIELDS)
-    }
+    by_closed_forms = closed_form_rows(inputs.values, settings)[rows]
     if executor is None and (jobs == 1 or len(rows) < 2):
-        with freed_memory_kept(len(rows) * is_direct):
+        with freed_memory_kept(int(by_closed_forms.sum())):
             # In stretches, so that the valid rows of a huge table are never copied all at once.
             for stretch in np.array_split(rows, 1 + len(rows) // 65_536):
-                values = {
-                    symbol: column[: len(stretch)] if is_shared(column) else column[stretch]
-                    for symbol, column in columns.items()
-                }
+                values = taken(inputs.values, stretch)
                 with contextlib.closing(solve_pieces(values, settings)) as pieces:
                     yield from ((stretch[positions], fields) for positions, fields in pieces)
     else:
-        with Workers(columns, settings, min(jobs, len(rows)), executor, patience) as workers:
-            yield from workers.solve(rows)
+        with Workers(inputs.values, settings, min(jobs, len(rows)), executor, patience) as workers:
+            yield from workers.solve(rows[by_closed_forms], DIRECT_ROWS)
+            most = SEARCHED_ROWS if settings.method == "direct" else SOLVED_ROWS
+            yield from workers.solve(rows[~by_closed_forms], most)

@@ -50,16 +50,17 @@ def test_the_direct_method_meets_its_own_bound_on_thousands_of_rows(priced):
     assert ((gap >= 0) & (gap <= 1.1e-6 * solved["objective"])).all()
 
 
-def test_what_is_not_covered_has_no_bound_and_a_reason(fixed):
-    for r, reason in [
-        (
-            jels.solve(fixed.replace(vendor_space=2000), method="direct", certify=True),
-            "vendor_space",
-        ),
-        (jels.solve(fixed, regime="independent", certify=True), "independent"),
-    ]:
-        assert r.bound is None
-        assert reason in r.message
+def test_an_independent_regime_has_no_bound_and_a_reason(fixed):
+    r = jels.solve(fixed, regime="independent", certify=True)
+    assert r.bound is None
+    assert "independent" in r.message
+
+
+def test_the_direct_method_proves_a_vendors_store_by_the_search(fixed):
+    p = fixed.replace(vendor_space=2000)
+    r = jels.solve(p, method="direct", certify=True)
+    assert r.objective == pytest.approx(jels.solve(p, method="direct").objective)
+    assert r.gap < 1e-6
 
 
 @pytest.mark.parametrize("priced", [False, True])

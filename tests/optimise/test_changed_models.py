@@ -266,8 +266,9 @@ def test_bonmins_options_serve_where_there_is_an_integer_variable(fixed):
     assert (r.variables, "Bonmin" in r.solver) == ({"trucks": 3}, True)
 
 
-def test_direct_refuses_a_changed_model(fixed):
+def test_direct_takes_a_changed_model_with_no_solver(fixed):
     m = jels.build(fixed)
     m.Q.setub(100)
-    with pytest.raises(jels.InputError, match="built-in"):
-        jels.solve(m, method="direct")
+    r, expected = jels.solve(m, method="direct"), jels.solve(fixed.replace(buyer_space=100))
+    assert r.objective == pytest.approx(expected.objective, rel=1e-8)
+    assert (r.solver, m.Q.value) == ("direct (global search)", 100)

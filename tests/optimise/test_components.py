@@ -57,7 +57,9 @@ def test_a_price_break_as_a_disjunction(formulation):
 def test_a_disjunction_is_the_buyers_when_it_acts_alone_and_no_other_method_drops_it():
     table = jels.compare(DISCS, extend=price_break)
     assert table["shipment_size"].tolist() == pytest.approx([2000] * 3)
-    for method in ("sweep", "paper", "minlp", "direct"):
+    direct = jels.compare(DISCS, extend=price_break, method="direct")
+    assert direct["objective"].tolist() == pytest.approx(table["objective"].tolist())
+    for method in ("sweep", "paper", "minlp"):
         m = jels.build(DISCS.replace(max_shipments=9))
         price_break(m)
         with pytest.raises(jels.InputError, match="use the method search"):

@@ -39,7 +39,7 @@ def test_a_broken_limit_is_infeasible(fixed, limit, message):
         ({"metod": "sweep"}, "did you mean method"),
         ({"q0": 0.1}, "is a parameter"),
         ({"regime": "joint"}, "coordinated, independent"),
-        ({"method": "direct", "extend": print}, "built-in"),
+        ({"method": "direct", "solver": "scip"}, "runs no solver"),
         ({"time_limit": -1}, "time_limit"),
     ],
 )

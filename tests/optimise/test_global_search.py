@@ -295,12 +295,14 @@ def test_a_vendor_who_cannot_fill_whole_crates_is_infeasible():
     assert table["status"].tolist() == ["optimal", "infeasible", "infeasible"]
 
 
-def test_a_sweep_searches_globally_and_proves_when_asked():
+def test_a_sweep_searches_globally_and_carries_the_bound_that_it_reached():
     arguments = {"base": DISCS, "vary": {"S": [1800, 3000]}, "extend": TRUCKS}
     quick, proven = jels.sweep(**arguments), jels.sweep(**arguments, gap=1e-3)
     assert quick["objective"][0] == pytest.approx(45582.258)
     assert quick["objective"].tolist() == pytest.approx(proven["objective"].tolist(), rel=1e-9)
-    assert quick["bound"].isna().all()
+    assert (quick["bound"] >= quick["objective"] * (1 - 1e-4)).all()
+    assert quick["message"].str.startswith("Proven").all()
+    assert jels.sweep(**arguments, certify=False)["bound"].isna().all()
     assert (proven["bound"] >= proven["objective"] * (1 - 1e-3)).all()
 
 
@@ -333,7 +335,7 @@ def test_local_methods_are_shown_up_by_the_proof_and_refuse_gaps(method):
 
 def test_a_spent_budget_gives_the_answer_with_its_honest_gap(priced, monkeypatch):
     best = jels.solve(priced, extend=TAX)
-    monkeypatch.setattr(branch_and_bound, "BOXES", 200)
+    monkeypatch.setattr(branch_and_bound, "BOXES", 10)
     r, again = jels.solve(priced, extend=TAX), jels.solve(priced, extend=TAX)
     assert (r.status, r.objective) == ("optimal", pytest.approx(best.objective))
     assert r.gap > 1e-4
@@ -353,24 +355,24 @@ def test_dozens_of_variables_get_the_best_of_many_starts(monkeypatch):
     assert r.bound <= least <= r.objective + 1e-3 < least + 15 * 40
 
 
-def after_rounds(monkeypatch, count, action):
-    calls, real = iter(range(10**6)), Tree._round
+def after_boxes(monkeypatch, count, action):
+    calls, real = iter(range(10**6)), Tree._advance
 
-    def round_(tree, *goals):
+    def advance(tree, most):
         if next(calls) == count:
             action(tree)
-        return real(tree, *goals)
+        return real(tree, 1)
 
-    monkeypatch.setattr(Tree, "_round", round_)
+    monkeypatch.setattr(Tree, "_advance", advance)
 
 
 @pytest.mark.parametrize("certify", [None, False])
 def test_time_that_runs_out_leaves_an_unproven_answer_or_an_incumbent(priced, monkeypatch, certify):
     best = jels.solve(priced, extend=TAX).objective
-    after_rounds(monkeypatch, 1, lambda tree: setattr(tree, "_deadline", 0))
+    after_boxes(monkeypatch, 1, lambda tree: setattr(tree, "_deadline", 0))
     if certify is None:
         r = jels.solve(priced, extend=TAX, time_limit=60)
-        assert "ran out of time. Unproven" in r.message
+        assert "ran out of time, so a better policy may exist. Unproven" in r.message
         assert r.bound > best
     else:
         with pytest.raises(jels.SolverError, match="time limit") as stop:
@@ -382,7 +384,7 @@ def test_time_that_runs_out_leaves_an_unproven_answer_or_an_incumbent(priced, mo
 def test_ctrl_c_ends_the_search_and_leaves_the_model_usable(monkeypatch):
     m = jels.build(DISCS)
     TRUCKS(m)
-    after_rounds(monkeypatch, 2, lambda tree: signal.raise_signal(signal.SIGINT))
+    after_boxes(monkeypatch, 2, lambda tree: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         jels.solve(m)
     assert jels.solve(m).objective == pytest.approx(45582.258)

@@ -51,6 +51,12 @@ def test_an_investment_that_does_not_pay_is_not_made(fixed):
 
 def test_what_does_not_cover_it_says_so(fixed):
     p = fixed.replace(setup_efficiency=1e-4)
-    for method in ("direct", "paper"):
-        with pytest.raises(jels.InputError, match="does not cover setup_efficiency"):
-            jels.solve(p, method=method)
+    with pytest.raises(jels.InputError, match="does not cover setup_efficiency"):
+        jels.solve(p, method="paper")
+
+
+def test_the_direct_method_takes_it_by_the_search(fixed):
+    p = fixed.replace(setup_efficiency=1e-4)
+    r, expected = jels.solve(p, method="direct"), jels.solve(p)
+    assert r.objective == pytest.approx(expected.objective, rel=1e-8)
+    assert r.setup_cost == pytest.approx(expected.setup_cost, rel=1e-4)

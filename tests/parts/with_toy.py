@@ -174,8 +174,9 @@ def test_a_table_mixes_rows_with_and_without_it(tmp_path):
     assert table["toy_orders"].tolist() == [pd.NA, best()[2], pd.NA, pd.NA]
     assert "toy_holding_cost is missing" in table["message"][3]
     direct = jels.solve_table(frame, PLAIN, method="direct")
-    assert direct["status"].tolist() == ["optimal", "invalid", "optimal", "invalid"]
-    assert "direct does not cover the part toy_material" in direct["message"][1]
+    assert direct["status"].tolist() == table["status"].tolist()
+    assert direct["objective"].tolist()[:3] == pytest.approx([plain, best()[0], plain])
+    assert direct["toy_orders"].tolist() == table["toy_orders"].tolist()
 
 
 @pytest.mark.parametrize(
@@ -218,7 +219,6 @@ def test_the_vendor_of_many_buyers_has_it():
 @pytest.mark.parametrize(
     ("name", "work"),
     [
-        ("direct", lambda: jels.solve(ON, method="direct")),
         ("paper", lambda: jels.solve(jels.build(ON), method="paper")),
         ("simulate", lambda: jels.simulate(ON, POLICY)),
         ("plots.stock", lambda: jels.plots.stock(jels.evaluate(ON, **POLICY))),

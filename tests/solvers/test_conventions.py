@@ -4,7 +4,6 @@ import contextlib
 import ctypes
 import os
 import signal
-import time
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -12,6 +11,7 @@ import pytest
 from pyomo.solvers.plugins.solvers.GAMS import GAMSShell
 
 import jels_pyomo as jels
+from jels_pyomo import clock
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import ROUTES, make_solver
 from jels_pyomo.solvers.routes.interrupts import interrupt_deferred
@@ -29,7 +29,7 @@ def power():
 
 def solved_within(seconds, solver, m, **options):
     with contextlib.closing(make_solver(solver, options, verbose=False)) as made:
-        made.deadline = time.monotonic() + seconds
+        made.deadline = clock.now() + seconds
         return made.solve(Problem.of(m))
 
 

@@ -10,10 +10,10 @@ import jels_pyomo as jels
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Problem, Row, size_of, slack
 from jels_pyomo.solvers.program import SMOOTH_FUNCTIONS
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.registry import ROUTES
 from jels_pyomo.solvers.slopes import value_and_slopes
 from jels_pyomo.solvers.translation import shared_translation, translation_of
+from jels_pyomo.tape.values import evaluate
 from tests.solvers.helpers import solved, variables
 
 

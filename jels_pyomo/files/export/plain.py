@@ -12,7 +12,9 @@ from pyomo.repn import generate_standard_repn
 
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.search.domains import Domain
-from jels_pyomo.solvers.reader import Expression, evaluate
+from jels_pyomo.tape.domains import Gaps
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 # Half of this must still be far more than a solver's tolerance.
 _FINEST_SPACING = 1e-4
@@ -40,23 +42,23 @@ class PlainModel:
 
     def variable(self, name: str, domain: Domain, start: float) -> Expression:
         """A number, if the domain has only one."""
-        low, high = map(float, domain.inward(np.array(domain.low), np.array(domain.high)))
+        (low, high), gaps = domain.ends(), domain.gaps
         if low > high:
             raise InfeasibleError(f"{name} has no value within its bounds and its domain.")
         if low == high:
             return low
         x = self.m.variables.add()
         self.names[x], x.bounds = name, (low, high)
-        x.set_value(float(domain.nearest(np.clip(start, low, high))), skip_validation=True)
-        if domain.step == 1 and domain.origin % 1 == 0:
+        x.set_value(domain.nearest(start), skip_validation=True)
+        if gaps.step == 1 and gaps.origin % 1 == 0:
             x.domain, self._spacings[x] = pyo.Integers, Fraction(1)
-        elif domain.step:
-            ends = [(end - domain.origin) / domain.step for end in (low, high, x.value)]
+        elif gaps.step:
+            ends = [(end - gaps.origin) / gaps.step for end in (low, high, x.value)]
             steps = self._integer(f"{name}_steps", *np.round(ends).tolist())
-            self.row(f"{name}_domain", domain.origin, x - domain.step * steps, domain.origin)
-            self._spacings[x] = _divisor([domain.origin, domain.step])
-        elif domain.spans is not None:
-            spans = [(max(a, low), min(b, high)) for a, b in domain.spans.T.tolist()]
+            self.row(f"{name}_domain", gaps.origin, x - gaps.step * steps, gaps.origin)
+            self._spacings[x] = _divisor([gaps.origin, gaps.step])
+        elif gaps.spans:
+            spans = [(max(a, low), min(b, high)) for a, b in gaps.spans]
             self._keep_within(x, [(a, b) for a, b in spans if a <= b])
         return x
 
@@ -99,7 +101,7 @@ class PlainModel:
         return holds
 
     def _integer(self, name: str, low: float, high: float, start: float) -> Expression:
-        return self.variable(name, Domain(low, high, step=1), start)
+        return self.variable(name, Domain(low, high, Gaps(step=1.0)), start)
 
     def _one_of(self, name: str, count: int, start: int) -> list[Expression]:
         chosen = [self._integer(f"{name}_is_{k + 1}", 0, 1, k == start) for k in range(count)]

@@ -22,7 +22,9 @@ from jels_pyomo.parts.setup_investment import DORMANT
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers import problem
 from jels_pyomo.solvers.conditions import active_constraints, variables_of
-from jels_pyomo.solvers.reader import Expression, evaluate, unread_parts
+from jels_pyomo.solvers.reader import unread_parts
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import evaluate
 
 _IDENTITIES: dict[str, Callable[[Expression], Expression]] = {
     "sinh": lambda x: (pyo.exp(x) - pyo.exp(-x)) / 2,

@@ -2,12 +2,12 @@
 
 import contextlib
 import math
-import time
 from dataclasses import replace
 from functools import partial
 
 from pyomo.core.base.block import BlockData
 
+from jels_pyomo import clock
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
@@ -21,11 +21,10 @@ from jels_pyomo.optimise.feasibility import (
     may_sell_nothing,
 )
 from jels_pyomo.optimise.guide import Guide
-from jels_pyomo.optimise.methods.neighbours import best_neighbour
-from jels_pyomo.optimise.search_space import global_search
+from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.search_space import global_search, statement_of
 from jels_pyomo.optimise.settings import DEFAULT_GAP
 from jels_pyomo.optimise.subproblem import (
-    SAME,
     Optimum,
     Solution,
     StoppedError,
@@ -34,11 +33,19 @@ from jels_pyomo.optimise.subproblem import (
 )
 from jels_pyomo.parts.curved_demand import curve_of, price
 from jels_pyomo.search.api import GlobalSearch
-from jels_pyomo.search.tree import SHARP
+from jels_pyomo.search.engine import ENGINE, NO_NUMBA
+from jels_pyomo.search.finish import by_descent, by_solver
+from jels_pyomo.search.kernels.graph import TOLERANCE
+from jels_pyomo.search.statement import Statement
+from jels_pyomo.search.tree import SHARP, Tree
 from jels_pyomo.solvers.base import Outcome, Status
-from jels_pyomo.solvers.conditions import variables_of
-from jels_pyomo.solvers.problem import SOLVED_TOLERANCE, Condition, size_of_terms
-from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.solvers.problem import (
+    SOLVED_TOLERANCE,
+    Condition,
+    is_sos,
+    is_violated,
+)
+from jels_pyomo.tape.values import Known, evaluate
 
 # The budgets, with a proof and without.
 BOXES, BOXES_WITHOUT_PROOF = 500_000, 60_000
@@ -46,20 +53,22 @@ _OUT_OF_TIME = "the time limit was reached"
 
 
 def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
-    """With a `gap`, the optimum has a bound, and running out of time is no error."""
+    """With a `gap`, the budget is a proof's, and running out of time is no error."""
     _start(sub, guide)
     search = _searched(sub, sub.constraints, gap, math.inf)
+    tree = search.tree
     try:
         optimum = _if_endless(sub, guide, search, gap) or _at_finite_n(sub, guide, search)
     except StoppedError as stop:
-        stop.bound = search.tree.bound if math.isfinite(search.tree.bound) else None
+        stop.bound = tree.bound if math.isfinite(tree.bound) else None
         raise
-    if search.tree.ran_out_of == "time" and not gap:
+    if tree.ran_out_of == "time" and not gap:
         raise out_of_time(sub)
-    if gap:
-        _bound(search, optimum, gap)
-    if search.tree.ran_out_of and not search.tree.reached(gap or DEFAULT_GAP):
-        optimum.notes.append(f"The global search ran out of {search.tree.ran_out_of}.")
+    _bound(sub, search, optimum, gap or DEFAULT_GAP)
+    if not tree.reached(gap or DEFAULT_GAP):
+        optimum.notes.append(messages.left_open(tree.ran_out_of))
+    if ENGINE.lacks_numba:
+        optimum.notes.append(NO_NUMBA)
     return optimum
 
 
@@ -78,9 +87,7 @@ def more_profitable(sub: Subproblem, guide: Guide, profit: float, n: float | Non
         if not n and (endless := _if_endless(sub, guide, search, None)):
             optimum = endless
         elif search.tree.point is not None:
-            optimum = (
-                _finished(sub, search, n, constraints) if n else _at_finite_n(sub, guide, search)
-            )
+            optimum = _finished(sub, search, n) if n else _at_finite_n(sub, guide, search)
     unsure = search.tree.ran_out_of and not search.tree.reached(DEFAULT_GAP)
     return Optimum(optimum.solution, bound=search.tree.bound if unsure else None)
 
@@ -94,7 +101,7 @@ def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
     if optimum.solution:
         sub.start_from(optimum.solution)()
     search = _searched(sub, sub.constraints, gap, optimum.loss)
-    _bound(search, optimum, gap)
+    _bound(sub, search, optimum, gap)
     if improves(search.tree.loss, optimum.loss, 1e-6):
         optimum.notes.append("The method search finds a better policy.")
 
@@ -106,7 +113,7 @@ def best_at(sub: Subproblem, n: float) -> None:
     search.tree.run(DEFAULT_GAP, BOXES)
     if search.tree.point is None:
         raise infeasible_by_search(sub)
-    _finished(sub, search, n, sub.constraints)
+    _finished(sub, search, n)
 
 
 def _start(sub: Subproblem, guide: Guide) -> None:
@@ -120,19 +127,29 @@ def _searched(
     sub: Subproblem, constraints: list[Condition], gap: float | None, to_beat: float
 ) -> GlobalSearch:
     # The last part of a time limit is the solver's.
-    left = min(sub.solver.deadline - time.monotonic(), 1e9)
+    left = min(sub.solver.deadline - clock.now(), 1e9)
     deadline = sub.solver.deadline - max(0.1 * left, min(0.5 * left, 0.5))
-    search = global_search(sub, sub.goal, constraints, deadline)
-    search.tree.beat(to_beat)
+    search = GlobalSearch(_statement(sub, constraints), deadline)
+    search.tree.cut_off_at(to_beat)
     search.start_here()
     if (
         sub.goal.maximise
         and search.tree.loss > (least := -_least_profit(sub.m))
         and may_sell_nothing(sub)
     ):
-        search.tree.beat(least)
+        search.tree.cut_off_at(least)
     search.tree.run(gap or DEFAULT_GAP, BOXES if gap else BOXES_WITHOUT_PROOF)
     return search
+
+
+def _statement(sub: Subproblem, constraints: list[Condition]) -> Statement:
+    """The rows of a table that share a model share its two tapes: with n, and with no end to n."""
+    if sub.statements is None:
+        return statement_of(sub, sub.goal, constraints)
+    is_endless = constraints is not sub.constraints
+    if is_endless not in sub.statements:
+        sub.statements[is_endless] = statement_of(sub, sub.goal, constraints)
+    return sub.statements[is_endless]
 
 
 def _least_profit(m: BlockData) -> float:
@@ -141,16 +158,28 @@ def _least_profit(m: BlockData) -> float:
     return 1e-9 * sum(D * evaluate(price(curve_of(b), b, D)) for b, D in halves)
 
 
-def _bound(search: GlobalSearch, optimum: Optimum, gap: float) -> None:
+def _bound(sub: Subproblem, search: GlobalSearch, optimum: Optimum, gap: float) -> None:
     """A search that found nothing better than not trading has proven a profit of zero."""
     tree = search.tree
+    if tree.bound == -math.inf:
+        return
+    if optimum.solution and optimum.loss < tree.bound and _refutes(sub, optimum.solution, tree):
+        optimum.notes.append(messages.REFUTED)
+        return
     idle = optimum.solution is None and tree.point is None and tree.reached(gap)
-    # A policy beyond the bound, by more than the solver's tolerance, would refute it.
-    if tree.bound > -math.inf and (
-        idle or not improves(optimum.loss, tree.bound, SOLVED_TOLERANCE)
-    ):
-        optimum.bound = 0.0 if idle else min(tree.bound, optimum.loss)
-        optimum.assumptions = search.assumptions()
+    optimum.bound = 0.0 if idle else min(tree.bound, optimum.loss)
+    optimum.size = max(optimum.size, tree.size)
+    optimum.assumptions = list(dict.fromkeys(search.assumptions() + optimum.assumptions))
+
+
+def _refutes(sub: Subproblem, solution: Solution, tree: Tree) -> bool:
+    """A solver's point may pass the bound a little, if it passes a constraint too."""
+    if improves(solution.loss, tree.bound, SOLVED_TOLERANCE):
+        return True
+    rows = [c for c in sub.constraints if not is_sos(c)]
+    with sub.showing(solution):
+        passes = solution.loss < tree.bound - 1e-12 * max(tree.size, abs(tree.bound))
+        return passes and not any(is_violated(c, TOLERANCE / 10) for c in rows)
 
 
 def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
@@ -173,7 +202,7 @@ def _if_endless(
         finite.load()
     # A part's own endless form need not be that limit, so it gets a search and a bound of its own.
     apart = any(part.endless for part in blocks_of(m)) and (
-        any(map(is_priced, markets_of(m))) or reaches_wall(guide.land)
+        any(map(is_priced, markets_of(m))) or reaches_wall(guide.whole_land)
     )
     if not (apart or (found and (not tree.reached(2 * SHARP) or evaluate(m.rho) > 1 - 1e-6))):
         return None
@@ -186,9 +215,10 @@ def _if_endless(
         if apart:
             tree.lower_bound_to(search.tree.bound)
         # Without a set-up cost, n may matter nowhere, and a finite one is then as good.
-        gains = m.S.value > 0 or vast or improves(search.tree.loss, tree.loss, 1e-8)
+        gains = m.S.value > 0 or vast or improves(search.tree.loss, tree.loss, 1e-11)
         if search.tree.point is not None and gains and (found or search.tree.loss < tree.loss):
-            return _finished(sub, search, ENDLESS, constraints)
+            optimum = _finished(sub, search, ENDLESS)
+            return replace(optimum, size=search.tree.size, assumptions=search.assumptions())
     return None
 
 
@@ -207,29 +237,10 @@ def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum
                 "lower max_shipments, or leave it out for a line that never stops"
             )
         raise _unbounded(f"{n.name} grows without limit")
-    optimum = _finished(sub, search, n.value, sub.constraints)
-
-    def solve_at(shipments: float, near: Solution) -> Solution:
-        sub.start_from(near)()
-        with sub.posed_for(shipments):
-            return sub.record(shipments, _solved(sub, search, sub.constraints))
-
-    if (
-        n.is_integer()
-        and search.decides(n)
-        and optimum.solution
-        and not search.tree.reached(2 * SHARP)
-    ):
-        # The gap does not settle n. An answer is in hand, so a stop here is no loss.
-        with contextlib.suppress(StoppedError):
-            best_neighbour(sub, optimum.solution, guide.allowed, solve_at, margin=SAME)
-        optimum.solution = sub.best
-    return optimum
+    return _finished(sub, search, n.value)
 
 
-def _finished(
-    sub: Subproblem, search: GlobalSearch, n: float, constraints: list[Condition]
-) -> Optimum:
+def _finished(sub: Subproblem, search: GlobalSearch, n: float) -> Optimum:
     """The solver's answer from the search's point, or that point if the solver cannot keep it."""
     if runaway := search.runaway():
         curved = [b.D.name for b in markets_of(sub.m) if curve_of(b) == "isoelastic"]
@@ -239,41 +250,45 @@ def _finished(
                 "give a finite production_rate (P) or a unit_production_cost"
             )
         raise _unbounded(runaway)
-    search.load()
+    by_descent(search)
     if all(is_priced(b) and b.D.value <= NO_SALES * market_size(b) for b in markets_of(sub.m)):
         raise _unbounded("D approaches 0")
     if evaluate(sub.m.Q) <= 2 * SMALLEST:
         raise _unbounded("Q approaches 0")
-    expected = search.tree.loss
-
-    def as_good(loss: float) -> bool:
-        excess = loss - expected - 1e-7 * abs(expected)
-        return excess <= 0 or excess <= 1e-9 * size_of_terms(sub.goal.expression)
-
-    outcome = _solved(sub, search, constraints)
     n = n if n >= ENDLESS else sub.m.n.value
-    if outcome.status is Status.CONVERGED and as_good(outcome.loss):
-        return Optimum(sub.record(n, outcome))
-    failed = Solution(n, outcome, ())
-    search.load()
-    loss = search.true_loss(constraints, SOLVED_TOLERANCE)
-    loss = sub.settled(replace(outcome, loss=loss)).loss
-    if outcome.status is Status.STOPPED:
-        raise StoppedError(sub, Solution(n, replace(outcome, loss=loss), sub.values()))
+    if sub.solver.settings.method == "direct":
+        return Optimum(_as_it_stands(sub, search, n))
+    own = sub.values()
+    outcome = _solved(sub, search)
+    if outcome.status is Status.CONVERGED and search.tree.is_as_good(outcome.loss):
+        return Optimum(sub.record(n if n >= ENDLESS else sub.m.n.value, outcome))
     # A failure that the user's own options may have caused must not be hidden.
-    if not as_good(loss) or (failed.undecided and sub.solver.settings.solver_options):
+    failed, is_stopped = Solution(n, outcome, own), outcome.status is Status.STOPPED
+    if failed.undecided and not is_stopped and sub.solver.settings.solver_options:
         raise sub.failure(failed)
-    note = "The solver could not refine the search's policy, so binding limits have no price."
-    n = n if n >= ENDLESS else sub.m.n.value
-    return Optimum(sub.record(n, Outcome(Status.CONVERGED, "found by the search", loss)), [note])
+    sub.start_from(failed)()
+    solution = _as_it_stands(sub, search, n)
+    if is_stopped:
+        raise StoppedError(sub, replace(solution, outcome=replace(outcome, loss=solution.loss)))
+    return Optimum(solution, [messages.NOT_REFINED])
 
 
-def _solved(sub: Subproblem, search: GlobalSearch, constraints: list[Condition]) -> Outcome:
-    own = [v for v in variables_of(sub.m) if v is not sub.m.n]
-    had_integers = any(v.is_integer() and search.decides(v) for v in own)
-    solve = partial(sub.solver.solve, had_integers=had_integers)
-    outcome = search.finish(solve, constraints, boxed=sub.solver.wants_bounds)
-    return sub.settled(outcome)
+def _as_it_stands(sub: Subproblem, search: GlobalSearch, n: float) -> Solution:
+    """The search's own point, which the variables hold."""
+    known = Known()
+    sub.settle()
+    loss = sub.goal.value_of(evaluate(sub.goal.expression, known))
+    if not search.tree.is_as_good(loss):
+        raise SolverError(messages.not_borne_out(sub.goal.value_of(search.tree.loss)))
+    solution = sub.record(n, Outcome(Status.CONVERGED, "found by the search", loss))
+    # The endless line's expressions do not outlive it.
+    return solution if n >= ENDLESS else replace(solution, known=known)
+
+
+def _solved(sub: Subproblem, search: GlobalSearch) -> Outcome:
+    own = [v for v in search.variables.values() if v is not sub.m.n]
+    solve = partial(sub.solver.solve, had_integers=any(v.is_integer() for v in own))
+    return sub.settled(by_solver(search, solve, sub.solver.wants_bounds, sub.solver.wants_prices))
 
 
 def _unbounded(runaway: str) -> SolverError:

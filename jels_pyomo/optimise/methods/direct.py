@@ -1,4 +1,4 @@
-"""`method="direct"`: whole columns of scenarios at once, with no solver."""
+"""`method="direct"` on the paper's model: whole columns of scenarios at once, with no solver."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.columns import Columns
-from jels_pyomo.closed_form.landscape import Landscape, can_invest
+from jels_pyomo.closed_form.landscape import Landscape, can_invest, rows_by_kind
 from jels_pyomo.closed_form.profile import ENDLESS, Array
-from jels_pyomo.closed_form.proof import least_loss, why_not_covered
+from jels_pyomo.closed_form.proof import least_loss
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import CERTIFIED_GAP
@@ -32,20 +32,23 @@ class Answers:
             self.columns[name][rows] = value
 
 
+def covers(p: Columns, regime: str, gap: float | None) -> Array:
+    """Which rows without added parts need no global search."""
+    needs_search = can_invest(p.S, p.setup_efficiency, p.investment_budget)
+    if gap and regime == "coordinated":
+        needs_search = needs_search | np.isfinite(p.vendor_space)
+    return ~needs_search
+
+
 def solve_columns(p: Columns, regime: str, moments: str, gap: float | None) -> dict[str, Array]:
-    """The result fields for valid scenarios without added parts."""
+    """The result fields for valid scenarios that the closed forms cover."""
     answers = Answers(p.size, regime)
-    refused = can_invest(p.S, p.setup_efficiency, p.investment_budget)
-    answers.put(refused, status="invalid", message=messages.no_setup_investment("direct"))
-    priced = np.isnan(p.D)
-    unpaid = priced & np.isnan(p.c) & (regime != "coordinated")
+    unpaid = np.isnan(p.D) & np.isnan(p.c) & (regime != "coordinated")
     answers.put(unpaid, status="invalid", message=messages.NEEDS_WHOLESALE_PRICE)
-    # Rows with a vendor's store cost more to solve, so the others are kept apart from them.
-    kinds = np.where(refused | unpaid, -1, priced + 2 * np.isfinite(p.vendor_space))
     with np.errstate(all="ignore"):
-        for kind in np.unique(kinds[kinds >= 0]):
-            rows = np.flatnonzero(kinds == kind)
-            _solve_kind(Landscape.of(p.take(rows), moments), rows, regime, gap, answers)
+        for kind in rows_by_kind(p):
+            if len(rows := kind[~unpaid[kind]]):
+                _solve_kind(Landscape.of(p.take(rows), moments), rows, regime, gap, answers)
     return answers.columns
 
 
@@ -64,7 +67,7 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, ou
         points = scan(problem.take(able))
         if regime != "coordinated":
             points = polished(problem.take(able), points)
-        if gap and regime == "coordinated" and not why_not_covered(land):
+        if gap and regime == "coordinated":
             known = np.minimum(points.loss, 0) if land.sells else points.loss
             out.put(
                 rows,
@@ -77,7 +80,7 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, ou
             drop(idle, status="unprofitable", message=without_profit, solver=LABEL, **NO_TRADE)
         )
 
-    every_row, reason = rows, why_not_covered(land)
+    every_row = rows
     if regime != "independent":
         points = best_of(land, messages.UNPROFITABLE)
     if regime != "coordinated":
@@ -96,11 +99,8 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, ou
     if gap:
         answered = every_row[~np.isnan(out.columns["objective"][every_row])]
         note = (
-            f"No bound: {reason}; use the method search."
-            if reason
-            else "No policy can pass the bound."
+            "No policy can pass the bound." if regime == "coordinated" else messages.NO_JOINT_BOUND
         )
-        note = note if regime == "coordinated" else messages.NO_JOINT_BOUND
         out.put(
             answered,
             message=[f"{text} {note}".strip() for text in out.columns["message"][answered]],

@@ -10,7 +10,7 @@ from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 
 def search(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
     """`gap` is that of the proof that is wanted, if one is."""
-    if sub.changed or (gap and why_not_covered(guide.land)):
+    if needs_global_search(sub, guide, gap):
         return branch_and_bound(sub, guide, gap)
     policy, expected = guide.optimum()
     if expected >= 0 and may_sell_nothing(sub):
@@ -21,3 +21,8 @@ def search(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
         return Optimum(
             best if policy.endless else best_neighbour(sub, best, guide.allowed, sub.solve_near)
         )
+
+
+def needs_global_search(sub: Subproblem, guide: Guide, gap: float | None) -> bool:
+    is_direct = sub.solver.settings.method == "direct"
+    return sub.changed or is_direct or bool(gap and why_not_covered(guide.land))

@@ -1,6 +1,7 @@
 """Read a policy and its figures off a model."""
 
 import math
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -19,21 +20,23 @@ from jels_pyomo.results import Rows
 from jels_pyomo.roles import COST_OF, with_role
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
-from jels_pyomo.solvers.reader import evaluate
+from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.values import Known, evaluate
 
 
-def policy_fields(m: BlockData, endless: bool) -> dict[str, Any]:
+def policy_fields(m: BlockData, endless: bool, known: Known | None = None) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
+    value = partial(evaluate, known={} if known is None else known)
     return {
         "_reported": reported_by_parts(m, endless),
         "shipments": None if endless else _count(m.n.value),
         "shipment_size": float(m.Q.value),
         "defect_bound": float(defect_variable(m).value),
-        "interval": pyo.value(m.T) if pyo.value(m.f) else None,
-        "demand": float(pyo.value(m.D)),
-        "price": pyo.value(m.price) if is_priced(m) else None,
-        "investment": float(pyo.value(m.investment)),
-    } | {r.name: float(pyo.value(r.source(m))) for part in STANDING for r in part.reports}
+        "interval": value(m.T) if value(m.f) else None,
+        "demand": value(m.D),
+        "price": value(m.price) if is_priced(m) else None,
+        "investment": value(m.investment),
+    } | {r.name: value(r.source(m)) for part in STANDING for r in part.reports}
 
 
 def reported_by_parts(m: BlockData, endless: bool) -> tuple[tuple[str, Figure | None], ...]:
@@ -45,7 +48,7 @@ def reported_by_parts(m: BlockData, endless: bool) -> tuple[tuple[str, Figure | 
 def _figure(report: Report, b: BlockData) -> Figure | None:
     if isinstance(source := report.source(b), tuple | None):
         return source
-    return _count(pyo.value(source)) if report.whole else float(pyo.value(source))
+    return _count(evaluate(source)) if report.whole else float(evaluate(source))
 
 
 def _count(value: float) -> float:
@@ -53,36 +56,43 @@ def _count(value: float) -> float:
     return int(value) if value == int(value) else value
 
 
-def money_fields(m: BlockData) -> dict[str, Any]:
-    """The objective, each party's part of it, and the breakdown."""
-    priced, objective = is_priced(m), evaluate(active_objective(m))
-    sign = -1 if priced else 1
-    rows = [("buyer", "revenue", pyo.value(m.revenue))] if priced else []
-    transfer = priced and m.c.value is not None
+def totals(m: BlockData, goal: Expression, known: Known) -> dict[str, float]:
+    """The objective, and each party's part of it if those are known and add up to it."""
+    objective = evaluate(goal, known)
+    buyer, vendor = evaluate(m.buyer_cost, known), evaluate(m.vendor_cost, known)
+    if not is_priced(m):
+        amounts = [buyer, vendor]
+    elif m.c.value is None:
+        return {"objective": objective}
+    else:
+        revenue, paid = evaluate(m.revenue, known), evaluate(costs.purchases(m, m.D))
+        amounts, buyer, vendor = [revenue, -buyer, -vendor], revenue - paid - buyer, paid - vendor
+    if _remainder("neither", objective, amounts):
+        return {"objective": objective}
+    return {"objective": objective, "buyer": buyer, "vendor": vendor}
+
+
+def money_fields(m: BlockData, known: Known | None = None) -> dict[str, Any]:
+    """The totals, the breakdown and the added variables."""
+    priced, known = is_priced(m), {} if known is None else known
+    fields = totals(m, active_objective(m).expr, known)
+    sign, objective = -1 if priced else 1, fields["objective"]
+    rows = [("buyer", "revenue", evaluate(m.revenue, known))] if priced else []
     for party, terms in TERMS.items():
-        if transfer:
-            paid = pyo.value(costs.purchases(m, m.D))
+        if priced and m.c.value is not None:
+            paid = evaluate(costs.purchases(m, m.D))
             rows.append((party, "wholesale", -paid if party == "buyer" else paid))
         posed = list(map(m.component, terms))
         for b in blocks_of(m).values():
             posed += with_role(b, pyo.Expression, COST_OF[party])
-        amounts = [sign * pyo.value(term) + 0.0 for term in posed]
+        amounts = [sign * evaluate(term, known) + 0.0 for term in posed]
         # The vast n of a line that never stops leaves a trace of the set-up cost.
         amounts = [x if abs(x) > 1e-18 * abs(objective) else 0.0 for x in amounts]
         rows += [(party, term.local_name, x) for term, x in zip(posed, amounts, strict=True)]
-        rows += _remainder(party, sign * pyo.value(m.component(f"{party}_cost")), amounts)
+        rows += _remainder(party, sign * evaluate(m.component(f"{party}_cost"), known), amounts)
     unassigned = _remainder("neither", objective, [amount for *_, amount in rows])
-    shares = {
-        party: math.fsum(amount for owner, _, amount in rows if owner == party)
-        for party in ("buyer", "vendor")
-        if not unassigned and (transfer or not priced)
-    }
     added = tuple((variable.name, variable.value) for variable in added_variables(m))
-    return {
-        "objective": objective,
-        "_breakdown": (*rows, *unassigned),
-        "_variables": added,
-    } | shares
+    return fields | {"_breakdown": (*rows, *unassigned), "_variables": added}
 
 
 def _remainder(party: str, total: float, amounts: list[float]) -> list[tuple[str, str, float]]:

@@ -14,6 +14,12 @@ from jels_pyomo.results import Answer, readable
 UNPROVEN = "The best policy found; certify adds a proven bound."
 NO_JOINT_BOUND = "No bound: an independent regime is not the optimum of one objective."
 NO_FINITE_BOUND = "Unproven: no valid bound was found."
+REFUTED = (
+    "This policy is better than the bound that the global search found. That is a fault in the "
+    "search; please report it."
+)
+ROW_BY_ROW = "The function extend reads or sets"
+NOT_REFINED = "The solver could not refine the search's policy, so binding limits have no price."
 ONLY_EVALUATED = "Nothing continuous was left to decide, so no solver ran."
 SEQUENTIAL = "The buyer chose first, then the vendor."
 CONTINUOUS = "The line never stops, so there is no batch and no number of shipments."
@@ -32,6 +38,22 @@ NEEDS_WHOLESALE_PRICE = (
 
 def no_setup_investment(method: str) -> str:
     return f"the method {method} does not cover setup_efficiency; use the method search"
+
+
+def row_by_row(read: str) -> str:
+    return f"{ROW_BY_ROW} {read} in Python, so it ran again for each row, which is slower."
+
+
+def left_open(ran_out_of: str) -> str:
+    cause = f"ran out of {ran_out_of}" if ran_out_of else "could not close its gap"
+    return f"The global search {cause}, so a better policy may exist."
+
+
+def not_borne_out(objective: float) -> str:
+    return (
+        f"The global search found a policy worth {readable(objective)}, but floating point does "
+        "not bear that out; restate any term that is a small difference of large numbers."
+    )
 
 
 def artificial_bound(n: int) -> str:
@@ -89,12 +111,16 @@ def store_too_small(Q: float, vendor_space: float) -> str:
     )
 
 
-def proof(gap: float, wanted: float | None, assumptions: Sequence[str] = ()) -> str:
+def proof(
+    gap: float, wanted: float | None, assumptions: Sequence[str] = (), near_zero: bool = False
+) -> str:
     """How close the bound is. A solver's own bound comes without a `wanted` gap."""
-    assuming = f", assuming that {' and '.join(assumptions)}" if assumptions else ""
+    ending = f", assuming that {' and '.join(assumptions)}." if assumptions else "."
+    if near_zero:
+        ending = f" against the size of its terms, as the objective is near zero{ending}"
     if wanted and gap > wanted:
-        return f"Unproven: the bound leaves a relative gap of {gap:.2g}{assuming}."
+        return f"Unproven: the bound leaves a relative gap of {gap:.2g}{ending}"
     if not gap:
-        return f"Proven optimal{assuming}."
+        return f"Proven optimal{ending}"
     power = math.ceil(math.log10(max(gap, min(wanted or 1, 1e-6))) - 1e-9)
-    return f"Proven optimal within a relative gap of 1e{power}{assuming}."
+    return f"Proven optimal within a relative gap of 1e{power}{ending}"

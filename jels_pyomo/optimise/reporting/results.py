@@ -17,7 +17,8 @@ from jels_pyomo.optimise.reporting.duals import fill_duals, unfilled_notes
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.settings import DEFAULT_GAP, Settings
 from jels_pyomo.optimise.subproblem import Optimum, Solution, StoppedError, Subproblem
-from jels_pyomo.results import NO_TRADE, Result, relative_gap
+from jels_pyomo.results import NO_TRADE, Result, Rows, relative_gap
+from jels_pyomo.search.kernels.state import NEAR_ZERO
 from jels_pyomo.solvers.problem import active_constraints
 
 
@@ -38,34 +39,41 @@ class Reporter:
         )
 
     def result(self, sub: Subproblem, optimum: Optimum) -> Result:
-        notes, label = [*optimum.notes, *self._proof_notes(optimum)], sub.solver.label
-        bound = None if optimum.bound is None else sub.goal.value_of(optimum.bound)
-        if optimum.solution is None:
+        return self._make(**self._fields(sub, optimum, in_detail=True))
+
+    def row(self, sub: Subproblem, optimum: Optimum) -> dict[str, Any]:
+        """Only the result fields, as a table needs them."""
+        fields = self._fields(sub, optimum, in_detail=False)
+        fields |= {
+            k: list(v) if isinstance(v, tuple) else v for k, v in fields.get("_reported", ())
+        }
+        return {name: value for name, value in fields.items() if not name.startswith("_")}
+
+    def _fields(self, sub: Subproblem, optimum: Optimum, in_detail: bool) -> dict[str, Any]:
+        m, solution, label = self._m, optimum.solution, sub.solver.label
+        notes = [*optimum.notes, *self._proof_notes(optimum)]
+        bound = self._bound_to_show(optimum)
+        bound = None if bound is None else sub.goal.value_of(bound)
+        if solution is None:
             self._show_no_trade()
             if {messages.BUYER_DECLINES, messages.VENDOR_DECLINES}.isdisjoint(notes):
                 notes.insert(0, messages.UNPROFITABLE)
-            notes += unfilled_notes(self._m)
             fields = {"status": "unprofitable", **NO_TRADE, "solver": label or direct.LABEL}
-            return self._make(message=" ".join(notes), bound=bound, **fields)
-        fields = self._figures(sub, optimum.solution, with_prices=self._coordinated)
-        if self._regime == VENDOR_LEADS:
-            fields["wholesale_price"] = self._m.c.value
-            if messages.BUYER_BREAKS_EVEN in notes:
-                fields["buyer"] = 0.0  # Its terms cancel, bar a rounding error of either sign.
-        with sub.showing(optimum.solution):
-            remarks = notes_of_parts(self._m, sub.changes.edited)
-        self._m.n.set_value(fields["shipments"], skip_validation=True)
-        notes = [*remarks, *notes, *unfilled_notes(self._m)]
-        endless = optimum.solution.n >= ENDLESS
-        if endless or label is None:
-            notes.insert(0, messages.CONTINUOUS if endless else messages.ONLY_EVALUATED)
-        return self._make(
-            status="continuous" if endless else "optimal",
-            message=" ".join(notes),
-            solver=label,
-            bound=bound,
-            **fields,
-        )
+        else:
+            fields, remarks = self._figures(sub, solution, in_detail, with_prices=self._coordinated)
+            if self._regime == VENDOR_LEADS:
+                fields["wholesale_price"] = m.c.value
+                if messages.BUYER_BREAKS_EVEN in notes:
+                    fields["buyer"] = 0.0  # Its terms cancel, bar a rounding error of either sign.
+            notes = [*remarks, *notes]
+            endless = solution.n >= ENDLESS
+            if endless or label is None:
+                notes.insert(0, messages.CONTINUOUS if endless else messages.ONLY_EVALUATED)
+            fields |= {"status": "continuous" if endless else "optimal", "solver": label}
+            fields["_least_scale"] = NEAR_ZERO * optimum.size
+        if in_detail:
+            notes += unfilled_notes(m)
+        return fields | {"message": " ".join(notes), "bound": bound}
 
     def stopped(self, stop: StoppedError) -> SolverError:
         """In an independent regime, one stage's incumbent is no answer."""
@@ -73,7 +81,7 @@ class Reporter:
         if self._coordinated and stop.bound is not None:
             bound = sub.goal.value_of(stop.bound)
         if self._coordinated and (best := stop.incumbent()):
-            fields = self._figures(sub, best, with_prices=False)
+            fields, _ = self._figures(sub, best, in_detail=True, with_prices=False)
             incumbent = self._make(
                 status="stopped", message="", solver=label, bound=bound, **fields
             )
@@ -107,11 +115,19 @@ class Reporter:
             row["message"] = " ".join([row["message"], *notes]).strip()
         return self._make(**row)
 
+    def _bound_to_show(self, optimum: Optimum) -> float | None:
+        """The search's bound is shown even if no proof was asked for, unless that was refused."""
+        settings = self._settings
+        is_refused = settings.certify is not None and not settings.certify
+        if not self._coordinated or (is_refused and settings.method != "minlp"):
+            return None
+        return optimum.bound
+
     def _proof_notes(self, optimum: Optimum) -> list[str]:
         settings = self._settings
         if not self._coordinated:
             return [messages.NO_JOINT_BOUND] * (settings.proof_gap not in (None, DEFAULT_GAP))
-        if optimum.bound is None:
+        if (bound := self._bound_to_show(optimum)) is None:
             if settings.proof_gap:
                 return [messages.NO_FINITE_BOUND]
             # The local methods, and a status other than optimal, have said enough.
@@ -119,22 +135,36 @@ class Reporter:
             return [messages.UNPROVEN] * bool(
                 plain and (settings.method == "search" or not optimum.notes)
             )
-        gap = relative_gap(optimum.loss, optimum.bound)
-        return [messages.proof(gap, settings.proof_gap, optimum.assumptions)]
+        wanted = settings.proof_gap or (None if settings.method == "minlp" else DEFAULT_GAP)
+        gap = relative_gap(optimum.loss, bound, NEAR_ZERO * optimum.size)
+        near_zero = gap < relative_gap(optimum.loss, bound)
+        return [messages.proof(gap, wanted, optimum.assumptions, near_zero)]
 
-    def _figures(self, sub: Subproblem, solution: Solution, with_prices: bool) -> dict[str, Any]:
-        m = self._m
+    def _figures(
+        self, sub: Subproblem, solution: Solution, in_detail: bool, with_prices: bool
+    ) -> tuple[dict[str, Any], list[str]]:
+        """The fields of a policy, and what the parts have to say of it."""
+        m, endless = self._m, solution.n >= ENDLESS
+        known = dict(solution.known or {})
         with sub.showing(solution):
-            fields = figures.policy_fields(m, solution.n >= ENDLESS) | figures.money_fields(m)
-            prices = solution.prices() if with_prices else {}
-            # A disjunction's rows are made afresh each time, and prices go by identity.
-            solved = {c.name: c for c in sub.constraints}
-            listed = [solved.get(c.name, c) for c in active_constraints(m)]
-            fields["_shadow_prices"] = price_rows(listed, prices)
-            if with_prices:
-                fill_duals(m, prices, solution.n >= ENDLESS)
+            fields = figures.policy_fields(m, endless, known)
+            remarks = notes_of_parts(m, sub.changes.edited)
+            if in_detail:
+                fields |= figures.money_fields(m, known) | {"_trace": figures.trace_of(sub)}
+                fields["_shadow_prices"] = self._prices(sub, solution, with_prices)
+            else:
+                fields |= figures.totals(m, sub.goal.expression, known)
         m.n.set_value(fields["shipments"], skip_validation=True)
-        return fields | {"_trace": figures.trace_of(sub)}
+        return fields, remarks
+
+    def _prices(self, sub: Subproblem, solution: Solution, are_known: bool) -> Rows:
+        prices = solution.prices() if are_known else {}
+        # A disjunction's rows are made afresh each time, and prices go by identity.
+        solved = {c.name: c for c in sub.constraints}
+        listed = [solved.get(c.name, c) for c in active_constraints(self._m)]
+        if are_known:
+            fill_duals(self._m, prices, solution.n >= ENDLESS)
+        return price_rows(listed, prices)
 
     def _show_no_trade(self) -> None:
         clear_decisions(self._m)

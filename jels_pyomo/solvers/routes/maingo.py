@@ -15,11 +15,11 @@ from pyomo.core.base.var import VarData
 from jels_pyomo.errors import SolverUnavailableError, missing_extra
 from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Status
 from jels_pyomo.solvers.problem import Limits, Problem
-from jels_pyomo.solvers.reader import evaluate
 from jels_pyomo.solvers.routes import maingo_worker
 from jels_pyomo.solvers.routes.child import OWN_SHARE_OF_TIME, Answer, ChildSolver
 from jels_pyomo.solvers.routes.options import refused_option
 from jels_pyomo.solvers.scaling import Scaled
+from jels_pyomo.tape.values import evaluate
 
 _OPTIONS: Options = {
     "epsilonR": 1e-6,

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from tests import change_shapes as shapes
+from tests import treacherous_shapes
 from tests.change_shapes import Change, pick
 from tests.reference import (
     DEFAULTS,
@@ -56,7 +57,7 @@ def mixture(others):
     return lambda rng, o: shapes.together(cost(rng, o), other(rng, o))
 
 
-SHAPES = {
+PLAIN_SHAPES = {
     **COSTS,
     **RESTRICTIONS,
     "basin in q": shapes.basin_in_quality,
@@ -69,6 +70,8 @@ SHAPES = {
     "two costs": mixture(COSTS),
     "cost and restriction": mixture(RESTRICTIONS),
 }
+SHAPES = PLAIN_SHAPES | treacherous_shapes.SHAPES
+_MAY_CLASH_WITH_LIMITS = ("limit met exactly", "two equalities", "full enough")
 
 
 @dataclass(frozen=True)
@@ -94,11 +97,11 @@ class Case:
         return {"formulation": self.formulation, "moments": "exact", "extend": self.extend}
 
 
-def random_case(seed):
+def random_case(seed, among=SHAPES):
     rng = np.random.default_rng([seed, 1])
-    shape = list(SHAPES)[seed % len(SHAPES)]
+    shape = list(among)[seed % len(among)]
     priced = rng.random() < 0.5 or shape in ("basin in D", "ruinous tax")
-    limited = rng.random() < 0.25 and "wall" not in shape
+    limited = rng.random() < 0.25 and "wall" not in shape and shape not in _MAY_CLASH_WITH_LIMITS
     formulation = pick(rng, "defect", "interval")
     while True:
         s = {name: float(value) for name, value in random_scenario(rng, priced).items()}

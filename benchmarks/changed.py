@@ -17,7 +17,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 import jels_pyomo as jels
-from benchmarks.common import timed, verdict
+from benchmarks.common import timed, verdict, warm_up
 from benchmarks.nlp_loop import least_loss
 from jels_pyomo import clock
 from jels_pyomo.solvers.base import Outcome, Status
@@ -26,7 +26,7 @@ from jels_pyomo.solvers.registry import make_solver
 from tests.change_shapes import charge
 from tests.changed_reference import brute_force, judge
 from tests.helpers import MODELS, constraint, loss_of
-from tests.random_changes import Case, random_case
+from tests.random_changes import PLAIN_SHAPES, Case, random_case
 
 GAP = 1e-4
 MAINGO_SECONDS = 20
@@ -84,6 +84,7 @@ def with_references(seeds: range, cache: Path | None) -> Iterator[tuple[Case, di
 
 
 def accuracy(seeds: range, cache: Path | None) -> None:
+    warm_up()
     times, wrong, unproven, better = defaultdict(list), 0, 0, 0
     for case, best in with_references(seeds, cache):
         seconds, result = attempt(case)
@@ -98,13 +99,13 @@ def accuracy(seeds: range, cache: Path | None) -> None:
             print(f"       {name}: gap {gap:.1e}", *faults, sep="; ", flush=True)
     for shape, runs in times.items():
         median, (slowest, seed) = statistics.median(run[0] for run in runs), max(runs)
-        print(f"       {shape:<22}median {median:5.2f} s, slowest {slowest:5.2f} s (seed {seed})")
+        print(f"       {shape:<28} median {median:5.2f} s, slowest {slowest:5.2f} s (seed {seed})")
     verdict(
         f"none of {len(seeds):,} changed models wrong",
         f"{wrong} are; {better} beat the brute force by more than 1e-7",
         not wrong,
     )
-    verdict("99% proven within 1e-4", f"{unproven} are not", unproven <= 0.01 * len(seeds))
+    verdict("99.5% proven within 1e-4", f"{unproven} are not", unproven <= 0.005 * len(seeds))
     verdict("under 500 MB", f"{peak_megabytes():.0f} MB", peak_megabytes() < 500)
 
 
@@ -182,19 +183,22 @@ def against_maingo(cases: list[Case], favoured: bool) -> None:
         wrong += result.status == "optimal" and misses(case, outcome.loss)
     finished, stopped = ratios.values()
     ratio = statistics.geometric_mean(finished)
+    target = "twice a favoured" if favoured else "8 times"
     verdict(
-        f"twice {'a favoured ' * favoured}MAiNGO, on the {len(finished)} models that it finished",
+        f"{target} MAiNGO, on the {len(finished)} models that it finished",
         f"{ratio:.1f} times, or {statistics.geometric_mean(finished + stopped):.1f} with the "
         f"{len(stopped)} that its time limit stopped; it is quicker on "
         f"{sum(r < 1 for r in finished)}, and missed the optimum of {wrong}",
-        ratio >= 2,
+        ratio >= (2 if favoured else 8),
     )
 
 
 def speed(seeds: Iterator[int], models: int, peers: list[str]) -> None:
     """Each peer and the search take turns, model by model, so that both meet the same load."""
-    cases = list(islice((case for case in map(random_case, seeds) if case.smooth), models))
-    solve(cases[0])  # Imports are no part of the times.
+    drawn = (random_case(seed, PLAIN_SHAPES) for seed in seeds)
+    cases = list(islice((case for case in drawn if case.smooth), models))
+    warm_up()
+    solve(cases[0])
     ours, results = zip(*(timed(partial(solve, case)) for case in cases), strict=True)
     print(
         f"       {len(cases)} smooth models: median {statistics.median(ours):.2f} s, slowest "
@@ -229,7 +233,7 @@ def size() -> None:
         (6, "those and a price", PRICED_DISCS, stock_and_materials),
         (7, "those and set-up investment", quicker, stock_and_materials),
     ]
-    jels.solve(DISCS, extend=TAX)
+    warm_up()
     small = []
     for decisions, name, p, extend in models:
         seconds, result = timed(partial(jels.solve, p, extend=extend))
@@ -252,6 +256,7 @@ def sweeps(rows: int) -> None:
         "an added constraint on T": (DISCS, constraint(lambda m: m.T <= 0.035)),
         "an added constraint on n T": (DISCS, constraint(lambda m: m.n * m.T <= 0.15)),
     }
+    warm_up()
     times = defaultdict(list)
     for _ in range(3):
         for name, (p, extend) in kinds.items():

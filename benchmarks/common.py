@@ -25,6 +25,11 @@ def timed(
     return clock() - start, answer
 
 
+def warm_up() -> None:
+    """Imports and compiling are no part of any time. A time limit loads the compiled search."""
+    jels.solve(jels.example("paper-fixed").replace(backorder_cost=10), time_limit=60)
+
+
 def random_table(rows: int, priced: bool, seed: int = 0) -> pd.DataFrame:
     return pd.DataFrame(random_scenario(np.random.default_rng(seed), priced, rows))
 

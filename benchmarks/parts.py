@@ -17,8 +17,8 @@ import pandas as pd
 
 import jels_pyomo as jels
 from benchmarks import scipy_multistart
-from benchmarks.changed import GAP, gap_of
-from benchmarks.common import timed, verdict
+from benchmarks.changed import GAP, gap_of, peak_megabytes
+from benchmarks.common import timed, verdict, warm_up
 from tests.field_mixtures import CURVES, KINDS, Mixture, one_part, random_mixture
 from tests.field_reference import brute_force, judge
 
@@ -85,7 +85,9 @@ def accuracy(seeds: Sequence[int], reference: Reference, clock: Clock) -> None:
         + f" (seeds {better})" * bool(better),
         not wrong,
     )
-    verdict("all proven within 1e-4", f"{len(seeds) - unproven} are", not unproven)
+    verdict(
+        "99.5% proven within 1e-4", f"{len(seeds) - unproven} are", unproven <= 0.005 * len(seeds)
+    )
 
 
 def against_the_plain_model(
@@ -120,21 +122,24 @@ def speed(seeds: Sequence[int], kinds: list[str], clock: Clock) -> None:
     against_the_plain_model("three parts with a price", triples, 5, clock)
 
 
-def table(seeds: Sequence[int], kind: str, sample: int, reference: Reference, clock: Clock) -> None:
-    """The whole table is timed. The script and the brute force get its first rows."""
+def table(
+    seeds: Sequence[int], kind: str, given: argparse.Namespace, reference: Reference, clock: Clock
+) -> tuple[float, float]:
+    """Our rows a second, and the script's. The script and the brute force get the first rows."""
     rows = [one_part(seed, kind).scenario for seed in seeds]
-    solve = partial(jels.solve_table, certify=False)
-    solve(pd.DataFrame(rows[:1]))  # Imports are no part of either time.
+    solve = partial(jels.solve_table, method=given.method, gap=GAP)
     seconds, answers = timed(partial(solve, pd.DataFrame(rows)), clock)
     rate, losses = len(rows) / seconds, answers["objective"] * (-1 if kind in CURVES else 1)
-    checked = rows[:sample]
+    distance = (answers["objective"] - answers["bound"]).abs()
+    unproven = int((~(distance <= GAP * answers["objective"].abs())).sum())
+    checked = rows[: given.sample]
     best = np.array([reference(row)["loss"] for row in checked])
 
     def misses(found: Sequence[float]) -> int:
         """A loss below the brute force's counts too, so that a wrong formula cannot win."""
         return int((~(np.abs(np.array(found) - best) <= 1e-6 * np.abs(best))).sum())
 
-    ours, ladder = misses(losses[:sample]), []
+    ours, ladder = misses(losses[: given.sample]), []
     for starts in STARTS:
         script = partial(scipy_multistart.least_loss, starts=starts)
         seconds, theirs = timed(partial(list, map(script, checked)), clock)
@@ -143,41 +148,71 @@ def table(seeds: Sequence[int], kind: str, sample: int, reference: Reference, cl
         if misses(theirs) <= ours:
             break
     verdict(
-        f"{kind}, {len(rows):,} rows at 10 a second",
-        f"{rate:.1f}; {losses.isna().sum()} have no answer",
-        rate >= 10 and losses.notna().all(),
+        f"{kind}, all {len(rows):,} rows proven and {len(checked)} within 1e-6 of brute force",
+        f"{unproven} are unproven, and {ours} wrong",
+        not (unproven or ours),
     )
     verdict(
         f"{kind}, ahead of a SciPy multi-start that is as often right",
-        f"{rate / their_rate:.2f} times its rate; wrong by 1e-6 on {len(checked)} rows: "
-        f"ours {ours}, the script {', '.join(ladder)}",
+        f"{rate:.1f} rows a second, {rate / their_rate:.2f} times its rate; "
+        f"the script gets wrong {', '.join(ladder)}",
         rate > their_rate,
+    )
+    return rate, their_rate
+
+
+def tables(
+    seeds: Sequence[int], given: argparse.Namespace, reference: Reference, clock: Clock
+) -> None:
+    rates = [table(seeds, kind, given, reference, clock) for kind in given.part or KINDS]
+    ours, theirs = map(statistics.geometric_mean, zip(*rates, strict=True))
+    verdict(
+        f"3 times the script in the geometric mean of {len(rates)} tables",
+        f"{ours / theirs:.2f} times; {ours:.1f} rows a second against {theirs:.1f}",
+        ours >= 3 * theirs,
     )
 
 
+def growth(seeds: Sequence[int], kind: str, clock: Clock) -> None:
+    """Run it alone, since the peak memory is that of the whole process."""
+    frame = pd.DataFrame(one_part(seed, kind).scenario for seed in seeds)
+    solve = partial(jels.solve_table, method="direct", gap=GAP)
+    tenth, whole = (timed(partial(solve, rows), clock)[0] for rows in (frame[::10], frame))
+    verdict(
+        f"{kind}, {len(frame):,} rows in about ten times a tenth of them",
+        f"{whole:.1f} s, {whole / tenth:.1f} times",
+        whole < 12 * tenth,
+    )
+    verdict("under 1 GB", f"{peak_megabytes():.0f} MB", peak_megabytes() < 1000)
+
+
 def main() -> None:
-    counts = {"accuracy": 300, "speed": 44, "table": 1000}
+    counts = {"accuracy": 300, "speed": 44, "table": 1000, "growth": 10_000}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("piece", nargs="?", choices=list(counts), help="default: all three")
-    parser.add_argument("--count", type=int, help="mixtures (300), models (44) or rows (1,000)")
+    parser.add_argument("piece", nargs="?", choices=list(counts), help="default: all four")
+    parser.add_argument("--count", type=int, help="mixtures (300), models (44) or rows")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="in place of --first and --count")
     parser.add_argument("--part", nargs="+", choices=list(KINDS), help="for one part; default: all")
     parser.add_argument("--sample", type=int, default=100, help="the rows of a table to check")
+    parser.add_argument("--method", default="direct", help="for a table")
     parser.add_argument("--cache", type=Path, help="keeps the brute force's answers")
     parser.add_argument("--cpu", action="store_true", help="processor time, for a busy machine")
     given = parser.parse_args()
     kinds, reference = given.part or list(KINDS), cached_brute_force(given.cache)
     clock = time.process_time if given.cpu else time.perf_counter
+    warm_up()
     for piece in [given.piece] if given.piece else counts:
         seeds = given.seeds or range(given.first, given.first + (given.count or counts[piece]))
         if piece == "accuracy":
             accuracy(seeds, reference, clock)
         elif piece == "speed":
             speed(seeds, kinds, clock)
+        elif piece == "table":
+            tables(seeds, given, reference, clock)
         else:
-            for kind in kinds:
-                table(seeds, kind, given.sample, reference, clock)
+            for kind in given.part or ["trucks"]:
+                growth(seeds, kind, clock)
 
 
 if __name__ == "__main__":

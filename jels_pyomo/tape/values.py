@@ -47,7 +47,7 @@ def _value(part: NumericValue, known: Known) -> float:
         if rule is _leaf:
             value = _leaf(part, [])
         else:
-            arguments: list[float] = []
+            arguments: list[NumericValue] = []
             for each in part.args:
                 arguments.append(each if each.__class__ in _PLAIN else _value(each, known))
             value = rule(part, arguments)

@@ -105,7 +105,9 @@ class Algebra:
             return form if factor == ONE else Form()
         multiply = self.constants.multiply
         weights = {node: multiply(weight, factor) for node, weight in form.terms}
-        return _checked(weights, multiply(form.constant, factor))
+        product = _checked(weights, multiply(form.constant, factor))
+        # Where a weight overflows, the term itself need not.
+        return single(self.node(form), factor) if product == NO_VALUE and form.terms else product
 
     def times(self, a: Form, b: Form) -> Form:
         if not (a.terms and b.terms):
@@ -113,6 +115,8 @@ class Algebra:
             return self.scaled(b, a.constant) if is_factor else self.scaled(a, b.constant)
         (a_weight, x), (b_weight, y) = self.factored(a), self.factored(b)
         weight = self.constants.multiply(a_weight, b_weight)
+        if not is_finite(weight):
+            weight, x, y = ONE, self.node(a), self.node(b)
         if self._is_inverse(x, y) or self._is_inverse(y, x):
             return Form((), weight)
         if x == y:

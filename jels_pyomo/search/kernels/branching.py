@@ -153,7 +153,8 @@ def score_sides(
         if fraction > 0:
             scores[k] += unexplained * (fraction / largest)
         elif graph.op[k] == STEP and r.needed[k]:
-            scores[k] += 0.5 * unexplained
+            # The point keeps to one side of it, and the planes know nothing of that.
+            scores[k] += 0.5 * unexplained + 0.3 * clip(missing, 0.0, 1e100)
     return unexplained > explained
 
 

@@ -263,6 +263,14 @@ def curvature(op: int, low: float, high: float, p_low: float, p_high: float) -> 
 
 
 @kernel
+def curvature_in_logs(op: int) -> int:
+    """The same for log(y) against log(x), over all x > 0. It is 1 if the elasticity rises."""
+    if ATAN <= op <= ASINH:
+        return -1
+    return 1 if EXPM1 <= op <= EXP_REMAINDER or op == OVER_TANH else 0
+
+
+@kernel
 def slope_range(op: int, x: float, p_low: float, p_high: float) -> Interval:
     """Holds the first derivative at x."""
     if op != POWER:

@@ -9,8 +9,8 @@ follows it with rigour. So nothing here can make a bound wrong.
 from typing import NamedTuple
 
 from jels_pyomo.search.kernels import Array, Interval, kernel
-from jels_pyomo.search.kernels.curves import curvature, derivatives, value_at
-from jels_pyomo.search.kernels.functions import INF, NAN, clip, exp, is_finite, log
+from jels_pyomo.search.kernels.curves import curvature, curvature_in_logs, derivatives, value_at
+from jels_pyomo.search.kernels.functions import INF, NAN, clip, divide, exp, is_finite, log
 from jels_pyomo.search.kernels.graph import (
     EXP,
     FLOOR,
@@ -183,6 +183,14 @@ def step_ratio(op: int, least: float, side: int) -> Interval:
 
 
 @kernel
+def elasticity_across(op: int, low: float, high: float) -> float:
+    """The chord of log(y) against log(x), for a curve that rises."""
+    if not 1 < high / low < INF:
+        return 0.0
+    return log(divide(value_at(op, high, 0.0), value_at(op, low, 0.0))) / log(high / low)
+
+
+@kernel
 def _in_logs(graph: Graph, r: Ranges, e: Estimates, k: int, side: int) -> float:
     """The estimate of the logarithm by the route of logarithms; NaN if there is none."""
     op, a, b = graph.op[k], graph.first[k], graph.second[k]
@@ -203,7 +211,13 @@ def _in_logs(graph: Graph, r: Ranges, e: Estimates, k: int, side: int) -> float:
     if is_staircase(op):
         level, argument = step_ratio(op, r.low[k], side)
         return e.log[a, side] + log(level / argument) if argument > 0 else NAN
-    return NAN
+    bend = curvature_in_logs(op)
+    if bend == 0:
+        return NAN
+    if (bend > 0) == (side == UNDER):
+        return log(value_at(op, exp(e.log[a, side]), 0.0))
+    start = log(value_at(op, r.low[a], 0.0))
+    return start + elasticity_across(op, r.low[a], r.high[a]) * (e.log[a, side] - e.log_range[a, 0])
 
 
 @kernel

@@ -13,7 +13,14 @@ The error shrinks with the square of a box's width, and is nil where all is conv
 from typing import NamedTuple
 
 from jels_pyomo.search.kernels import Array, kernel
-from jels_pyomo.search.kernels.curves import curvature, derivatives, image, slope_range
+from jels_pyomo.search.kernels.curves import (
+    curvature,
+    curvature_in_logs,
+    derivatives,
+    image,
+    slope_range,
+    value_at,
+)
 from jels_pyomo.search.kernels.estimates import (
     FLAT,
     LINEAR,
@@ -22,6 +29,7 @@ from jels_pyomo.search.kernels.estimates import (
     Estimates,
     chord_slope,
     corner,
+    elasticity_across,
     followed_branch,
     log_chord,
     shifted_slope,
@@ -29,7 +37,7 @@ from jels_pyomo.search.kernels.estimates import (
     step_offset,
     step_ratio,
 )
-from jels_pyomo.search.kernels.functions import INF, clip, exp, is_finite
+from jels_pyomo.search.kernels.functions import INF, clip, divide, exp, is_finite
 from jels_pyomo.search.kernels.graph import (
     EXP,
     HIGH,
@@ -42,6 +50,7 @@ from jels_pyomo.search.kernels.graph import (
     VALUE,
     Graph,
     is_choice,
+    is_staircase,
     is_switch,
 )
 from jels_pyomo.search.kernels.narrowing import Ranges
@@ -345,6 +354,40 @@ def _pass_sum_in_logs(
 
 
 @kernel
+def _pass_curve_in_logs(op: int, r: Ranges, e: Estimates, plane: Plane, a: int, w: float) -> bool:
+    """For a curve whose logarithm is convex or concave in that of its argument a."""
+    low, high = r.low[a], r.high[a]
+    if curvature_in_logs(op) * w > 0:
+        x = clip(exp(e.log[a, side_for(w, UNDER)]), low, high)
+        y_low, y_high = image(op, x, x, 0.0, 0.0)
+        if not (is_finite(x) and 0 < y_low <= y_high < INF):
+            return False
+        least, most = slope_range(op, x, 0.0, 0.0)
+        least, most = times(least, most, x, x)
+        least, most = times(least, most, invert_down(y_high), invert_up(y_low))
+        least, most = times(least, most, w, w)
+        add_weight(plane, a, LOGS, least, most)
+        lift(plane, _least_multiple(w, log_down(y_low), log_up(y_high)))
+        lift(plane, times(least, most, -log_up(x), -log_down(x))[0])
+        return True
+    slope, height = w * elasticity_across(op, low, high), INF
+    if not (is_finite(slope) and is_finite(high)):
+        return False
+    for end in range(2):
+        x = high if end else low
+        y_low, y_high = image(op, x, x, 0.0, 0.0)
+        own = _least_multiple(w, log_down(y_low), log_up(y_high))
+        height = min(height, add_down(own, _least_multiple(-slope, log_down(x), log_up(x))))
+    width = min(plane.ends[a, LOGS, 1] - plane.ends[a, LOGS, 0], 8.0)
+    x = plane.at[a, LINEAR]
+    y = value_at(op, x, 0.0)
+    plane.tally[_SKEW] += abs(slope - w * divide(x * derivatives(op, x, 0.0, y)[0], y)) * width / 4
+    add_weight(plane, a, LOGS, slope, slope)
+    lift(plane, height)
+    return True
+
+
+@kernel
 def _pass_logs(graph: Graph, r: Ranges, e: Estimates, plane: Plane, k: int, w: float) -> bool:
     """Hand the weight w on a node's logarithm to its arguments. False if there is no way."""
     op, a, b, side = graph.op[k], graph.first[k], graph.second[k], side_for(w, UNDER)
@@ -362,6 +405,8 @@ def _pass_logs(graph: Graph, r: Ranges, e: Estimates, plane: Plane, k: int, w: f
         _add_multiple(plane, a, LOGS, w, graph.numbers[p, LOW], graph.numbers[p, HIGH])
     elif is_choice(op):
         add_weight(plane, followed_branch(graph, r, e, k, side), LOGS, w, w)
+    elif not is_staircase(op):
+        return curvature_in_logs(op) != 0 and _pass_curve_in_logs(op, r, e, plane, a, w)
     else:
         add_weight(plane, a, LOGS, w, w)
         level, argument = step_ratio(op, r.low[k], side)

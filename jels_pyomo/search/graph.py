@@ -12,7 +12,7 @@ from jels_pyomo.search.domains import sides_with
 from jels_pyomo.search.kernels import Array
 from jels_pyomo.search.kernels import graph as arrays
 from jels_pyomo.search.kernels.constants import Recipe
-from jels_pyomo.search.kernels.graph import SELECT, SUM, VALUE, is_switch
+from jels_pyomo.search.kernels.graph import PRODUCT, SELECT, SUM, VALUE, is_switch
 from jels_pyomo.search.statement import Structure
 from jels_pyomo.search.translation import Translation
 from jels_pyomo.search.workspace import workspace
@@ -47,13 +47,13 @@ class Graph:
         self.required[[objective, *range(len(self.gaps)), *(r.node for r in ranges)]] = True
         self.watched = _watched(kept, [r.node for r in ranges if r.held])
         factors = {k for node in kept for k in node.arguments}
-        self.bounded = np.array(
-            [r.node for r in ranges if not r.held and r.node in factors], np.intp
-        )
         switches = [k for k, node in enumerate(kept) if is_switch(node.op)]
         # A slack that other terms multiply is the natural coordinate next to its limit.
         slacks = [k for k in map(self._place.__getitem__, translation.slacks) if k in factors]
         self.sides = sides_with(self.gaps, switches, [k for k in slacks if self.watched[k]][:1])
+        bounded = {r.node for r in ranges if not r.held} & factors
+        bounded |= {k for k, node in enumerate(kept) if not set(slacks).isdisjoint(node.arguments)}
+        self.fragile = np.array(sorted(k for k in bounded if kept[k].op in (SUM, PRODUCT)), np.intp)
         self.work = workspace(self.arrays, self.sides, int(self.watched.sum()))
         self.in_use = threading.Lock()
         self._forms = forms = translation.forms

@@ -41,7 +41,7 @@ class Tree:
         self.numbers = graph.arrays.numbers.copy()
         self.numbers[graph.inputs, VALUE] = inputs
         outer, inner = np.empty((2, len(graph.required), 2))
-        self._limits = Limits(outer, inner, graph.required, graph.watched, graph.bounded)
+        self._limits = Limits(outer, inner, graph.required, graph.watched, graph.fragile)
         self._state = new_state(graph.sides)
         self._job = tasks.Job(
             graph.recipe,

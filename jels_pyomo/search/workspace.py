@@ -34,6 +34,7 @@ def workspace(graph: Graph, sides: Sides, watched: int) -> Work:
             size=np.zeros(nodes),
             low=np.full(nodes, -np.inf),
             high=np.full(nodes, np.inf),
+            frozen=np.zeros(nodes, bool),
         ),
         Descent(
             nodes=np.zeros(held, np.intp),
@@ -61,7 +62,6 @@ def workspace(graph: Graph, sides: Sides, watched: int) -> Work:
             log_route=np.zeros((nodes, 2), np.intp),
             log_range=np.zeros((nodes, 3)),
             touch=np.zeros((nodes, 2)),
-            at_least=np.zeros(nodes, bool),
         ),
         Plane(
             weights=np.zeros((nodes, 2)),

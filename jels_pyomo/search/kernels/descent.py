@@ -65,7 +65,7 @@ def _list_held(
             if clear > 0:
                 least, most = least + inset * point.size[node], most - inset * point.size[node]
             least, most = (least + clear, most) if graph.op[k] == CEIL else (least, most - clear)
-        if least > -INF or most < INF:
+        if (least > -INF or most < INF) and not point.frozen[k]:
             d.nodes[count], d.held[count, _LEAST], d.held[count, _MOST] = node, least, most
             d.held[count, _MULTIPLIER] = d.held[count, _PENALTY] = 0.0
             count += 1

@@ -43,7 +43,7 @@ class Estimates(NamedTuple):
 
     The logarithms are those of the nodes whose range is positive. `log_range` is rigorous, and
     its third column is the logarithm at the point. `touch` is where a curve's tangent touches,
-    or NaN for the chord. The nodes marked in `at_least` are taken at the low end of their range.
+    or NaN for the chord.
     """
 
     value: Array
@@ -52,7 +52,6 @@ class Estimates(NamedTuple):
     log_route: Array
     log_range: Array
     touch: Array
-    at_least: Array
 
 
 @kernel
@@ -268,7 +267,7 @@ def _estimate_positive(graph: Graph, r: Ranges, e: Estimates, point: Point, k: i
 
 @kernel
 def estimate(graph: Graph, r: Ranges, e: Estimates, point: Point, lifted: int) -> None:
-    """The `lifted` node counts as a variable for those above it."""
+    """The `lifted` node counts as a variable for those above it. A frozen one is flat."""
     for k in range(len(graph.op)):
         if not r.needed[k]:
             continue
@@ -282,10 +281,11 @@ def estimate(graph: Graph, r: Ranges, e: Estimates, point: Point, lifted: int) -
             for side in range(2):
                 linear = _linear(graph, r, e, point, k, side)
                 _keep(e.value, e.route, k, side, low, high, linear, LINEAR)
-        if e.at_least[k] and graph.op[k] != VARIABLE:
-            e.value[k, UNDER], e.log[k, UNDER] = low, e.log_range[k, 0]
-            e.route[k, UNDER] = e.route[k, UNDER] % FLAT + FLAT
-            e.log_route[k, UNDER] = e.log_route[k, UNDER] % FLAT + FLAT
+        if point.frozen[k]:
+            side = UNDER if x == low else OVER
+            e.value[k, side], e.log[k, side] = x, e.log_range[k, side]
+            e.route[k, side] = e.route[k, side] % FLAT + FLAT
+            e.log_route[k, side] = e.log_route[k, side] % FLAT + FLAT
         if graph.op[k] == VARIABLE or k == lifted:
             e.value[k, UNDER] = e.value[k, OVER] = x
             e.log[k, UNDER] = e.log[k, OVER] = e.log_range[k, 2]

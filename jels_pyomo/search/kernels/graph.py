@@ -44,14 +44,15 @@ class Limits(NamedTuple):
     """For each node. The proof uses the `outer` range, and a policy aims at the `inner` one.
 
     A `required` node must be defined. A `watched` one may be held by a constraint or a switch.
-    `bounded` lists the nodes that have a valid inequality.
+    `fragile` lists the nodes that multiply the slack or have a valid inequality. Where the slack is
+    near zero, a vast n magnifies their rounding, but one end of their range is known.
     """
 
     outer: Array
     inner: Array
     required: Array
     watched: Array
-    bounded: Array
+    fragile: Array
 
 
 class Sides(NamedTuple):

@@ -35,12 +35,14 @@ class Point(NamedTuple):
 
     The variables' values are the first. Each switch is held from `low` to `high`. Between
     several levels, a floor or a ceiling is its own argument, as a relaxed integer would be.
+    A `frozen` node keeps its `low` value, whatever its arguments do.
     """
 
     value: Array
     size: Array
     low: Array
     high: Array
+    frozen: Array
 
 
 @kernel
@@ -90,7 +92,9 @@ def evaluate_held(graph: Graph, point: Point, variables: int, every: bool) -> No
         point.size[k] = abs(point.value[k])
     for k in range(variables, len(graph.op)):
         _evaluate_node(graph, point, k)
-        if is_switch(graph.op[k]):
+        if point.frozen[k]:
+            point.value[k], point.size[k] = point.low[k], abs(point.low[k])
+        elif is_switch(graph.op[k]):
             level = point.value[k if graph.op[k] == STEP else graph.first[k]]
             point.value[k] = clip(level, point.low[k], point.high[k])
         elif every and point.low[k] > -INF:
@@ -156,6 +160,8 @@ def differentiate(graph: Graph, point: Point, variables: int, slopes: Array, cou
     for k in range(variables, len(graph.op)):
         for j in range(count):
             slopes[k, j] = 0.0
+        if point.frozen[k]:
+            continue
         if graph.op[k] == SUM:
             for t in range(graph.first[k], graph.second[k]):
                 weight, node = graph.numbers[graph.weight[t], VALUE], graph.term[t]
@@ -181,7 +187,7 @@ def add_hessian(
     """That of the nodes' weighted sum. The weights are passed down to the variables in place."""
     for k in range(len(graph.op) - 1, variables - 1, -1):
         weight, op = weights[k], graph.op[k]
-        if weight == 0:
+        if weight == 0 or point.frozen[k]:
             continue
         if op == SUM:
             for t in range(graph.first[k], graph.second[k]):

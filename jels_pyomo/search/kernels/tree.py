@@ -43,12 +43,18 @@ from jels_pyomo.search.kernels.state import (
 )
 
 _STEPS_IN_A_BOX = 3
+_SMALL_SLACK, _NO_SLACK = 1e-2, 1e-6
 
 
 @kernel
-def _is_promising(graph: Graph, sides: Sides, state: State, w: Work, cutoff: float) -> bool:
+def _could_gain(graph: Graph, state: State, w: Work) -> bool:
+    return w.point.value[graph.objective] < cutoff_of(state) / 2 + state.figures[INCUMBENT] / 2
+
+
+@kernel
+def _is_promising(graph: Graph, sides: Sides, state: State, w: Work) -> bool:
     """Whether to polish the point of a box. Each failure makes the next attempt wait longer."""
-    if not w.point.value[graph.objective] < cutoff / 2 + state.figures[INCUMBENT] / 2:
+    if not _could_gain(graph, state, w):
         return False
     state.figures[WAIT] -= 1
     for side in range(len(sides.node)):
@@ -99,24 +105,44 @@ def _small_slack(graph: Graph, sides: Sides, w: Work) -> int:
 
 
 @kernel
-def _relax(
-    graph: Graph, limits: Limits, w: Work, lifted: int, negligible: float, is_rough: bool
+def _freeze(limits: Limits, w: Work, is_frozen: bool) -> None:
+    """Take the fragile nodes at the known ends of their ranges, or let them go again."""
+    for j in range(len(limits.fragile)):
+        k = limits.fragile[j]
+        is_capped = limits.outer[k, 0] == -INF and limits.outer[k, 1] < INF
+        end = w.ranges.high[k] if is_capped else w.ranges.low[k]
+        w.point.frozen[k] = is_frozen and w.ranges.needed[k] and is_finite(end)
+        w.point.low[k] = end if w.point.frozen[k] else -INF
+
+
+@kernel
+def _descend_and_relax(
+    graph: Graph, limits: Limits, sides: Sides, state: State, w: Work, cutoff: float
 ) -> float:
-    """If `is_rough`, the valid inequalities stand in for the formulas that they bound."""
-    for j in range(len(limits.bounded)):
-        w.estimates.at_least[limits.bounded[j]] = is_rough
+    """The bound from planes that touch near the box's best point."""
+    point, variables = w.point, sides.variables
+    enter_box(limits, sides, point, state.box[BOX_LOW], state.box[BOX_HIGH])
+    steps = _STEPS_IN_A_BOX if state.figures[DESCENDS] else 0
+    descend(graph, limits, point, w.descent, w.quadratic, variables, steps, 1e-4, 0.0)
+    lifted = _small_slack(graph, sides, w)
+    if lifted >= 0 and point.value[lifted] < point.low[lifted] + 1e-9 * point.size[lifted]:
+        point.high[lifted] = point.low[lifted]  # A vast n would magnify the nudge.
+    nudge_inwards(graph, point, w.descent.weights, variables)
+    negligible = (state.figures[INCUMBENT] - cutoff) / 100 if is_finite(cutoff) else 0.0
     return relax(
-        graph,
-        limits,
-        w.ranges,
-        w.point,
-        w.estimates,
-        w.plane,
-        w.rows,
-        w.simplex,
-        lifted,
-        negligible,
+        graph, limits, w.ranges, point, w.estimates, w.plane, w.rows, w.simplex, lifted, negligible
     )
+
+
+@kernel
+def _try_point(graph: Graph, limits: Limits, sides: Sides, state: State, w: Work) -> None:
+    if _is_promising(graph, sides, state, w):
+        round_point(graph, limits, sides, state, w)
+        gained = improve(graph, limits, sides, state, w)
+        if gained:
+            try_far_off(graph, limits, sides, state, w)
+        failures = 0.0 if gained else state.figures[FAILURES] + 1
+        state.figures[WAIT] = state.figures[FAILURES] = failures
 
 
 @kernel
@@ -124,41 +150,37 @@ def _settle_box(
     graph: Graph, limits: Limits, sides: Sides, state: State, boxes: Boxes, w: Work
 ) -> None:
     figures, low, high, point = state.figures, state.box[BOX_LOW], state.box[BOX_HIGH], w.point
-    variables, bound, cutoff = sides.variables, pop(boxes, low, high, point.value), cutoff_of(state)
+    bound, cutoff = pop(boxes, low, high, point.value), cutoff_of(state)
     figures[SETTLED] = min(figures[SETTLED], cutoff)
     if not narrow(graph, limits, sides, w.ranges, low, high, cutoff):
         return
-    enter_box(limits, sides, point, low, high)
-    steps = _STEPS_IN_A_BOX if figures[DESCENDS] else 0
-    descend(graph, limits, point, w.descent, w.quadratic, variables, steps, 1e-4, 0.0)
-    lifted = _small_slack(graph, sides, w)
-    if lifted >= 0 and point.value[lifted] < point.low[lifted] + 1e-9 * point.size[lifted]:
-        point.high[lifted] = point.low[lifted]  # A vast n would magnify the nudge.
-    nudge_inwards(graph, point, w.descent.weights, variables)
-    negligible = (figures[INCUMBENT] - cutoff) / 100 if is_finite(cutoff) else 0.0
-    if lifted >= 0 and len(limits.bounded):
-        # Next to the limit, the formulas may be ill-conditioned.
-        bound = max(bound, _relax(graph, limits, w, lifted, negligible, True))
-        if bound >= cutoff:
-            return
-    by_planes = _relax(graph, limits, w, lifted, negligible, False)
-    bound = max(bound, max(by_planes, w.ranges.low[graph.objective]))
+    bound, slack = max(bound, w.ranges.low[graph.objective]), slack_of(graph, sides)
+    by_planes, is_settled = -INF, False
+    if slack >= 0 and 0 <= w.ranges.low[slack] and w.ranges.high[slack] < _SMALL_SLACK:
+        _freeze(limits, w, True)
+        by_planes = _descend_and_relax(graph, limits, sides, state, w, cutoff)
+        bound = max(bound, by_planes)
+        # The frozen problem may be too cheap ever to pass the cutoff.
+        is_settled = bound >= cutoff or (
+            w.ranges.high[slack] < _NO_SLACK and not _could_gain(graph, state, w)
+        )
+        if not is_settled and w.ranges.high[slack] < _NO_SLACK:
+            _try_point(graph, limits, sides, state, w)
+            if not narrow(graph, limits, sides, w.ranges, low, high, cutoff):
+                bound, is_settled = INF, True
+        _freeze(limits, w, False)
+    if not is_settled:
+        by_planes = _descend_and_relax(graph, limits, sides, state, w, cutoff)
+        bound = max(bound, by_planes)
     if bound >= cutoff:
         return
     if is_finite(cutoff) and is_finite(by_planes):
-        narrow_by_plane(w.plane, low, high, variables, add_up(cutoff, -by_planes))
+        narrow_by_plane(w.plane, low, high, sides.variables, add_up(cutoff, -by_planes))
     loss = point.value[graph.objective]
-    short = clip(cutoff - loss, 0.0, 1e110)
-    at_point = score_sides(
-        graph, limits, sides, w.ranges, point, w.plane, w.rows, short, loss - by_planes
-    )
+    short, missing = clip(cutoff - loss, 0.0, 1e110), loss - by_planes
+    at_point = score_sides(graph, limits, sides, w.ranges, point, w.plane, w.rows, short, missing)
     _split(graph, sides, state, boxes, w, bound, at_point)
-    if _is_promising(graph, sides, state, w, cutoff):
-        round_point(graph, limits, sides, state, w)
-        gained = improve(graph, limits, sides, state, w)
-        if gained:
-            try_far_off(graph, limits, sides, state, w)
-        figures[WAIT] = figures[FAILURES] = 0.0 if gained else figures[FAILURES] + 1
+    _try_point(graph, limits, sides, state, w)
 
 
 @kernel

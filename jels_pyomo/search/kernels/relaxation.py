@@ -11,6 +11,7 @@ from jels_pyomo.search.kernels.estimates import LINEAR, LOGS, Estimates, estimat
 from jels_pyomo.search.kernels.functions import INF, clip, exp, is_finite, log
 from jels_pyomo.search.kernels.graph import FAR, HIGH, LOW, SUM, Graph, Limits
 from jels_pyomo.search.kernels.narrowing import Ranges
+from jels_pyomo.search.kernels.passing import pass_down
 from jels_pyomo.search.kernels.planes import (
     Plane,
     add_weight,
@@ -19,7 +20,6 @@ from jels_pyomo.search.kernels.planes import (
     least_at,
     least_mixed,
     lift,
-    pass_down,
     prepare,
 )
 from jels_pyomo.search.kernels.points import Point

@@ -17,8 +17,11 @@ from jels_pyomo.closed_form.profile import WALL, Array
 _MOST_LEVELS = 60
 _ROWS_AT_ONCE = 256
 _MOST_BOXES = 400_000
-# Covers rounding, and reading a utilisation within WALL of 1 as 1.
+# Reading a utilisation within WALL of 1 as 1 raises a term by at most that share of it. The other
+# half covers the rounding of sums of positive terms, products and roots.
 _MARGIN = 2 * WALL
+# Rounding, as a share of the numbers that go into a difference.
+_CANCELLED = 32 * np.finfo(float).eps
 
 
 def why_not_covered(land: Landscape) -> str:
@@ -86,7 +89,13 @@ def _floor_in(land: Landscape, q1: Array, q2: Array, f1: Array, f2: Array) -> Ar
     sag = 2 * np.maximum(chord - costs.passed_stock(p, q_middle, land.moments), 0)
 
     profile = land.profile(q, D, p.S)
-    profile = replace(profile, G=profile.G - costs.buyer_holding(p, 1, sag))
+    # The vendor's stock, the revenue and the investment each have a difference that may cancel.
+    stock_error = _CANCELLED * p.h_v
+    G = profile.G - costs.buyer_holding(p, 1, sag) - stock_error
+    profile = replace(profile, G=G, H=np.maximum(profile.H - stock_error, 0))
     loss = np.where(profile.a > 0, profile.best_shipments()[1], profile.rest)
     rounding = _MARGIN * (np.abs(loss - profile.rest) + np.abs(profile.rest))
+    rounding += _CANCELLED * np.where(q < p.q0, costs.capital(p, 1 / p.delta), 0)
+    if land.sells:
+        rounding += _CANCELLED * D * p.l / p.m
     return (loss - gift - rounding).min(axis=(0, 1))

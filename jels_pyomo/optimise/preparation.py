@@ -21,6 +21,7 @@ from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
 from jels_pyomo.roles import copy_roles
+from jels_pyomo.search.graph import forget_graphs
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, active_constraints, active_objective
@@ -111,6 +112,7 @@ def forget_translations() -> None:
     """Forget the models and their translations, so that a benchmark can time a first solve."""
     _shelf.clear()
     shared_translation.cache_clear()
+    forget_graphs()
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from jels_pyomo.choices import choose
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.components import TERMS
+from jels_pyomo.optimise.reporting.messages import rows_with_open_gap
 from jels_pyomo.results import UNITS, Result, objective_unit
 from jels_pyomo.spelling.lists import list_text
 from jels_pyomo.spelling.names import column_field
@@ -204,6 +205,7 @@ def line(
     """One column of a sweep against another, with a line for each value of `by`."""
     frame = _cells(frame, [x, by] if by else [x], y)
     ax = _axes(ax, _label(frame, x), _label(frame, y))
+    _note_open_gaps(ax, frame)
     if pd.api.types.infer_dtype(frame[x]) == "string":
         places, words = pd.factorize(frame[x])
         ax.set_xticks(range(len(words)), map(_literal, words))
@@ -225,6 +227,7 @@ def heatmap(
     frame = _cells(frame, [x, y], value)
     grid = frame.pivot(index=y, columns=x, values=value)
     ax = _axes(ax, _label(frame, x), _label(frame, y))
+    _note_open_gaps(ax, frame)
     ax.grid(False)
     ax.set_facecolor("lightgrey")
     image = ax.imshow(_floats(grid), origin="lower", aspect="auto", interpolation="nearest")
@@ -247,6 +250,7 @@ def tornado(frame: pd.DataFrame, top: int = 12, ax: Axes | None = None) -> Axes:
     moves = frame[["objective_low", "objective_high"]].sub(frame["objective"], axis="index")
     order = moves.abs().max(axis="columns").sort_values(ascending=False).index[:top]
     ax = _axes(ax, "change in the objective (money a year)", "")
+    _note_open_gaps(ax, frame)
     for side, offset in (("low", -0.2), ("high", 0.2)):
         widths = moves.loc[order, f"objective_{side}"].to_numpy()
         places = np.arange(len(order)) + offset
@@ -259,6 +263,12 @@ def tornado(frame: pd.DataFrame, top: int = 12, ax: Axes | None = None) -> Axes:
     ax.grid(False, axis="y")
     ax.legend()
     return ax
+
+
+def _note_open_gaps(ax: Axes, frame: pd.DataFrame) -> None:
+    if unproven := rows_with_open_gap(frame):
+        note = f"The gap is open in {unproven:,} of {len(frame):,} rows"
+        ax.set_title(note, loc="right", fontsize="small")
 
 
 def _axes(ax: Axes | None, x_label: str, y_label: str) -> Axes:

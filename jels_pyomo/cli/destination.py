@@ -18,6 +18,7 @@ from jels_pyomo.files.parquet import require_pyarrow
 from jels_pyomo.files.source import at_home
 from jels_pyomo.files.terminal import to_terminal
 from jels_pyomo.files.workbook import About, check_fits
+from jels_pyomo.optimise.reporting.messages import rows_with_open_gap
 from jels_pyomo.results import NO_ANSWER, result_fields
 
 _PICTURES = (".png", ".pdf", ".svg")
@@ -100,6 +101,8 @@ def exit_for(frame: pd.DataFrame, statuses: pd.Series) -> None:
     """After the results are written: 130 if interrupted, 3 if a row has no answer."""
     if frame.attrs.get("interrupted"):
         raise typer.Exit(130)
+    if unproven := rows_with_open_gap(frame):
+        say(f"The gap is open in {unproven:,} of {len(frame):,}; a better policy may exist there.")
     counts = statuses[statuses.isin(NO_ANSWER)].value_counts()
     if counts.any():
         kinds = ", ".join(f"{count:,} {status}" for status, count in counts.items())

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from typing import NamedTuple
 
 import jinja2
@@ -144,8 +145,11 @@ def _sensitivity(table: pd.DataFrame | JelsError, money: Money) -> dict[str, obj
     table = table.assign(shift_low=shifts["objective_low"], shift_high=shifts["objective_high"])
     if shifts.notna().all(axis=None) and not money.shows(sizes.max()):
         return {"tornado": Picture(reason="no such move changes the objective"), "moves": []}
-    # A row has a message where its status is not the base's, and this one would not say how.
-    table["message"] = table["message"].str.replace(UNPROVEN, "The vendor makes batches.")
+    # A row has a message where its status is not the base's, and these would not say how.
+    says_nothing = rf"(?<=: )({re.escape(UNPROVEN)}|Proven optimal[^.]*\.)"
+    table["message"] = table["message"].str.replace(
+        re.compile(says_nothing), "The vendor makes batches.", regex=True
+    )
     moves = list(table.loc[sizes.index].itertuples())
     return {"tornado": Picture(pictures.tornado(table)), "moves": moves}
 

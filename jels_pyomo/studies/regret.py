@@ -15,6 +15,7 @@ from jels_pyomo.errors import InfeasibleError, InputError, Notice, SolverError
 from jels_pyomo.frame_columns import decided
 from jels_pyomo.frames import Inputs, base_values, beside, rows_with, scenario_at
 from jels_pyomo.optimise.evaluation import evaluate
+from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Scenario
 from jels_pyomo.progress import progress
@@ -69,6 +70,7 @@ class _Rows:
         self._p: Columns = from_arrays(inputs.values)
         size, self._priced = self._p.size, np.isnan(self._p.D)
         self._status, self._message = np.full(size, "evaluated", object), np.full(size, "", object)
+        self._doubts = np.full(size, "", object)
         self._objective, self._best = np.full((2, size), np.nan)
         self._settle(list(inputs.complaints), "invalid", list(inputs.complaints.values()))
         self._is_plain = ~(self._p.setup_efficiency > 0)
@@ -99,6 +101,9 @@ class _Rows:
         lost = np.isnan(self._best[rows])
         for name, column in (("status", self._status), ("message", self._message)):
             column[rows[lost]] = np.broadcast_to(np.array(fields[name], object), len(rows))[lost]
+        if not self._is_plain[rows].all():
+            said = np.broadcast_to(np.array(fields["message"], object), len(rows))
+            self._doubts[rows[~lost]] = list(map(open_gap, said[~lost]))
 
     def follow(self) -> None:
         """Find the policy's objective in each row, or why it has none."""
@@ -165,7 +170,10 @@ class _Rows:
         loss = np.where(self._priced, -1, 1) * (self._objective - self._best)
         loss[abs(loss) <= _SAME * abs(self._best)] = 0.0
         figures = {"objective": self._objective, "best": self._best, "regret": loss}
-        return pd.DataFrame({"status": self._status, "message": self._message} | figures)
+        message = self._message.copy()
+        for row in np.flatnonzero(self._doubts):
+            message[row] = f"{message[row]} For the row's best: {self._doubts[row]}".strip()
+        return pd.DataFrame({"status": self._status, "message": message} | figures)
 
 
 def _unused(names: list[str]) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from jels_pyomo.catalogue import PART_OF, find
 from jels_pyomo.errors import ERRORS, InputError
 from jels_pyomo.fields import COUNT, WHOLE, Field, Range, Value, Words
+from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.results import NO_ANSWER, readable
 from jels_pyomo.studies.tables import ABANDONED, INTERRUPTED, solve_table
@@ -58,12 +59,14 @@ def sensitivity(
         low, high = solved.iloc[2 * position + 1], solved.iloc[2 * position + 2]
         value, (sides, notes) = movable[field.name], moves[field]
         slope = (high["objective"] - low["objective"]) / (sides[1] - sides[0])
-        # Where the status changes, the objective has a kink and the elasticity spans it.
-        reasons = notes + [
-            f"At {field.name} = {readable(side)}: {row['message']}"
-            for side, row in zip(sides, (low, high), strict=True)
-            if row["status"] != base["status"]
-        ]
+        reasons = list(notes)
+        if doubt := open_gap(base["message"]):
+            reasons.append(f"With nothing moved: {doubt}")
+        for side, row in zip(sides, (low, high), strict=True):
+            # Where the status changes, the objective has a kink and the elasticity spans it.
+            has_kink = row["status"] != base["status"]
+            if reason := row["message"] if has_kink else open_gap(row["message"]):
+                reasons.append(f"At {field.name} = {readable(side)}: {reason}")
         rows.append(
             {
                 "parameter": field.name,

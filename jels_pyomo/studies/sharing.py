@@ -7,6 +7,7 @@ import pandas as pd
 from jels_pyomo.choices import REGIMES
 from jels_pyomo.optimise.api import compare
 from jels_pyomo.optimise.preparation import copy_of, prepared
+from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import NO_ANSWER
@@ -51,6 +52,9 @@ def gains_between(compared: pd.DataFrame, p: Parameters) -> pd.DataFrame:
             row |= {"status": "invalid", "message": message}
         else:
             row |= _terms(joint, alone, None if p.demand else p.wholesale_price)
+            for side in (joint, alone):
+                if doubt := open_gap(side["message"]):
+                    row["message"] = f"{row['message']} In the {side.name} regime: {doubt}".strip()
         rows.append(row)
     frame = pd.DataFrame(rows, columns=["regime", "status", "message", *_FIGURES])
     return frame.astype(dict.fromkeys(_FIGURES, float))

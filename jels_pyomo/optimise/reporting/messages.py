@@ -1,10 +1,12 @@
 """What a result's message can say."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
@@ -15,7 +17,7 @@ UNPROVEN = "The best policy found; certify adds a proven bound."
 NO_JOINT_BOUND = "No bound: an independent regime is not the optimum of one objective."
 NO_FINITE_BOUND = "Unproven: no valid bound was found."
 REFUTED = (
-    "This policy is better than the bound that the global search found. That is a fault in the "
+    "This policy is better than the bound that the global search found, which is a fault in the "
     "search; please report it."
 )
 ROW_BY_ROW = "The function extend reads or sets"
@@ -34,6 +36,20 @@ PRICE_REPLACED = "The given wholesale_price is replaced by the vendor's choice."
 NEEDS_WHOLESALE_PRICE = (
     "wholesale_price (c) is missing; with a demand curve the independent regimes need it"
 )
+
+_LEAVES_A_GAP = ("Unproven:", "The global search ran out", "The global search could not", REFUTED)
+
+
+def open_gap(message: object) -> str:
+    """The sentences of a message that say that a search or a proof fell short, if any do."""
+    sentences = re.split(r"(?<=\.) ", message) if isinstance(message, str) else []
+    return " ".join(text for text in sentences if any(start in text for start in _LEAVES_A_GAP))
+
+
+def rows_with_open_gap(frame: pd.DataFrame) -> int:
+    """A table that came with a column `message` has ours as `result_message`."""
+    said = frame.get("result_message", frame.get("message", pd.Series()))
+    return sum(count for message, count in said.value_counts().items() if open_gap(message))
 
 
 def no_setup_investment(method: str) -> str:

@@ -42,7 +42,7 @@ from jels_pyomo.search.kernels.state import (
     target,
 )
 
-_STEPS_IN_A_BOX = 3
+_STEPS_IN_A_BOX = 2
 _SMALL_SLACK, _NO_SLACK = 1e-2, 1e-6
 
 

@@ -7,6 +7,8 @@ from types import SimpleNamespace
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.fields import Field, Value
@@ -95,6 +97,13 @@ def start_parts(m: BlockData) -> None:
     for part, b in blocks_of(m).items():
         if part.start:
             part.start(m, b)
+
+
+def solved_out(m: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
+    """The parts' variables whose best value no other decision moves, each with that value."""
+    for part, b in blocks_of(m).items():
+        if part.solved_out:
+            yield from part.solved_out(m, b)
 
 
 def settle_parts(m: BlockData) -> bool:

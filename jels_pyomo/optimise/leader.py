@@ -24,7 +24,7 @@ from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InputError, SolverError, raise_all
-from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.added import solved_out
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
@@ -180,7 +180,7 @@ class Leader:
         goal = Goal(case.payment - m.vendor_cost, True)
         sub = Subproblem(m, goal, rows, self._solver, self._changes)
         guide = Guide(sub, self._land, self._allowed)
-        with held(_settled_in_advance(m)):
+        with held(x for x, _ in solved_out(m)):
             optimum = more_profitable(sub, guide, profit, self._shipments_in(case))
         if optimum.solution:
             sub.start_from(optimum.solution)()
@@ -241,11 +241,6 @@ class Leader:
         )
         ties = [messages.BUYER_BREAKS_EVEN] * (least < 0) + [messages.BUYER_IS_TORN] * torn
         return Offer(price, n, ties)
-
-
-def _settled_in_advance(m: BlockData) -> list[pyo.Var]:
-    """The best share of the year with a backlog is the same for every order, and is its start."""
-    return [b.v for part, b in blocks_of(m).items() if part.name == "backorders"]
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo import costs
-from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.added import blocks_of, solved_out
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.search.api import GlobalSearch
@@ -19,8 +19,13 @@ def global_search(
     return GlobalSearch(statement_of(sub, goal, constraints), deadline)
 
 
-def statement_of(sub: Subproblem, goal: Goal, constraints: list[Condition]) -> Statement:
+def statement_of(
+    sub: Subproblem, goal: Goal, constraints: list[Condition], solves_out: bool = False
+) -> Statement:
+    """`solves_out` is for the joint or the buyer's own goal, which the parts' optima are for."""
     m, definitions, restated = sub.m, ComponentMap(), None
+    if solves_out and not sub.changes.edited:
+        definitions.update((x, best) for x, best in solved_out(m) if not x.fixed)
     if m.component("q_in_log") is not None and sub.changes.spare_the_interval_form:
         restated = _in_defect_form(m, constraints, definitions)
     # A large n would turn any excess over the line's capacity into a saving. And rounding must

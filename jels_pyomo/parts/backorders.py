@@ -7,8 +7,12 @@ The backlog is filled as units pass inspection. The variable is v = w / (1 - f/x
 the year with a backlog, which leaves nothing to divide by zero when inspection barely keeps up.
 """
 
+from collections.abc import Iterator
+
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo import costs
 from jels_pyomo.fields import POSITIVE, named
@@ -29,8 +33,14 @@ def pose(m: BlockData, b: BlockData) -> None:
     mark(Role.BUYER_COST, b.backordering)
 
 
+def solved_out(m: BlockData, b: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
+    """The cost is a parabola in v, whose lowest point no other decision moves."""
+    yield b.v, m.h_b / (m.h_b + b.backorder_cost)
+
+
 def start(m: BlockData, b: BlockData) -> None:
-    suggest(b.v, m.h_b.value / (m.h_b.value + b.backorder_cost.value))
+    for variable, best in solved_out(m, b):
+        suggest(variable, pyo.value(best))
 
 
 PART = Part(
@@ -43,5 +53,6 @@ PART = Part(
     excludes=("uncertain_demand",),
     pose=pose,
     start=start,
+    solved_out=solved_out,
     reports=(Report("backlog", "units", lambda b: b.backlog),),
 )

@@ -58,6 +58,7 @@ class Part:
     start: Hook[None] | None = None
     settle: Hook[None] | None = None
     facts: Hook[Iterable[NumericValue]] | None = None
+    solved_out: Hook[Iterable[tuple[VarData, NumericValue]]] | None = None
     endless: Hook[AbstractContextManager[object]] | None = None
     without_agreement: Hook[AbstractContextManager[object]] | None = None
     hold: Callable[[BlockData, BlockData, Mapping[str, Figure]], None] | None = None

@@ -332,3 +332,20 @@ def test_a_bad_value_gets_one_error(changes, words):
     with pytest.raises(jels.InputError, match=words) as caught:
         BASE.replace(**changes)
     assert "problems" not in str(caught.value)
+
+
+def test_the_backlog_is_searched_again_once_the_model_is_edited(fixed):
+    """Unedited, its share of the year is h_b / (h_b + backorder_cost), whatever else is decided."""
+    p = fixed.replace(backorder_cost=10)
+    free = jels.solve(p)
+
+    def short_queue(m):
+        m.queue = pyo.Constraint(expr=m.backorders.backlog <= free.backlog / 10)
+
+    def unrelated(m):
+        m.loose = pyo.Constraint(expr=m.Q <= 1e9)
+
+    assert jels.solve(p, extend=unrelated).objective == pytest.approx(free.objective, rel=1e-9)
+    limited = jels.solve(p, extend=short_queue)
+    assert limited.backlog == pytest.approx(free.backlog / 10)
+    assert limited.shipment_size > free.shipment_size / 2

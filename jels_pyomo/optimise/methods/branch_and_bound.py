@@ -145,10 +145,10 @@ def _searched(
 def _statement(sub: Subproblem, constraints: list[Condition]) -> Statement:
     """The rows of a table that share a model share its two tapes: with n, and with no end to n."""
     if sub.statements is None:
-        return statement_of(sub, sub.goal, constraints)
+        return statement_of(sub, sub.goal, constraints, solves_out=True)
     is_endless = constraints is not sub.constraints
     if is_endless not in sub.statements:
-        sub.statements[is_endless] = statement_of(sub, sub.goal, constraints)
+        sub.statements[is_endless] = statement_of(sub, sub.goal, constraints, solves_out=True)
     return sub.statements[is_endless]
 
 

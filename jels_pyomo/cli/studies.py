@@ -128,10 +128,9 @@ def _arguments(flags: Flags, rows: int, names: Container[str] = ()) -> Iterator[
     keep_freed_memory()
     arguments = flags.arguments()
     has_parts = any(field.name in names for field in PART_OF)
-    if rows >= _MANY_ROWS and not (
-        has_parts or {"method", "extend", "solver", "option"} & {*flags}
-    ):
-        say(f"note: --method direct would solve these {rows:,} rows hundreds of times faster")
+    if rows >= _MANY_ROWS and not {"method", "solver", "option"} & {*flags}:
+        gain = "several" if has_parts or "extend" in flags else "hundreds of"
+        say(f"note: --method direct would solve these {rows:,} rows {gain} times faster")
     with contextlib.ExitStack() as stack:
         if "scheduler" in flags:
             client = stack.enter_context(_dask_client(flags["scheduler"]))

@@ -122,6 +122,15 @@ def speed(seeds: Sequence[int], kinds: list[str], clock: Clock) -> None:
     against_the_plain_model("three parts with a price", triples, 5, clock)
 
 
+def by_script(row: dict, best: float, starts: int) -> float:
+    """A row on which the script crashes counts as right, or more starts would flatter us."""
+    try:
+        return scipy_multistart.least_loss(row, starts=starts)
+    except ValueError as error:
+        print(f"       the script fails on a row from {starts} starts: {error}")
+        return best
+
+
 def table(
     seeds: Sequence[int], kind: str, given: argparse.Namespace, reference: Reference, clock: Clock
 ) -> tuple[float, float]:
@@ -141,8 +150,8 @@ def table(
 
     ours, ladder = misses(losses[: given.sample]), []
     for starts in STARTS:
-        script = partial(scipy_multistart.least_loss, starts=starts)
-        seconds, theirs = timed(partial(list, map(script, checked)), clock)
+        script = partial(by_script, starts=starts)
+        seconds, theirs = timed(partial(list, map(script, checked, best)), clock)
         their_rate = len(checked) / seconds
         ladder.append(f"{misses(theirs)} from {starts} starts ({their_rate:.1f} rows a second)")
         if misses(theirs) <= ours:

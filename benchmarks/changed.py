@@ -20,6 +20,7 @@ import jels_pyomo as jels
 from benchmarks.common import timed, verdict, warm_up
 from benchmarks.nlp_loop import least_loss
 from jels_pyomo import clock
+from jels_pyomo.optimise.preparation import forget_translations
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import make_solver
@@ -172,14 +173,17 @@ def by_maingo(case: Case, ours: jels.Result, favoured: bool) -> tuple[float, Out
 
 
 def against_maingo(cases: list[Case], favoured: bool) -> None:
-    ratios, wrong = {Status.CONVERGED: [], Status.STOPPED: []}, 0
+    ratios, wrong, at_first = {Status.CONVERGED: [], Status.STOPPED: []}, 0, []
     for case in cases:
+        forget_translations()
+        first_seconds = timed(partial(solve, case, gap=GAP))[0]
         our_seconds, result = timed(partial(solve, case, gap=GAP))
         seconds, outcome = by_maingo(case, result, favoured)
         if outcome.status not in ratios:
             print(f"       MAiNGO fails on seed {case.seed}, which is left out: {outcome.reason}")
             continue
         ratios[outcome.status].append(seconds / our_seconds)
+        at_first += [seconds / first_seconds] * (outcome.status is Status.CONVERGED)
         wrong += result.status == "optimal" and misses(case, outcome.loss)
     finished, stopped = ratios.values()
     ratio = statistics.geometric_mean(finished)
@@ -191,6 +195,7 @@ def against_maingo(cases: list[Case], favoured: bool) -> None:
         f"{sum(r < 1 for r in finished)}, and missed the optimum of {wrong}",
         ratio >= (2 if favoured else 8),
     )
+    print(f"       {statistics.geometric_mean(at_first):.1f} times if the structure is new to us")
 
 
 def speed(seeds: Iterator[int], models: int, peers: list[str]) -> None:

@@ -47,7 +47,9 @@ def shadow_prices(problem: Problem, multipliers: dict[int, float]) -> dict[int, 
 
 
 def binds(constraint: RowLike) -> bool:
-    return not slack(constraint) > SOLVED_TOLERANCE * size_of(constraint)
+    room = slack(constraint)
+    # The size takes derivatives, and a limit that is met or not set needs none.
+    return room != math.inf and not (room > 0 and room > SOLVED_TOLERANCE * size_of(constraint))
 
 
 def multipliers_from_ipopt(problem: Problem) -> dict[int, float]:

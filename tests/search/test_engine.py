@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -129,6 +130,23 @@ def test_one_of_several_processes_compiles_and_no_time_limit_counts_it(tmp_path)
         runs = list(threads.map(solve, range(3)))
     assert sorted(run.stderr for run in runs) == ["", "", f"{COMPILING}\n"]
     assert all("Proven optimal" in run.stdout for run in runs)
+
+
+@pytest.mark.slow
+def test_it_compiles_where_no_folder_can_be_written(tmp_path):
+    """A file in each folder's place stops root too, which permissions would not."""
+    pytest.importorskip("numba")
+    copy, blocked = tmp_path / "jels_pyomo", tmp_path / "blocked"
+    shutil.copytree(Path(jels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in (copy / "search" / "__pycache__", blocked):
+        folder.touch()
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r})"
+    code += SOLVE.format(arguments="time_limit=5")
+    done = python(
+        code, **dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
+    )
+    assert "compiling" in done.stderr
+    assert "Proven optimal" in done.stdout
 
 
 def test_a_change_in_any_kernel_changes_the_key_of_the_cache(monkeypatch):

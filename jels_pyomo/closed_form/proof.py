@@ -24,11 +24,9 @@ _MARGIN = 2 * WALL
 _CANCELLED = 32 * np.finfo(float).eps
 
 
-def why_not_covered(land: Landscape) -> str:
-    """Empty if the argument holds for these rows."""
-    if land.store_limited:
-        return "the closed forms prove nothing with vendor_space"
-    return "the closed forms prove nothing with setup_efficiency" if land.lowers_setup else ""
+def is_covered(land: Landscape) -> bool:
+    """Whether the argument holds for these rows."""
+    return not (land.store_limited or land.lowers_setup)
 
 
 def least_loss(land: Landscape, known: Array, gap: float = 1e-6) -> Array:

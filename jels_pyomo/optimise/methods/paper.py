@@ -27,7 +27,7 @@ _WIDEST_Q = 1.99
 
 def paper(sub: Subproblem, guide: Guide) -> Optimum:
     if guide.land.lowers_setup:
-        raise InputError(messages.no_setup_investment("paper"))
+        raise InputError(messages.NO_SETUP_INVESTMENT)
     if guide.land.sets_price:
         _until_first_decline(guide)
     else:

@@ -1,6 +1,6 @@
 """`method="search"`: the closed forms for exactly the paper's model, else the global search."""
 
-from jels_pyomo.closed_form.proof import why_not_covered
+from jels_pyomo.closed_form.proof import is_covered
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
@@ -25,4 +25,4 @@ def search(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
 
 def needs_global_search(sub: Subproblem, guide: Guide, gap: float | None) -> bool:
     is_direct = sub.solver.settings.method == "direct"
-    return sub.changed or is_direct or bool(gap and why_not_covered(guide.land))
+    return sub.changed or is_direct or bool(gap and not is_covered(guide.land))

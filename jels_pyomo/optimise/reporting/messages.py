@@ -33,6 +33,7 @@ BUYER_BREAKS_EVEN = "The buyer only breaks even, and would walk away from a high
 BUYER_IS_TORN = "The buyer earns as much from another order, and is taken to place this one."
 OFFER_UNSETTLED = "The global search ran out of boxes, so another offer may earn the vendor more."
 PRICE_REPLACED = "The given wholesale_price is replaced by the vendor's choice."
+NO_SETUP_INVESTMENT = "the method paper does not cover setup_efficiency; use the method search"
 NEEDS_WHOLESALE_PRICE = (
     "wholesale_price (c) is missing; with a demand curve the independent regimes need it"
 )
@@ -50,10 +51,6 @@ def rows_with_open_gap(frame: pd.DataFrame) -> int:
     """A table that came with a column `message` has ours as `result_message`."""
     said = frame.get("result_message", frame.get("message", pd.Series()))
     return sum(count for message, count in said.value_counts().items() if open_gap(message))
-
-
-def no_setup_investment(method: str) -> str:
-    return f"the method {method} does not cover setup_efficiency; use the method search"
 
 
 def row_by_row(read: str) -> str:

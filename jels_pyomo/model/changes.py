@@ -57,15 +57,6 @@ class Fingerprint:
         self.kinds = _kinds(m)
         self.constraints = {c.name for c in active_constraints(m)}
         self.variables = {v.name: _freedom(v) for v in data(pyo.Var)}
-        self._bounds = {v.name: _bound_outlines(v) for v in data(pyo.Var)}
-
-    def rebounded_by_params(self, m: BlockData) -> frozenset[str]:
-        """The variables whose bounds were rewritten, where the old or the new ones have a Param."""
-        return frozenset(
-            name
-            for name, before in self._bounds.items()
-            if _bound_outlines(m.find_component(name)) != before
-        )
 
     def changes_to(self, m: BlockData, counts: list[VarData]) -> Changes:
         """How `m` differs. `counts` are its variables for the number of shipments."""
@@ -103,10 +94,13 @@ def _freedom(variable: VarData) -> tuple[float, ...]:
     return *reach, not variable.is_integer(), variable.is_continuous(), not variable.fixed
 
 
-def _bound_outlines(variable: VarData) -> list[tuple[str, ...] | None]:
-    """None for a bound that is a plain number."""
-    sides = variable.lower, variable.upper
-    return [_outline(side) if list(leaves(side, set())) else None for side in sides]
+def bounds_with_params(m: BlockData) -> dict[str, list[tuple[str, ...] | None]]:
+    """The formulas of each variable's two bounds, with None for a plain number."""
+    outlines = {}
+    for variable in m.component_data_objects(pyo.Var):
+        sides = variable.lower, variable.upper
+        outlines[variable.name] = [_outline(x) if list(leaves(x, set())) else None for x in sides]
+    return outlines
 
 
 def _outline(expression: NumericValue) -> tuple[str, ...]:

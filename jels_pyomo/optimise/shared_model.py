@@ -13,7 +13,7 @@ from jels_pyomo.catalogue import STANDING_FIELDS
 from jels_pyomo.fields import Field, Value
 from jels_pyomo.model import params
 from jels_pyomo.model.added import ValueReadError, blocks_of, part_values
-from jels_pyomo.model.changes import Changes, Fingerprint
+from jels_pyomo.model.changes import Changes, Fingerprint, bounds_with_params
 from jels_pyomo.model.formulations import built
 from jels_pyomo.model.watching import watching
 from jels_pyomo.optimise.preparation import PreparedModel, changes_since, check_fixed_values
@@ -82,7 +82,7 @@ class SharedModel:
 
 
 def _extended(m: BlockData, extend: Callable[[BlockData], object]) -> Changes:
-    before = Fingerprint(m)
+    before, old_bounds = Fingerprint(m), bounds_with_params(m)
     with watching(m) as watch:
         try:
             extend(m)
@@ -92,7 +92,9 @@ def _extended(m: BlockData, extend: Callable[[BlockData], object]) -> Changes:
         raise ValueReadError(f"m.{watch.touched[0]}", by_extend=True)
     changes = changes_since(before, m, params.current_parameters(m))
     # Whether a new bound is wider than the old one may differ from row to row.
-    return replace(changes, reshaped=changes.reshaped | before.rebounded_by_params(m))
+    new_bounds = bounds_with_params(m)
+    rewritten = {name for name, old in old_bounds.items() if new_bounds[name] != old}
+    return replace(changes, reshaped=changes.reshaped | rewritten)
 
 
 def _set_own(b: BlockData, field: Field, value: Value | None) -> None:

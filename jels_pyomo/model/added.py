@@ -17,6 +17,7 @@ from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED, added_parts
 from jels_pyomo.parts.part import Part
 from jels_pyomo.roles import COST_OF, Party, with_role
+from jels_pyomo.solvers.variables import suggest
 
 _PLAIN = (int, float, str, tuple, list)
 _ALL: tuple[Party | None, ...] = ("buyer", "vendor", None)
@@ -97,6 +98,8 @@ def start_parts(m: BlockData) -> None:
     for part, b in blocks_of(m).items():
         if part.start:
             part.start(m, b)
+    for variable, best in solved_out(m):
+        suggest(variable, pyo.value(best))
 
 
 def solved_out(m: BlockData) -> Iterator[tuple[VarData, NumericValue]]:

@@ -18,7 +18,6 @@ from jels_pyomo import costs
 from jels_pyomo.fields import POSITIVE, named
 from jels_pyomo.parts.part import Part, Report
 from jels_pyomo.roles import Role, mark
-from jels_pyomo.solvers.variables import suggest
 
 
 def pose(m: BlockData, b: BlockData) -> None:
@@ -38,11 +37,6 @@ def solved_out(m: BlockData, b: BlockData) -> Iterator[tuple[VarData, NumericVal
     yield b.v, m.h_b / (m.h_b + b.backorder_cost)
 
 
-def start(m: BlockData, b: BlockData) -> None:
-    for variable, best in solved_out(m, b):
-        suggest(variable, pyo.value(best))
-
-
 PART = Part(
     name="backorders",
     party="buyer",
@@ -52,7 +46,6 @@ PART = Part(
     ),
     excludes=("uncertain_demand",),
     pose=pose,
-    start=start,
     solved_out=solved_out,
     reports=(Report("backlog", "units", lambda b: b.backlog),),
 )

@@ -8,14 +8,10 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue, native_types
 
 from jels_pyomo.solvers.program import GIVEN, VARIABLE, Step
-from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.reader import ARITHMETIC_NAMES, Expression
 
 _NAMES = {
-    nodes.SumExpression: "+",
-    nodes.ProductExpression: "*",
-    nodes.DivisionExpression: "/",
-    nodes.PowExpression: "**",
-    nodes.NegationExpression: "neg",
+    **ARITHMETIC_NAMES,
     nodes.RelationalExpression: "a comparison",
     nodes.ExternalFunctionExpression: "an external function",
 }

@@ -25,12 +25,15 @@ FUNCTIONS = (
 )
 COMPARISONS = ("<=", "<", "==", "!=", "between")
 NOT_SMOOTH = ("abs", "floor", "ceil", "max", "min", "if", *COMPARISONS)
-_NAMES = {
+ARITHMETIC_NAMES = {
     nodes.SumExpression: "+",
     nodes.ProductExpression: "*",
     nodes.DivisionExpression: "/",
     nodes.PowExpression: "**",
     nodes.NegationExpression: "neg",
+}
+_NAMES = {
+    **ARITHMETIC_NAMES,
     nodes.Expr_ifExpression: "if",
     nodes.InequalityExpression: "<=",
     nodes.RangedExpression: "between",

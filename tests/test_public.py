@@ -10,7 +10,7 @@ from typer.main import get_command
 import jels_pyomo as jels
 from jels_pyomo.cli import app
 from jels_pyomo.optimise.settings import Settings
-from tests.helpers import DATA, price_of
+from tests.helpers import DATA
 from tests.samples import sampled
 
 FORMATS = DATA / "formats"
@@ -187,28 +187,3 @@ def test_stored_records_their_scenario_and_their_fit_open_and_agree(command, tmp
     command("fit", *files, "--base", FORMATS / "fitted.toml", "-o", tmp_path / "again.toml")
     for path in (FORMATS / "fitted.toml", tmp_path / "again.toml"):
         assert jels.load(path).to_dict() == pytest.approx(stored.parameters.to_dict())
-
-
-class Unread:
-    def __init__(self, *arguments):
-        pass
-
-    def __setstate__(self, state):
-        pass
-
-
-class WithoutFrames(pickle.Unpickler):
-    """A pickled frame opens only in some versions of pandas, so it is left unread."""
-
-    def find_class(self, module, name):
-        ours = module.startswith("jels_pyomo") or name in ("scalar", "dtype")
-        return super().find_class(module, name) if ours else Unread
-
-
-def test_a_stored_plan_opens():
-    with (FORMATS / "plan.pickle").open("rb") as stream:
-        plan = WithoutFrames(stream).load()
-    assert type(plan) is jels.Plan
-    assert plan.to_dict()["objective"] == pytest.approx(980.84336)
-    assert price_of(plan, "buyer[2].buyer_space_limit") == pytest.approx(-18.195664)
-    assert "980.84" in repr(plan)

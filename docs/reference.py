@@ -13,9 +13,9 @@ from pathlib import Path
 import typer
 
 import jels_pyomo as jels
-from jels_pyomo.catalogue import STANDING_FIELDS
 from jels_pyomo.cli import app
-from jels_pyomo.fields import Field
+from jels_pyomo.inputs.catalogue import STANDING_FIELDS
+from jels_pyomo.inputs.fields import Field
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 from jels_pyomo.results import Answer

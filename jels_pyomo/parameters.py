@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from jels_pyomo.catalogue import BY_NAME, FIELDS, PART_OF, broken_rules, find
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.fields import COUNT, WHOLE, Value
-from jels_pyomo.spelling.row import row_values
+from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, PART_OF, broken_rules, find
+from jels_pyomo.inputs.fields import COUNT, WHOLE, Value
+from jels_pyomo.inputs.spelling.row import row_values
 
 Class = TypeVar("Class", bound=type)
 

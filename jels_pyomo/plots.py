@@ -9,13 +9,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jels_pyomo.choices import choose
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.choices import choose
+from jels_pyomo.inputs.spelling.lists import list_text
+from jels_pyomo.inputs.spelling.names import column_field
 from jels_pyomo.model.components import TERMS
 from jels_pyomo.optimise.reporting.messages import rows_with_open_gap
 from jels_pyomo.results import UNITS, Result, objective_unit
-from jels_pyomo.spelling.lists import list_text
-from jels_pyomo.spelling.names import column_field
 from jels_pyomo.studies.simulation.operation import Operation, Reordering, read_operation
 from jels_pyomo.studies.simulation.stock import Batches, Lots
 

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from jels_pyomo.choices import VENDOR_LEADS
+from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, PARTS, added_parts
 from jels_pyomo.parts.part import Figure

@@ -5,7 +5,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 import jels_pyomo as jels
-from jels_pyomo.catalogue import BY_NAME
+from jels_pyomo.inputs.catalogue import BY_NAME
 from tests.reference import random_scenario, with_binding_limits
 
 ROOT = Path(__file__).parent.parent

@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 
 import jels_pyomo as jels
 from docs import reference
-from jels_pyomo.catalogue import FIELDS
+from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.parts import ADDED_REPORTS
 from tests.helpers import MODELS, ROOT
 from tests.samples import sampled

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.catalogue import FIELDS
+from jels_pyomo.inputs.catalogue import FIELDS
 
 
 def test_long_names_and_symbols_are_the_same_parameter(fixed):

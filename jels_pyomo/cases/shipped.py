@@ -6,7 +6,7 @@ from functools import cache
 from importlib import resources
 from typing import NamedTuple
 
-from jels_pyomo.choices import EXAMPLES
+from jels_pyomo.inputs.choices import EXAMPLES
 from jels_pyomo.parameters import Parameters
 
 EXAMPLES_IN_BRIEF = f"{', '.join(EXAMPLES)}, or one that jels literature lists"

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.files.workbook import About
+from jels_pyomo.inputs.catalogue import BY_NAME
 
 _DEFAULTED = ("regime", "formulation", "moments", "method", "solver")
 # They have no bearing on the numbers, and an address is not for passing on.

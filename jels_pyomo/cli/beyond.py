@@ -45,7 +45,7 @@ def _plan(command: str, work: Callable[..., Any], table: Path, flags: Flags, **o
 
     from jels_pyomo.cli.destination import Destination
     from jels_pyomo.files.terminal import in_rows, to_terminal
-    from jels_pyomo.frames import beside, free_name
+    from jels_pyomo.inputs.frames import beside, free_name
     from jels_pyomo.parts import ADDED_REPORTS
 
     destination = Destination(flags, table)

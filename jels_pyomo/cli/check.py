@@ -16,8 +16,8 @@ def check(table: Table, *, flags: Flags) -> None:
     import warnings
 
     from jels_pyomo.files.account import in_full
-    from jels_pyomo.frames import Inputs
-    from jels_pyomo.spelling.names import SPACE_PER_UNIT
+    from jels_pyomo.inputs.frames import Inputs
+    from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
 
     reading, columns, base, given = flags.reading(table, for_products=True)
     complaints, refusal = {}, None

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 import typer
 
-from jels_pyomo.choices import FORMATS, choose
 from jels_pyomo.cli.about import about
 from jels_pyomo.cli.options import Flags
 from jels_pyomo.cli.streams import emit, say, width
@@ -18,6 +17,7 @@ from jels_pyomo.files.parquet import require_pyarrow
 from jels_pyomo.files.source import at_home
 from jels_pyomo.files.terminal import to_terminal
 from jels_pyomo.files.workbook import About, check_fits
+from jels_pyomo.inputs.choices import FORMATS, choose
 from jels_pyomo.optimise.reporting.messages import rows_with_open_gap
 from jels_pyomo.results import NO_ANSWER, result_fields
 

@@ -65,7 +65,7 @@ def fit(
 def _records(paths: dict[str, Path], sheets: list[str], flags: Flags) -> "dict[str, Sheet]":
     from jels_pyomo.files.records import RecordsFile
     from jels_pyomo.files.source import opened
-    from jels_pyomo.spelling.records import LOTS, SALES
+    from jels_pyomo.inputs.spelling.records import LOTS, SALES
 
     if len(sheets) > len(paths):
         raise InputError("give --sheet once, or once for --lots and then once for --sales")

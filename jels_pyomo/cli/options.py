@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jels_pyomo.choices import ALL_REGIMES, EXAMPLES, FORMATS, FORMULATIONS, METHODS, MOMENTS
 from jels_pyomo.cli.streams import say
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.choices import ALL_REGIMES, EXAMPLES, FORMATS, FORMULATIONS, METHODS, MOMENTS
 
 if TYPE_CHECKING:
-    from jels_pyomo.fields import Value
     from jels_pyomo.files.table import Reading
-    from jels_pyomo.frame_columns import FrameColumns
+    from jels_pyomo.inputs.fields import Value
+    from jels_pyomo.inputs.frame_columns import FrameColumns
 
 _TABLE_HELP = "A CSV, TSV, xlsx, xls, ods or Parquet file, or - for standard input."
 _SOURCE_HELP = (
@@ -115,9 +115,9 @@ class Flags(dict):
         """The table as it was read, its columns, and the base as typed and as checked."""
         from jels_pyomo.files.source import opened
         from jels_pyomo.files.table import read
-        from jels_pyomo.frame_columns import FrameColumns
-        from jels_pyomo.frames import base_values
-        from jels_pyomo.spelling.names import SPACE_PER_UNIT
+        from jels_pyomo.inputs.frame_columns import FrameColumns
+        from jels_pyomo.inputs.frames import base_values
+        from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
 
         if str(path) == "-" == self.get("base"):
             raise InputError(
@@ -137,8 +137,8 @@ class Flags(dict):
     def table(self, path: Path, for_products: bool = False) -> tuple[Any, dict[str, Any]]:
         """The table's rows, and the base that fills their gaps."""
         from jels_pyomo.files.account import in_short
-        from jels_pyomo.frame_columns import decided
-        from jels_pyomo.spelling.names import field_named
+        from jels_pyomo.inputs.frame_columns import decided
+        from jels_pyomo.inputs.spelling.names import field_named
 
         reading, columns, base, given = self.reading(path, for_products)
         say(in_short(reading, columns, given))

@@ -26,7 +26,7 @@ from jels_pyomo.cli.streams import say, width
 from jels_pyomo.errors import InputError, SolverError, missing_extra
 
 if TYPE_CHECKING:
-    from jels_pyomo.fields import Field
+    from jels_pyomo.inputs.fields import Field
 
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, PDF or SVG.")]
 
@@ -109,7 +109,7 @@ def sensitivity(
 def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
     """Write the rows, and return their statuses."""
     from jels_pyomo.files.terminal import to_terminal
-    from jels_pyomo.frames import free_name
+    from jels_pyomo.inputs.frames import free_name
     from jels_pyomo.parts import ADDED_REPORTS
 
     headline = [free_name(name, inputs) for name in _HEADLINE]
@@ -122,7 +122,7 @@ def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
 @contextlib.contextmanager
 def _arguments(flags: Flags, rows: int, names: Container[str] = ()) -> Iterator[dict[str, Any]]:
     """`names` are those of the parameters that were given."""
-    from jels_pyomo.catalogue import PART_OF
+    from jels_pyomo.inputs.catalogue import PART_OF
     from jels_pyomo.studies.chunks import keep_freed_memory
 
     keep_freed_memory()
@@ -153,8 +153,8 @@ def _dask_client(address: str) -> Any:
 
 
 def _grid(texts: list[str]) -> dict[str, Sequence[float | str]]:
-    from jels_pyomo.catalogue import find
-    from jels_pyomo.spelling.names import field_named
+    from jels_pyomo.inputs.catalogue import find
+    from jels_pyomo.inputs.spelling.names import field_named
 
     grid: dict[str, Sequence[float | str]] = {}
     for name, text in pairs("--vary", texts):
@@ -171,10 +171,10 @@ def _grid(texts: list[str]) -> dict[str, Sequence[float | str]]:
 
 def _values(field: "Field", text: str, times: int) -> Sequence[float | str]:
     """A,B,C or, for numbers, FROM:TO:COUNT. The grid so far has `times` rows."""
-    from jels_pyomo.fields import COUNT, Words
-    from jels_pyomo.frames import check_size
-    from jels_pyomo.spelling.lists import read_pairs
-    from jels_pyomo.spelling.numbers import read_number
+    from jels_pyomo.inputs.fields import COUNT, Words
+    from jels_pyomo.inputs.frames import check_size
+    from jels_pyomo.inputs.spelling.lists import read_pairs
+    from jels_pyomo.inputs.spelling.numbers import read_number
 
     if re.search(r",0\d", text):
         raise InputError("a comma separates values here; write 1000 and 0.05, not 1,000 or 0,05")

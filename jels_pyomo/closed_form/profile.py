@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jels_pyomo import costs
-from jels_pyomo.closed_form.columns import Columns
+from jels_pyomo.inputs.columns import Columns
 
 Array = np.ndarray
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS, PART_OF
-from jels_pyomo.fields import Field, Value, absent
 from jels_pyomo.files.formats import cell_text
 from jels_pyomo.files.table import ColumnReading, Reading, listed
 from jels_pyomo.files.terminal import in_rows
-from jels_pyomo.frame_columns import FrameColumns
-from jels_pyomo.spelling.names import SPACE_PER_UNIT
+from jels_pyomo.inputs.catalogue import FIELDS, PART_OF
+from jels_pyomo.inputs.fields import Field, Value, absent
+from jels_pyomo.inputs.frame_columns import FrameColumns
+from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
 
 _MOST_LINES = 20
 

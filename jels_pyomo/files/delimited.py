@@ -9,7 +9,7 @@ import orjson
 import pandas as pd
 
 from jels_pyomo.files.formats import FORMULA, each_cell, encodable, is_list
-from jels_pyomo.spelling.lists import list_text
+from jels_pyomo.inputs.spelling.lists import list_text
 
 _CELLS_AT_ONCE = 100_000
 

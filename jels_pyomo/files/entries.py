@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Pairs
-from jels_pyomo.spelling.meaning import guess
-from jels_pyomo.spelling.names import field_named
-from jels_pyomo.spelling.synonyms import PARTIES, bag
+from jels_pyomo.inputs.fields import Pairs
+from jels_pyomo.inputs.spelling.meaning import guess
+from jels_pyomo.inputs.spelling.names import field_named
+from jels_pyomo.inputs.spelling.synonyms import PARTIES, bag
 
 if TYPE_CHECKING:
     import yaml

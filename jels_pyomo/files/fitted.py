@@ -4,8 +4,8 @@ import json
 import math
 import textwrap
 
-from jels_pyomo.catalogue import BY_NAME, PART_OF
-from jels_pyomo.fields import Value
+from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF
+from jels_pyomo.inputs.fields import Value
 from jels_pyomo.parts import uncertain_demand
 from jels_pyomo.studies.fitting.api import Fit
 from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice, missing_extra
 from jels_pyomo.files.formats import each_cell, encodable, is_list
-from jels_pyomo.spelling.lists import list_text
+from jels_pyomo.inputs.spelling.lists import list_text
 
 
 def require_pyarrow() -> None:

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from jels_pyomo.fields import Field
 from jels_pyomo.files.account import opening
 from jels_pyomo.files.reading.layout import Layout
 from jels_pyomo.files.reading.place import Names, Vocabulary
 from jels_pyomo.files.reading.rows import BARE
 from jels_pyomo.files.source import Source
 from jels_pyomo.files.table import Reading, listed, read_with
-from jels_pyomo.spelling.dates import ORDER_IN_HEADER
-from jels_pyomo.spelling.meaning import Meaning
-from jels_pyomo.spelling.records import DATE, Kind
-from jels_pyomo.spelling.units import Unit
+from jels_pyomo.inputs.fields import Field
+from jels_pyomo.inputs.spelling.dates import ORDER_IN_HEADER
+from jels_pyomo.inputs.spelling.meaning import Meaning
+from jels_pyomo.inputs.spelling.records import DATE, Kind
+from jels_pyomo.inputs.spelling.units import Unit
 from jels_pyomo.studies.fitting.records import Sheet
 
 

@@ -8,20 +8,20 @@ from importlib import resources
 from typing import Any
 
 from jels_pyomo.cases.shipped import EXAMPLES_IN_BRIEF, case_named, example_hint
-from jels_pyomo.catalogue import FIELDS, PART_OF, STANDING_FIELDS
-from jels_pyomo.choices import EXAMPLES
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.fields import Field, Pairs, Value
 from jels_pyomo.files.entries import Entries, entries_in
 from jels_pyomo.files.source import Readable, Source, opened
 from jels_pyomo.files.text import decoded
+from jels_pyomo.inputs.catalogue import FIELDS, PART_OF, STANDING_FIELDS
+from jels_pyomo.inputs.choices import EXAMPLES
+from jels_pyomo.inputs.fields import Field, Pairs, Value
+from jels_pyomo.inputs.spelling.cells import numerals
+from jels_pyomo.inputs.spelling.lists import read_pairs
+from jels_pyomo.inputs.spelling.names import field_named
+from jels_pyomo.inputs.spelling.numbers import AmbiguousNumberError, decimal_mark, read_number
+from jels_pyomo.inputs.spelling.row import row_values
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import PARTS
-from jels_pyomo.spelling.cells import numerals
-from jels_pyomo.spelling.lists import read_pairs
-from jels_pyomo.spelling.names import field_named
-from jels_pyomo.spelling.numbers import AmbiguousNumberError, decimal_mark, read_number
-from jels_pyomo.spelling.row import row_values
 
 _MOST_TEXT = 10**6
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files.reading.cells import Found, find_table
 from jels_pyomo.files.reading.column import line_text
@@ -19,11 +18,12 @@ from jels_pyomo.files.reading.place import EXTRA, Names
 from jels_pyomo.files.reading.rows import EMPTY, RowSorter
 from jels_pyomo.files.reading.values import GUARD, Values, final_columns, meanings_in
 from jels_pyomo.files.source import Readable, Source, opened
-from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.conversion import reading_note
-from jels_pyomo.spelling.headers import SETTLED
-from jels_pyomo.spelling.meaning import LABEL_MARK, Meaning, guess, settled
-from jels_pyomo.spelling.units import phrase_of
+from jels_pyomo.inputs.catalogue import PART_OF
+from jels_pyomo.inputs.spelling.cells import is_value
+from jels_pyomo.inputs.spelling.conversion import reading_note
+from jels_pyomo.inputs.spelling.headers import SETTLED
+from jels_pyomo.inputs.spelling.meaning import LABEL_MARK, Meaning, guess, settled
+from jels_pyomo.inputs.spelling.units import phrase_of
 
 # The name of the labels in a table that runs down, if its corner is empty.
 CASE = "case"

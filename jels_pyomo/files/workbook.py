@@ -15,7 +15,7 @@ import pandas as pd
 from jels_pyomo import __version__
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.files.formats import each_cell, encodable, is_list
-from jels_pyomo.spelling.lists import list_text
+from jels_pyomo.inputs.spelling.lists import list_text
 
 About = Sequence[tuple[str, object]]
 

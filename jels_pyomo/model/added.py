@@ -11,7 +11,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field, Value
+from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.model.watching import watching
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED, added_parts

@@ -8,8 +8,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo import costs
-from jels_pyomo.catalogue import BY_NAME
-from jels_pyomo.fields import Field
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.fields import Field
 from jels_pyomo.model import components, params
 from jels_pyomo.model.added import pose_added_parts
 from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from jels_pyomo.choices import FREQUENCIES, choose
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError, raise_all
-from jels_pyomo.frames import Inputs
+from jels_pyomo.inputs.choices import FREQUENCIES, choose
+from jels_pyomo.inputs.frames import Inputs
 from jels_pyomo.model import params
 from jels_pyomo.model.added import added_values
 from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields, counts_of

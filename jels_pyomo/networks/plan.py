@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
-from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.frames import Inputs, beside, scenario_at
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.frames import Inputs, beside, scenario_at
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.preparation import check_fixed_values

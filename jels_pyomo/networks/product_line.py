@@ -9,12 +9,12 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.catalogue import BY_NAME
-from jels_pyomo.closed_form.columns import Columns
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.errors import InfeasibleError
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST

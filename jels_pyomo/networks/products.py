@@ -8,12 +8,13 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.columns import Columns, from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
-from jels_pyomo.fields import Value
-from jels_pyomo.frames import Inputs
+from jels_pyomo.inputs.columns import Columns, from_parameters
+from jels_pyomo.inputs.fields import Value
+from jels_pyomo.inputs.frames import Inputs
+from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
 from jels_pyomo.model import params
 from jels_pyomo.model.added import blocks_of, notes_of_parts
 from jels_pyomo.model.formulations import add_line
@@ -44,7 +45,6 @@ from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.prices import binds, shadow_prices
 from jels_pyomo.solvers.problem import active_constraints, active_objective, is_bounded
-from jels_pyomo.spelling.names import SPACE_PER_UNIT
 from jels_pyomo.tape.values import evaluate
 
 _COLUMNS = (

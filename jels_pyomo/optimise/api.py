@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from jels_pyomo.choices import REGIMES
 from jels_pyomo.errors import InfeasibleError, SolverError, status_of_error
+from jels_pyomo.inputs.choices import REGIMES
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.preparation import copy_of
 from jels_pyomo.optimise.scenario import solve_scenario

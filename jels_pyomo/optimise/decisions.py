@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import POSITIVE, Range
+from jels_pyomo.inputs.fields import POSITIVE, Range
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.optimise.chosen_solver import ChosenSolver

@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError
-from jels_pyomo.fields import COUNT
+from jels_pyomo.inputs.fields import COUNT
 from jels_pyomo.model import first_release, params
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.formulations import build

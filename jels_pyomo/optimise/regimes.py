@@ -5,11 +5,11 @@ import math
 
 import pyomo.environ as pyo
 
-from jels_pyomo.choices import VENDOR_LEADS
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL
 from jels_pyomo.errors import InfeasibleError, InputError
+from jels_pyomo.inputs.choices import VENDOR_LEADS
+from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.added import without_agreement
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.state import is_priced

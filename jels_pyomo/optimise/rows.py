@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from typing import Any
 
-from jels_pyomo.choices import VENDOR_LEADS
 from jels_pyomo.errors import JelsError
+from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.model.added import ValueReadError
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.guide import Outlook

@@ -2,8 +2,8 @@
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.errors import JelsError
+from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.state import clear_decisions
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods import direct

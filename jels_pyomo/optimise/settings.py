@@ -6,10 +6,10 @@ from typing import Any
 
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.catalogue import BY_NAME
-from jels_pyomo.choices import ALL_REGIMES, METHODS, VENDOR_LEADS, choose, choose_moments
 from jels_pyomo.errors import InputError, nearest, raise_all
-from jels_pyomo.fields import POSITIVE, Range
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.choices import ALL_REGIMES, METHODS, VENDOR_LEADS, choose, choose_moments
+from jels_pyomo.inputs.fields import POSITIVE, Range
 
 DEFAULT_GAP, CERTIFIED_GAP = 1e-4, 1e-6
 _GAP = Range("a share from 1e-7 to 0.5, such as 1e-4", lambda v: 1e-7 <= v <= 0.5)

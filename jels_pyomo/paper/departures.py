@@ -9,11 +9,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from jels_pyomo.choices import REGIMES
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.files.scenario import example
+from jels_pyomo.inputs.choices import REGIMES
+from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.formulations import build
 from jels_pyomo.optimise.api import solve
 from jels_pyomo.optimise.evaluation import evaluate

@@ -15,7 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo import costs
-from jels_pyomo.fields import POSITIVE, named
+from jels_pyomo.inputs.fields import POSITIVE, named
 from jels_pyomo.parts.part import Part, Report
 from jels_pyomo.roles import Role, mark
 

@@ -6,7 +6,7 @@ Q <= buyer_space
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.fields import POSITIVE, limit
+from jels_pyomo.inputs.fields import POSITIVE, limit
 from jels_pyomo.parts.limits import at_most, finite_side
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark

@@ -5,7 +5,7 @@ ln(q0 / q) / delta + ln(S / S_reduced) / setup_efficiency <= investment_budget
 
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.fields import NON_NEGATIVE, limit
+from jels_pyomo.inputs.fields import NON_NEGATIVE, limit
 from jels_pyomo.parts.limits import at_most
 from jels_pyomo.parts.part import StandingPart
 from jels_pyomo.roles import Role, mark

@@ -14,7 +14,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field, Rule, absent
+from jels_pyomo.inputs.fields import Field, Rule, absent
 from jels_pyomo.roles import Party, Role, mark
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ vendor's cost += unit_production_cost f
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.fields import NON_NEGATIVE, named
+from jels_pyomo.inputs.fields import NON_NEGATIVE, named
 from jels_pyomo.parts.part import Part
 from jels_pyomo.roles import Role, mark
 

@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.fields import NON_NEGATIVE, POSITIVE, Rule, absent, named
+from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, Rule, absent, named
 from jels_pyomo.parts.part import Part, Report
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import relaxed, suggest

@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo import costs
-from jels_pyomo.fields import NON_NEGATIVE, Rule, absent, named
+from jels_pyomo.inputs.fields import NON_NEGATIVE, Rule, absent, named
 from jels_pyomo.parts import switches
 from jels_pyomo.parts.part import Report, StandingPart
 from jels_pyomo.roles import Role, mark

@@ -24,7 +24,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from jels_pyomo import costs
 from jels_pyomo.costs import Term
 from jels_pyomo.errors import InfeasibleError, InputError
-from jels_pyomo.fields import WHOLE, Rule, Words, named
+from jels_pyomo.inputs.fields import WHOLE, Rule, Words, named
 from jels_pyomo.parts import buyer_space, switches
 from jels_pyomo.parts.part import HAIR, Figure, Part, Report
 from jels_pyomo.roles import Role, mark

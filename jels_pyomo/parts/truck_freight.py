@@ -9,7 +9,7 @@ import math
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.fields import NON_NEGATIVE, POSITIVE, named
+from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, named
 from jels_pyomo.parts.part import HAIR, Part, Report
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest

@@ -18,7 +18,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo import costs
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule, measure, named
+from jels_pyomo.inputs.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule, measure, named
 from jels_pyomo.parts import buyer_space
 from jels_pyomo.parts.part import HAIR, Figure, Part, Report, hold_at
 from jels_pyomo.roles import Role, mark

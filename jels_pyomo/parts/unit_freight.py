@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.costs import Term
-from jels_pyomo.fields import PairList, Pairs, named
+from jels_pyomo.inputs.fields import PairList, Pairs, named
 from jels_pyomo.parts.part import HAIR, Part
 from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.choices import REGIMES
 from jels_pyomo.errors import JelsError, status_of_error
-from jels_pyomo.fields import COUNT, Value
+from jels_pyomo.inputs.choices import REGIMES
+from jels_pyomo.inputs.fields import COUNT, Value
 from jels_pyomo.model.formulations import build
 from jels_pyomo.model.params import current_parameters
 from jels_pyomo.optimise.api import solve

@@ -11,7 +11,8 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Value
+from jels_pyomo.inputs.fields import Value
+from jels_pyomo.inputs.spelling.latex import portable
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.formulations import build
 from jels_pyomo.parameters import Scenario
@@ -21,7 +22,6 @@ from jels_pyomo.reports.notation import Notation, related, text_width
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.conditions import Row, active_constraints, components_of, variables_of
 from jels_pyomo.solvers.problem import active_objective
-from jels_pyomo.spelling.latex import portable
 from jels_pyomo.tape.values import evaluate
 
 _LINE = 34  # ems

@@ -14,11 +14,11 @@ from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from pyomo.core.expr.numvalue import NumericValue, is_constant, native_numeric_types, value
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.spelling.latex import portable
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.parts import setup_investment
 from jels_pyomo.reports import formulas
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, fenced, number
-from jels_pyomo.spelling.latex import portable
 from jels_pyomo.tape.reader import Expression
 
 # In ems and lines. The text of an A4 article is 34.5 ems wide.

@@ -11,9 +11,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 
-from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.errors import InputError, JelsError
-from jels_pyomo.fields import Field, Value
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.fields import Field, Value
+from jels_pyomo.inputs.spelling.lists import list_text
 from jels_pyomo.optimise.reporting.messages import UNPROVEN
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts.part import Figure
@@ -25,7 +26,6 @@ from jels_pyomo.reports.wording import Money, per_cent, policy_in_words
 from jels_pyomo.results import UNITS, Result, figure_text, readable
 from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import active_objective
-from jels_pyomo.spelling.lists import list_text
 
 _MONEY = ("investment", "objective", "buyer", "vendor")
 # Their own docs are for someone who has the paper open.

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from jels_pyomo import __version__
-from jels_pyomo.catalogue import BY_NAME
+from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.parameters import Parameters
 
 # They have no bearing on the numbers.

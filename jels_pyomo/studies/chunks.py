@@ -9,10 +9,10 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from jels_pyomo.catalogue import STANDING_FIELDS
-from jels_pyomo.closed_form.columns import from_arrays
 from jels_pyomo.errors import JelsError, OptionError, SolverUnavailableError, status_of_error
-from jels_pyomo.frames import rows_with, taken
+from jels_pyomo.inputs.catalogue import STANDING_FIELDS
+from jels_pyomo.inputs.columns import from_arrays
+from jels_pyomo.inputs.frames import rows_with, taken
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.guide import outlooks
 from jels_pyomo.optimise.methods.direct import covers, solve_columns

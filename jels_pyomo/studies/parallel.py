@@ -9,7 +9,7 @@ import numpy as np
 from loky import ProcessPoolExecutor
 
 from jels_pyomo.errors import InputError, JelsError
-from jels_pyomo.frames import is_shared, taken
+from jels_pyomo.inputs.frames import is_shared, taken
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.studies import chunks
 from jels_pyomo.studies.chunks import Piece

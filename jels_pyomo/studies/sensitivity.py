@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jels_pyomo.catalogue import PART_OF, find
 from jels_pyomo.errors import ERRORS, InputError
-from jels_pyomo.fields import COUNT, WHOLE, Field, Range, Value, Words
+from jels_pyomo.inputs.catalogue import PART_OF, find
+from jels_pyomo.inputs.fields import COUNT, WHOLE, Field, Range, Value, Words
 from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.results import NO_ANSWER, readable

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from jels_pyomo.choices import REGIMES
+from jels_pyomo.inputs.choices import REGIMES
 from jels_pyomo.optimise.api import compare
 from jels_pyomo.optimise.preparation import copy_of, prepared
 from jels_pyomo.optimise.reporting.messages import open_gap

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import PART_OF, find
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import COUNT, Pairs, Range
-from jels_pyomo.frame_columns import decided, labels_among, read_columns
-from jels_pyomo.frames import (
+from jels_pyomo.inputs.catalogue import PART_OF, find
+from jels_pyomo.inputs.fields import COUNT, Pairs, Range
+from jels_pyomo.inputs.frame_columns import decided, labels_among, read_columns
+from jels_pyomo.inputs.frames import (
     MOST_ROWS,
     Inputs,
     base_values,
@@ -23,6 +23,8 @@ from jels_pyomo.frames import (
     check_size,
     taken,
 )
+from jels_pyomo.inputs.spelling.headers import SETTLED
+from jels_pyomo.inputs.spelling.lists import read_pairs
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.reporting.messages import ROW_BY_ROW
@@ -30,8 +32,6 @@ from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import fields_of_regime, result_fields, typed
-from jels_pyomo.spelling.headers import SETTLED
-from jels_pyomo.spelling.lists import read_pairs
 from jels_pyomo.studies.chunks import (
     DIRECT_ROWS,
     SEARCHED_ROWS,

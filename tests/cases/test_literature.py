@@ -10,7 +10,7 @@ import pytest
 import jels_pyomo as jels
 from jels_pyomo.cases import comparison
 from jels_pyomo.cases.shipped import case_named, cases
-from jels_pyomo.choices import EXAMPLES
+from jels_pyomo.inputs.choices import EXAMPLES
 from tests.helpers import DATA
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import jels_pyomo as jels
 from jels_pyomo.closed_form import proof
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.inputs.columns import from_parameters
 from tests.reference import DEFAULTS, random_scenario, terms
 
 KINDS = ("plain", "near capacity", "break-even", "cheap buyer's stock", "dear investment")

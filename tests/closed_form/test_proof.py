@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.proof import least_loss
 from jels_pyomo.closed_form.shipment_range import shipment_range
+from jels_pyomo.inputs.columns import from_parameters
 from tests.helpers import OPTIMA, case_name, scenario_of, scenarios
 from tests.reference import brute_force, random_scenario
 

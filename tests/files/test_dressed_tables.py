@@ -3,7 +3,7 @@ import io
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.frames import Inputs, scenario_at
+from jels_pyomo.inputs.frames import Inputs, scenario_at
 from tests.files.dressing import dressed
 from tests.samples import first
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 import jels_pyomo as jels
-from jels_pyomo.frames import Inputs, scenario_at
-from jels_pyomo.spelling.lists import list_text, read_pairs
+from jels_pyomo.inputs.frames import Inputs, scenario_at
+from jels_pyomo.inputs.spelling.lists import list_text, read_pairs
 
 pytestmark = pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 import jels_pyomo as jels
-from jels_pyomo.spelling.numbers import read_number
+from jels_pyomo.inputs.spelling.numbers import read_number
 
 CLEAN = "sku,demand,alpha,h_b\n007,5000,0.05,20.5\nCafé,1250,,3\n"
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"

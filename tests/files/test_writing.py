@@ -15,10 +15,10 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import jels_pyomo as jels
-from jels_pyomo.choices import FORMATS
 from jels_pyomo.files import delimited, workbook
 from jels_pyomo.files.output import encode, save_table, write_atomically
 from jels_pyomo.files.terminal import to_terminal
+from jels_pyomo.inputs.choices import FORMATS
 from tests.helpers import MODELS
 
 LABELS = ["007", "=A1", "'=x", "-5", "a|b *c*", r"\input{x} 5% $_", "Café\nline"]

@@ -17,7 +17,7 @@ from jels_pyomo.files.reading.layout import Layout, layout_of
 from jels_pyomo.files.reading.place import Header, Names, locate
 from jels_pyomo.files.source import Source
 from jels_pyomo.files.text import decoded
-from jels_pyomo.frames import check_size
+from jels_pyomo.inputs.frames import check_size
 
 T = TypeVar("T")
 WORKBOOKS = (".xlsx", ".xlsm", ".ods")

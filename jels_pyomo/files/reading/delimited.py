@@ -11,7 +11,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.files.reading.grid import Grid
 from jels_pyomo.files.reading.place import TOP, Names, find_header
 from jels_pyomo.files.source import MOST_BYTES
-from jels_pyomo.frames import check_size
+from jels_pyomo.inputs.frames import check_size
 
 
 def grid_of(text: str, names: Names) -> tuple[Grid, str]:

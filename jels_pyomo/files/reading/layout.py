@@ -19,10 +19,10 @@ from jels_pyomo.files.reading.column import (
 from jels_pyomo.files.reading.grid import Grid, is_blank
 from jels_pyomo.files.reading.outside import footer_of, pairs_in, preamble_of
 from jels_pyomo.files.reading.place import TOP, Header, Names
-from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.meaning import Meaning
-from jels_pyomo.spelling.synonyms import PARTIES, bag
-from jels_pyomo.spelling.units import phrase_of
+from jels_pyomo.inputs.spelling.cells import is_value
+from jels_pyomo.inputs.spelling.meaning import Meaning
+from jels_pyomo.inputs.spelling.synonyms import PARTIES, bag
+from jels_pyomo.inputs.spelling.units import phrase_of
 
 TITLE = "outside the table"
 _NO_UNIT = re.compile(r"[-\N{EN DASH}\N{EM DASH}=:+_\s]*|[(\[][-1][)\]]|1")

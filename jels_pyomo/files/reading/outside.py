@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.files.reading.column import (
     LIKE_A_RATE,
     Column,
@@ -16,8 +15,9 @@ from jels_pyomo.files.reading.column import (
 )
 from jels_pyomo.files.reading.grid import Grid, is_blank
 from jels_pyomo.files.reading.place import TOP, Header, Names, is_letter
-from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.units import phrase_of
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.spelling.cells import is_value
+from jels_pyomo.inputs.spelling.units import phrase_of
 
 _PAIR = re.compile(r"#?\s*([^:=]+?)\s*[:=]\s*([-+$€£]?\s*[\d.].*?|inf)(?:\s+([^\d%]+))?")
 

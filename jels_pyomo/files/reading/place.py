@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jels_pyomo.catalogue import BY_NAME, PART_OF
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field
 from jels_pyomo.files.reading.grid import Grid, is_blank
-from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.meaning import Meaning, Rank, guess
-from jels_pyomo.spelling.names import SPACE_PER_UNIT, plain
+from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF
+from jels_pyomo.inputs.fields import Field
+from jels_pyomo.inputs.spelling.cells import is_value
+from jels_pyomo.inputs.spelling.meaning import Meaning, Rank, guess
+from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT, plain
 
 # The header is among this many lines.
 TOP = 100

@@ -12,8 +12,8 @@ from jels_pyomo.files.reading.column import line_text, text_of
 from jels_pyomo.files.reading.grid import is_blank
 from jels_pyomo.files.reading.layout import Layout
 from jels_pyomo.files.reading.place import Names
-from jels_pyomo.spelling.cells import is_value
-from jels_pyomo.spelling.synonyms import SUMS
+from jels_pyomo.inputs.spelling.cells import is_value
+from jels_pyomo.inputs.spelling.synonyms import SUMS
 
 EMPTY = "empty"
 _STATISTICS: dict[str, Callable[..., np.ndarray]] = {

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError
 from jels_pyomo.files.formats import FORMULA
 from jels_pyomo.files.reading.cells import Found
@@ -16,11 +15,12 @@ from jels_pyomo.files.reading.column import Column, text_of
 from jels_pyomo.files.reading.grid import is_blank
 from jels_pyomo.files.reading.layout import Layout
 from jels_pyomo.files.reading.place import EXTRA, Names
-from jels_pyomo.frame_columns import as_floats, labels_among
-from jels_pyomo.spelling.cells import is_value, undecided, unreadable, values_in
-from jels_pyomo.spelling.conversion import fields_to_read, in_model_units, percent_signs
-from jels_pyomo.spelling.headers import meanings_of, require_once
-from jels_pyomo.spelling.meaning import Meaning, guess, settled
+from jels_pyomo.inputs.catalogue import PART_OF
+from jels_pyomo.inputs.frame_columns import as_floats, labels_among
+from jels_pyomo.inputs.spelling.cells import is_value, undecided, unreadable, values_in
+from jels_pyomo.inputs.spelling.conversion import fields_to_read, in_model_units, percent_signs
+from jels_pyomo.inputs.spelling.headers import meanings_of, require_once
+from jels_pyomo.inputs.spelling.meaning import Meaning, guess, settled
 
 # The apostrophe with which a CSV file keeps a spreadsheet from reading a label as a formula.
 GUARD = re.compile(f"^'(?={FORMULA.pattern})")

@@ -4,10 +4,10 @@ import contextlib
 from functools import partial
 from typing import Any
 
-from jels_pyomo.choices import VENDOR_LEADS
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import ERRORS, SolverError
+from jels_pyomo.inputs.choices import VENDOR_LEADS
+from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.added import notes_of_parts
 from jels_pyomo.model.state import Policy, clear_decisions, endless_batch, place
 from jels_pyomo.optimise.methods import direct

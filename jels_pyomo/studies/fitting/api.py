@@ -10,16 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import FIELDS
-from jels_pyomo.closed_form.columns import from_parameters
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.errors import InputError, Notice
-from jels_pyomo.fields import Value, absent
-from jels_pyomo.frames import base_values
+from jels_pyomo.inputs.catalogue import FIELDS
+from jels_pyomo.inputs.columns import from_parameters
+from jels_pyomo.inputs.fields import Value, absent
+from jels_pyomo.inputs.frames import base_values
+from jels_pyomo.inputs.spelling.records import LOTS, SALES, Kind
 from jels_pyomo.parameters import Parameters, Scenario
 from jels_pyomo.parts import uncertain_demand
 from jels_pyomo.results import readable
-from jels_pyomo.spelling.records import LOTS, SALES, Kind
 from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE, DRAWS, Findings
 from jels_pyomo.studies.fitting.defects import Inspector, fit_defects
 from jels_pyomo.studies.fitting.demand import fit_demand, least_slope

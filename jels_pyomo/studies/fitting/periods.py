@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.spelling.records import DATE, PRICE, QUANTITY
+from jels_pyomo.inputs.spelling.records import DATE, PRICE, QUANTITY
 from jels_pyomo.studies.fitting.bootstrap import require_enough
 from jels_pyomo.studies.fitting.records import Records, some_rows
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field
-from jels_pyomo.spelling.cells import values_in
-from jels_pyomo.spelling.dates import days_in
-from jels_pyomo.spelling.headers import header_text
-from jels_pyomo.spelling.numbers import Unreadable, plain_number
-from jels_pyomo.spelling.records import DATE, PRICE, QUANTITY, Kind
+from jels_pyomo.inputs.fields import Field
+from jels_pyomo.inputs.spelling.cells import values_in
+from jels_pyomo.inputs.spelling.dates import days_in
+from jels_pyomo.inputs.spelling.headers import header_text
+from jels_pyomo.inputs.spelling.numbers import Unreadable, plain_number
+from jels_pyomo.inputs.spelling.records import DATE, PRICE, QUANTITY, Kind
 
 
 @dataclass(frozen=True)

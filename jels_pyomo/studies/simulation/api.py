@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import COUNT, Range
+from jels_pyomo.inputs.fields import COUNT, Range
 from jels_pyomo.parameters import Parameters, Scenario, as_parameters
 from jels_pyomo.results import Result, Rows
 from jels_pyomo.studies.simulation import ledger

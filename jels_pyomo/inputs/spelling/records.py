@@ -5,11 +5,11 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import POSITIVE, WHOLE, Field, Range, Words, named
-from jels_pyomo.spelling.dates import ORDER_IN_HEADER
-from jels_pyomo.spelling.meaning import Meaning, Rank
-from jels_pyomo.spelling.names import plain
-from jels_pyomo.spelling.units import Unit, phrase_of
+from jels_pyomo.inputs.fields import POSITIVE, WHOLE, Field, Range, Words, named
+from jels_pyomo.inputs.spelling.dates import ORDER_IN_HEADER
+from jels_pyomo.inputs.spelling.meaning import Meaning, Rank
+from jels_pyomo.inputs.spelling.names import plain
+from jels_pyomo.inputs.spelling.units import Unit, phrase_of
 
 _AMOUNT = Range("a finite number, below 1e15 in size", lambda v: abs(v) < 1e15)
 INSPECTED = named("inspected", "units inspected", WHOLE, sample=500)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.spelling.units import folded
+from jels_pyomo.inputs.spelling.units import folded
 
 ORDER_IN_HEADER = re.compile(
     r"(?i)[(\[]?\b(?:(?P<dmy>day[ -]?first|dd?\W?mm?\W?y+)|(?P<mdy>month[ -]?first|mm?\W?dd?\W?y+)"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.catalogue import STANDING_FIELDS
+from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.parameters import Parameters
 
 # What stands for a value that was not given. Demand, l, m and c stay NaN.

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jels_pyomo.catalogue import BY_NAME
 from jels_pyomo.errors import InputError, Notice
-from jels_pyomo.spelling.conversion import (
+from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.spelling.conversion import (
     fields_to_read,
     in_model_units,
     percent_signs,
     reading_note,
 )
-from jels_pyomo.spelling.headers import SETTLED, header_text, meanings_of
-from jels_pyomo.spelling.meaning import settled
-from jels_pyomo.spelling.numbers import Unreadable
+from jels_pyomo.inputs.spelling.headers import SETTLED, header_text, meanings_of
+from jels_pyomo.inputs.spelling.meaning import settled
+from jels_pyomo.inputs.spelling.numbers import Unreadable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
-from jels_pyomo.catalogue import PART_OF, find, with_twin
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field
-from jels_pyomo.spelling import names, synonyms
-from jels_pyomo.spelling.names import plain
-from jels_pyomo.spelling.synonyms import NAMES, Doubt, Synonym, bag
-from jels_pyomo.spelling.units import Phrase, Unit, period_counted_by, phrase_of
+from jels_pyomo.inputs.catalogue import PART_OF, find, with_twin
+from jels_pyomo.inputs.fields import Field
+from jels_pyomo.inputs.spelling import names, synonyms
+from jels_pyomo.inputs.spelling.names import plain
+from jels_pyomo.inputs.spelling.synonyms import NAMES, Doubt, Synonym, bag
+from jels_pyomo.inputs.spelling.units import Phrase, Unit, period_counted_by, phrase_of
 
 LABEL_MARK = " (label)"
 _PER = {"S": ("batch", "order"), "F": ("shipment", "order")}

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field, Pairs, Words
-from jels_pyomo.spelling.lists import AS_TIME, is_time, number_texts, read_pairs
-from jels_pyomo.spelling.numbers import (
+from jels_pyomo.inputs.fields import Field, Pairs, Words
+from jels_pyomo.inputs.spelling.lists import AS_TIME, is_time, number_texts, read_pairs
+from jels_pyomo.inputs.spelling.numbers import (
     AmbiguousNumberError,
     Unreadable,
     decimal_mark,

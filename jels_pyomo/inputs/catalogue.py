@@ -6,7 +6,7 @@ from functools import partial
 from types import SimpleNamespace
 
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.fields import (
+from jels_pyomo.inputs.fields import (
     NON_NEGATIVE,
     POSITIVE,
     RATE,

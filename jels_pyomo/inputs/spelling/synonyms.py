@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from jels_pyomo.catalogue import BY_NAME, STANDING_FIELDS
-from jels_pyomo.fields import Field
+from jels_pyomo.inputs.catalogue import BY_NAME, STANDING_FIELDS
+from jels_pyomo.inputs.fields import Field
 
 PARTIES = ("vendor", "buyer")
 SUMS = r"(?:grand |sub-?)?(?:totals?|sums?|summe|gesamt)"

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.spelling.numbers import AmbiguousNumberError, read_number
+from jels_pyomo.inputs.spelling.numbers import AmbiguousNumberError, read_number
 
 _BETWEEN_PAIRS = re.compile(r"\s*[;|]\s*|,?\s+")
 # A spreadsheet shows 0:1.25 as 00:01.3, and saves a CSV file as it shows it.

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import PART_OF
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import Field, Value, absent
-from jels_pyomo.parts import ADDED
-from jels_pyomo.parts.part import Part
-from jels_pyomo.spelling.cells import Undecided, is_value, values_in
-from jels_pyomo.spelling.conversion import (
+from jels_pyomo.inputs.catalogue import PART_OF
+from jels_pyomo.inputs.fields import Field, Value, absent
+from jels_pyomo.inputs.spelling.cells import Undecided, is_value, values_in
+from jels_pyomo.inputs.spelling.conversion import (
     fields_to_read,
     in_model_units,
     percent_signs,
     reading_note,
 )
-from jels_pyomo.spelling.headers import SETTLED, header_text, meanings_of, require_once
-from jels_pyomo.spelling.meaning import guess, settled
-from jels_pyomo.spelling.names import (
+from jels_pyomo.inputs.spelling.headers import SETTLED, header_text, meanings_of, require_once
+from jels_pyomo.inputs.spelling.meaning import guess, settled
+from jels_pyomo.inputs.spelling.names import (
     column_field,
 )
-from jels_pyomo.spelling.numbers import Unreadable, is_real
+from jels_pyomo.inputs.spelling.numbers import Unreadable, is_real
+from jels_pyomo.parts import ADDED
+from jels_pyomo.parts.part import Part
 
 _MOST_NAMED = 50
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.catalogue import BY_NAME, FIELDS, STANDING_FIELDS, broken_rules
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.fields import Field, Truths, Value, absent
-from jels_pyomo.frame_columns import FrameColumns, checked_column
+from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, STANDING_FIELDS, broken_rules
+from jels_pyomo.inputs.fields import Field, Truths, Value, absent
+from jels_pyomo.inputs.frame_columns import FrameColumns, checked_column
+from jels_pyomo.inputs.spelling.row import row_values
+from jels_pyomo.inputs.spelling.synonyms import SUMS
 from jels_pyomo.parameters import Parameters, checked_values
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
-from jels_pyomo.spelling.row import row_values
-from jels_pyomo.spelling.synonyms import SUMS
 
 MOST_ROWS = 5_000_000
 

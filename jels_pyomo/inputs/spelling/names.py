@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from jels_pyomo.catalogue import PART_OF, STANDING_FIELDS
-from jels_pyomo.fields import NON_NEGATIVE, Field, named
-from jels_pyomo.spelling.units import folded
+from jels_pyomo.inputs.catalogue import PART_OF, STANDING_FIELDS
+from jels_pyomo.inputs.fields import NON_NEGATIVE, Field, named
+from jels_pyomo.inputs.spelling.units import folded
 
 # Only a table of products has this column.
 SPACE_PER_UNIT = named(

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.fields import POSITIVE, Field, named
-from jels_pyomo.spelling.meaning import Meaning, Rank
-from jels_pyomo.spelling.numbers import is_real, plain_number
-from jels_pyomo.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR, folded
+from jels_pyomo.inputs.fields import POSITIVE, Field, named
+from jels_pyomo.inputs.spelling.meaning import Meaning, Rank
+from jels_pyomo.inputs.spelling.numbers import is_real, plain_number
+from jels_pyomo.inputs.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR, folded
 
 # How a column such as `Days per year` is read.
 _COUNT = named("in_a_year", "periods in a year", POSITIVE, sample=1)

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from jels_pyomo.catalogue import BY_NAME, PART_OF
 from jels_pyomo.errors import raise_all
-from jels_pyomo.fields import Field
-from jels_pyomo.spelling.meaning import Meaning, Rank, complaint, guess
-from jels_pyomo.spelling.names import plain
-from jels_pyomo.spelling.numbers import plain_number
-from jels_pyomo.spelling.synonyms import NAMES, Doubt, bag
-from jels_pyomo.spelling.units import phrase_of
+from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF
+from jels_pyomo.inputs.fields import Field
+from jels_pyomo.inputs.spelling.meaning import Meaning, Rank, complaint, guess
+from jels_pyomo.inputs.spelling.names import plain
+from jels_pyomo.inputs.spelling.numbers import plain_number
+from jels_pyomo.inputs.spelling.synonyms import NAMES, Doubt, bag
+from jels_pyomo.inputs.spelling.units import phrase_of
 
 # The key in a frame's attrs for headers that the user has settled, as `columns=` does.
 SETTLED = "columns"

@@ -1,0 +1,1 @@
+"""What a user gives: parameters, their spellings, and frames of scenarios."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS, WALL, Array, Profile
-from jels_pyomo.costs import FLOOR, can_invest
 from jels_pyomo.inputs.columns import Columns
+from jels_pyomo.model import costs
+from jels_pyomo.model.costs import FLOOR, can_invest
 
 _DEPTH = -np.log(FLOOR)
 # Demand below e^-16 of the market's reach counts as none.

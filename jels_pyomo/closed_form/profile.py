@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels_pyomo import costs
 from jels_pyomo.inputs.columns import Columns
+from jels_pyomo.model import costs
 
 Array = np.ndarray
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL, Array
+from jels_pyomo.model import costs
 
 _MOST_LEVELS = 60
 _ROWS_AT_ONCE = 256

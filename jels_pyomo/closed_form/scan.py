@@ -4,11 +4,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.descent import SPACING, descend
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.closed_form.starts import QUICK, Grid, starts_nearby, starts_on_grid
+from jels_pyomo.model import costs
 
 # A gain below this share of the loss does not justify one more shipment, or an endless batch.
 TIE = 1e-12

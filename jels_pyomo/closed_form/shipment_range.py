@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
+from jels_pyomo.model import costs
 
 
 def reaches_wall(land: Landscape) -> bool:

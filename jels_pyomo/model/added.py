@@ -12,11 +12,11 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import Field, Value
+from jels_pyomo.model.roles import COST_OF, Party, with_role
 from jels_pyomo.model.watching import watching
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED, added_parts
 from jels_pyomo.parts.part import Part
-from jels_pyomo.roles import COST_OF, Party, with_role
 from jels_pyomo.solvers.variables import suggest
 
 _PLAIN = (int, float, str, tuple, list)

@@ -7,16 +7,15 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo import costs
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.fields import Field
-from jels_pyomo.model import components, params
+from jels_pyomo.model import components, costs, params
 from jels_pyomo.model.added import pose_added_parts
 from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market
+from jels_pyomo.model.limits import at_most
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import STANDING, added_parts
-from jels_pyomo.parts.limits import at_most
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import rewritten
 
 VENDOR_FIELDS = [BY_NAME[symbol] for symbol in ("P", "S", "h_v", "q0", "delta", "i")]

@@ -6,10 +6,10 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo import costs
+from jels_pyomo.model import costs, switches
 from jels_pyomo.model.params import q_floor
-from jels_pyomo.parts import STANDING, switches
-from jels_pyomo.roles import Party, Role, mark
+from jels_pyomo.model.roles import Party, Role, mark
+from jels_pyomo.parts import STANDING
 
 TERMS: dict[Party, tuple[str, ...]] = {
     "buyer": ("shipping", "inspection", "buyer_escapes", "buyer_holding"),

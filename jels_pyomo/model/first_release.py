@@ -4,12 +4,11 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.compare import compare_expressions
 
-from jels_pyomo import costs
 from jels_pyomo.errors import InputError
-from jels_pyomo.model import components, params
+from jels_pyomo.model import components, costs, params
+from jels_pyomo.model.limits import finite_side
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import setup_investment
-from jels_pyomo.parts.limits import finite_side
 
 
 def update(m: BlockData, p: Parameters) -> None:

@@ -4,16 +4,15 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.inputs.choices import choose_moments
 from jels_pyomo.inputs.columns import from_parameters
-from jels_pyomo.model import components, params
+from jels_pyomo.model import components, costs, params
 from jels_pyomo.model.added import pose_added_parts
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.model.state import Policy, is_priced, place
 from jels_pyomo.parameters import Parameters, Scenario, as_parameters
-from jels_pyomo.roles import Role, mark
 
 # Q and T divide, so they stay above zero.
 SMALLEST = 1e-12

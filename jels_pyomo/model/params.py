@@ -11,11 +11,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.param import ScalarParam
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.costs import FLOOR, can_invest
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.catalogue import BY_NAME, STANDING_FIELDS
 from jels_pyomo.inputs.fields import Field
 from jels_pyomo.model.added import added_values
+from jels_pyomo.model.costs import FLOOR, can_invest
 from jels_pyomo.model.leaves import leaves
 from jels_pyomo.parameters import Parameters
 

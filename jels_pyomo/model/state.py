@@ -11,13 +11,13 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.compare import compare_expressions
 from pyomo.core.expr.visitor import replace_expressions
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import Points
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.parts import curved_demand, setup_investment
-from jels_pyomo.roles import Role, with_role
 from jels_pyomo.solvers.problem import Row
 from jels_pyomo.solvers.variables import held, rewritten, suggest
 

@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, notes_of_parts, settle_parts
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.chain import sells_nothing
 from jels_pyomo.networks.plan import Extension, Plan, table_with
@@ -21,7 +22,6 @@ from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Figure
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.tape.values import evaluate
 
 _COLUMNS = ("shipment_size", "demand", "price", "buyer")

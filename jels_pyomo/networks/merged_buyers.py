@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.inputs.columns import Columns, from_parameters
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of
 from jels_pyomo.model.state import Policy, is_priced

@@ -18,6 +18,8 @@ from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
 from jels_pyomo.model import params
 from jels_pyomo.model.added import blocks_of, notes_of_parts
 from jels_pyomo.model.formulations import add_line
+from jels_pyomo.model.limits import at_most
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.offer_search import OfferSearch
 from jels_pyomo.networks.plan import (
@@ -39,9 +41,7 @@ from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED
-from jels_pyomo.parts.limits import at_most
 from jels_pyomo.results import NO_TRADE, readable, relative_gap
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.prices import binds, shadow_prices
 from jels_pyomo.solvers.problem import active_constraints, active_objective, is_bounded

@@ -16,16 +16,16 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
-from jels_pyomo.costs import Symbols, Term
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.buyers import counts_of, without_cycle
+from jels_pyomo.model.costs import Symbols, Term
+from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyer_table import Table, tabulate
 from jels_pyomo.networks.chain import Chain
 from jels_pyomo.networks.cycles import Schedules, Totals, merged
-from jels_pyomo.roles import Role, with_role
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.kernels import Array
 from jels_pyomo.search.statement import Statement

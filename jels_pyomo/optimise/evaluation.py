@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.costs import FLOOR
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.inputs.fields import COUNT, POSITIVE, Range
 from jels_pyomo.model.added import notes_of_parts
+from jels_pyomo.model.costs import FLOOR
 from jels_pyomo.model.formulations import build
 from jels_pyomo.model.state import Policy, decision_variables, endless_batch, place
 from jels_pyomo.optimise.decisions import (

@@ -5,10 +5,10 @@ import math
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InfeasibleError
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import market_size, markets_of, may_close
 from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.conflicts import conflicting, locally_conflicting

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape, rows_by_kind
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
@@ -16,6 +15,7 @@ from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import SolverError
 from jels_pyomo.inputs.columns import Columns
+from jels_pyomo.model import costs
 from jels_pyomo.model.state import Policy, place
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem

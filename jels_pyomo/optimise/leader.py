@@ -19,11 +19,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import replace_expressions
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.errors import InputError, SolverError, raise_all
 from jels_pyomo.inputs.choices import VENDOR_LEADS
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import solved_out
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments

@@ -5,11 +5,11 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo import costs
+from jels_pyomo.model import costs
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.model.state import decision_variables, is_priced
 from jels_pyomo.optimise.subproblem import Goal
-from jels_pyomo.roles import Role, with_role
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, variables_in
 from jels_pyomo.tape.reader import Expression

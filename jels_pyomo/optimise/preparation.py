@@ -15,12 +15,12 @@ from jels_pyomo.inputs.fields import COUNT
 from jels_pyomo.model import first_release, params
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.formulations import build
+from jels_pyomo.model.roles import copy_roles
 from jels_pyomo.model.state import decision_variables, dual_suffix
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
-from jels_pyomo.roles import copy_roles
 from jels_pyomo.search.graph import forget_graphs
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of

@@ -12,6 +12,7 @@ from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.added import without_agreement
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import parties
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
@@ -26,7 +27,6 @@ from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.proof import add_bound
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row
 from jels_pyomo.solvers.variables import held

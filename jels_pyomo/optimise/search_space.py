@@ -3,10 +3,10 @@
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo import costs
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, solved_out
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.problem import Condition, Row

@@ -8,10 +8,9 @@ from functools import partial
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.param import ParamData
 
-from jels_pyomo import costs
 from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.inputs.fields import Field, Value
-from jels_pyomo.model import params
+from jels_pyomo.model import costs, params
 from jels_pyomo.model.added import ValueReadError, blocks_of, part_values
 from jels_pyomo.model.changes import Changes, Fingerprint, bounds_with_params
 from jels_pyomo.model.formulations import built

@@ -14,10 +14,10 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo import costs
 from jels_pyomo.inputs.fields import POSITIVE, named
+from jels_pyomo.model import costs
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part, Report
-from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:

@@ -7,9 +7,9 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.inputs.fields import POSITIVE, limit
-from jels_pyomo.parts.limits import at_most, finite_side
+from jels_pyomo.model.limits import at_most, finite_side
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import StandingPart
-from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:

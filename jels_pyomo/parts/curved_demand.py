@@ -7,9 +7,9 @@ exponential:  D = l exp(-m price)
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo import costs
-from jels_pyomo.costs import Symbols, Term
 from jels_pyomo.inputs.fields import Rule, Words, absent, named
+from jels_pyomo.model import costs
+from jels_pyomo.model.costs import Symbols, Term
 from jels_pyomo.parts.part import Part
 
 # The price divides by D, so D stays above zero. This much counts as selling nothing.

@@ -6,9 +6,9 @@ n <= max_shipments
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import COUNT, limit
-from jels_pyomo.parts.limits import at_most
+from jels_pyomo.model.limits import at_most
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import StandingPart
-from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:

@@ -15,7 +15,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import Field, Rule, absent
-from jels_pyomo.roles import Party, Role, mark
+from jels_pyomo.model.roles import Party, Role, mark
 
 T = TypeVar("T")
 # Takes the model, or one product's or buyer's block of it, and then the part's own block.

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, named
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part
-from jels_pyomo.roles import Role, mark
 
 
 def pose(m: BlockData, b: BlockData) -> None:

@@ -14,8 +14,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, Rule, absent, named
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part, Report
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import relaxed, suggest
 from jels_pyomo.tape.values import evaluate
 

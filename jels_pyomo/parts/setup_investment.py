@@ -10,11 +10,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo import costs
 from jels_pyomo.inputs.fields import NON_NEGATIVE, Rule, absent, named
-from jels_pyomo.parts import switches
+from jels_pyomo.model import costs, switches
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Report, StandingPart
-from jels_pyomo.roles import Role, mark
 
 # The variable's name in a model without this decision, where `S_reduced` is free for the user.
 DORMANT = "S_reduced_dormant"

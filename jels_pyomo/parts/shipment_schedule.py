@@ -21,13 +21,13 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo import costs
-from jels_pyomo.costs import Term
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.fields import WHOLE, Rule, Words, named
-from jels_pyomo.parts import buyer_space, switches
+from jels_pyomo.model import costs, switches
+from jels_pyomo.model.costs import Term
+from jels_pyomo.model.roles import Role, mark
+from jels_pyomo.parts import buyer_space
 from jels_pyomo.parts.part import HAIR, Figure, Part, Report
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import held, rewritten, suggest
 from jels_pyomo.tape.values import evaluate
 

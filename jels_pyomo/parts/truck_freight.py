@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, named
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import HAIR, Part, Report
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 

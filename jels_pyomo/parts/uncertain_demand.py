@@ -16,12 +16,12 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo import costs
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule, measure, named
+from jels_pyomo.model import costs
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts import buyer_space
 from jels_pyomo.parts.part import HAIR, Figure, Part, Report, hold_at
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 

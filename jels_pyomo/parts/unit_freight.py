@@ -11,10 +11,10 @@ from types import SimpleNamespace
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.costs import Term
 from jels_pyomo.inputs.fields import PairList, Pairs, named
+from jels_pyomo.model.costs import Term
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import HAIR, Part
-from jels_pyomo.roles import Role, mark
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 

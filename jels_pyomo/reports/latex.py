@@ -15,11 +15,11 @@ from jels_pyomo.inputs.fields import Value
 from jels_pyomo.inputs.spelling.latex import portable
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.formulations import build
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.parameters import Scenario
 from jels_pyomo.reports import statements
 from jels_pyomo.reports.formulas import Formula, after, chain, fenced, listed, number
 from jels_pyomo.reports.notation import Notation, related, text_width
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.conditions import Row, active_constraints, components_of, variables_of
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.tape.values import evaluate

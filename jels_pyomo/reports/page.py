@@ -15,6 +15,7 @@ from jels_pyomo.errors import InputError, JelsError
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.inputs.spelling.lists import list_text
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.optimise.reporting.messages import UNPROVEN
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts.part import Figure
@@ -24,7 +25,6 @@ from jels_pyomo.reports.mathml import equations_of
 from jels_pyomo.reports.provenance import Provenance
 from jels_pyomo.reports.wording import Money, per_cent, policy_in_words
 from jels_pyomo.results import UNITS, Result, figure_text, readable
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import active_objective
 
 _MONEY = ("investment", "objective", "buyer", "vendor")

@@ -12,11 +12,11 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from pyomo.core.expr.numvalue import is_potentially_variable
 
-from jels_pyomo.costs import FLOOR
 from jels_pyomo.errors import InputError
+from jels_pyomo.model.costs import FLOOR
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, listed, number
 from jels_pyomo.reports.notation import Notation, related
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.problem import Row, sides_of
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS, Array
-from jels_pyomo.costs import Term
 from jels_pyomo.errors import InputError, nearest
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.inputs.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE
+from jels_pyomo.model import costs
+from jels_pyomo.model.costs import Term
 from jels_pyomo.optimise.decisions import checked_figure
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, added_parts

@@ -8,8 +8,8 @@ n Q / j <= toy_space
 import pyomo.environ as pyo
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, Rule, named
+from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part, Report
-from jels_pyomo.roles import Role, mark
 
 
 def pose(m, b):

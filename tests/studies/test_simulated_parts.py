@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import jels_pyomo as jels
-from jels_pyomo import costs
+from jels_pyomo.model import costs
 from jels_pyomo.parts import shipment_schedule, uncertain_demand
 from tests.samples import sampled
 

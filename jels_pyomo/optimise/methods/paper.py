@@ -8,6 +8,7 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.guide import Guide
@@ -16,7 +17,6 @@ from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.variables import bounded, held
 
 _MAY_MISS = "Found by the paper's algorithm, which is local."

@@ -7,17 +7,17 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo import costs
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.components import TERMS, defect_variable
+from jels_pyomo.model.roles import COST_OF, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
 from jels_pyomo.optimise.subproblem import Subproblem
 from jels_pyomo.parts import STANDING
 from jels_pyomo.parts.part import Figure, Report
 from jels_pyomo.results import Rows
-from jels_pyomo.roles import COST_OF, with_role
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.tape.reader import Expression

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from pyomo.core.base.sos import SOSConstraintData
 
+from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.results import Rows
-from jels_pyomo.roles import Role, has_role
 from jels_pyomo.solvers.prices import binds
 from jels_pyomo.solvers.problem import Condition, Row, is_bounded, slack
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jels_pyomo.costs import Term
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.spelling.records import INSPECTED, REJECTED
+from jels_pyomo.model.costs import Term
 from jels_pyomo.studies.fitting.bootstrap import DRAWS, Findings, Resamples, require_enough
 from jels_pyomo.studies.fitting.records import Records, some_rows
 

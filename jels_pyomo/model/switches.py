@@ -11,7 +11,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo import costs
+from jels_pyomo.model import costs
 
 
 def none_zero(*params: NumericValue) -> NumericValue:

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from jels_pyomo.files.scenario import example, load
     from jels_pyomo.files.table import read_table
     from jels_pyomo.model.formulations import build
-    from jels_pyomo.networks.buyers import solve_buyers
+    from jels_pyomo.networks.buyers.api import solve_buyers
     from jels_pyomo.networks.plan import Plan
-    from jels_pyomo.networks.products import solve_products
+    from jels_pyomo.networks.products.api import solve_products
     from jels_pyomo.optimise.api import compare, solve
     from jels_pyomo.optimise.evaluation import evaluate
     from jels_pyomo.parameters import Parameters
@@ -67,9 +67,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "networks.buyers": ("solve_buyers",),
+    "networks.buyers.api": ("solve_buyers",),
     "networks.plan": ("Plan",),
-    "networks.products": ("solve_products",),
+    "networks.products.api": ("solve_products",),
     "studies.sharing": ("share_gain",),
     "cases.comparison": ("literature",),
     "files.scenario": ("example", "load"),

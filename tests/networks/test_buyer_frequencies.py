@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.networks.buyer_search import Rounds
+from jels_pyomo.networks.buyers.search import Rounds
 from tests.helpers import constraint, price_of
 from tests.networks.buyers_reference import misses
 from tests.samples import sampled

@@ -14,7 +14,7 @@ from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, notes_of_parts, settle_parts
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
-from jels_pyomo.networks.chain import sells_nothing
+from jels_pyomo.networks.buyers.chain import sells_nothing
 from jels_pyomo.networks.plan import Extension, Plan, table_with
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.figures import reported_by_parts

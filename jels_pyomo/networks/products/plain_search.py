@@ -20,7 +20,7 @@ from jels_pyomo.model.state import (
     is_priced,
     place,
 )
-from jels_pyomo.networks.rents import Market
+from jels_pyomo.networks.products.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.subproblem import Goal, improves

@@ -15,10 +15,10 @@ from jels_pyomo.model import params
 from jels_pyomo.model.added import added_values
 from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields, counts_of
 from jels_pyomo.model.state import is_priced
-from jels_pyomo.networks.buyer_plan import plan_of
-from jels_pyomo.networks.buyer_search import Rounds
-from jels_pyomo.networks.chain import Chain
-from jels_pyomo.networks.merged_buyers import MergedBuyers
+from jels_pyomo.networks.buyers.chain import Chain
+from jels_pyomo.networks.buyers.merged import MergedBuyers
+from jels_pyomo.networks.buyers.plan import plan_of
+from jels_pyomo.networks.buyers.search import Rounds
 from jels_pyomo.networks.plan import Extension, Plan, add_objective, members_of, plan_settings
 from jels_pyomo.optimise.api import solve
 from jels_pyomo.optimise.chosen_solver import ChosenSolver

@@ -10,12 +10,12 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.model.state import Policy
-from jels_pyomo.networks.joint_model import HaltedError, JointAttempt, JointModel
-from jels_pyomo.networks.offers import Offer
 from jels_pyomo.networks.plan import Extension
-from jels_pyomo.networks.product_line import ProductLine
-from jels_pyomo.networks.product_search import CLOSED_GAP, IDLE, by_bound
-from jels_pyomo.networks.rents import Market
+from jels_pyomo.networks.products.joint_model import HaltedError, JointAttempt, JointModel
+from jels_pyomo.networks.products.line import ProductLine
+from jels_pyomo.networks.products.master import Offer
+from jels_pyomo.networks.products.plain_search import CLOSED_GAP, IDLE, by_bound
+from jels_pyomo.networks.products.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.settings import DEFAULT_GAP

@@ -21,7 +21,6 @@ from jels_pyomo.model.formulations import add_line
 from jels_pyomo.model.limits import at_most
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.model.state import is_priced
-from jels_pyomo.networks.offer_search import OfferSearch
 from jels_pyomo.networks.plan import (
     Extension,
     Plan,
@@ -30,9 +29,10 @@ from jels_pyomo.networks.plan import (
     plan_settings,
     table_with,
 )
-from jels_pyomo.networks.product_line import SHARED, ProductLine, uses_of
-from jels_pyomo.networks.product_search import CLOSED_GAP, IDLE, Choice, ProductSearch
-from jels_pyomo.networks.rents import Market
+from jels_pyomo.networks.products.line import SHARED, ProductLine, uses_of
+from jels_pyomo.networks.products.plain_search import CLOSED_GAP, IDLE, Choice, ProductSearch
+from jels_pyomo.networks.products.rents import Market
+from jels_pyomo.networks.products.search import OfferSearch
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.feasibility import infeasible_locally

@@ -11,9 +11,9 @@ from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.model.added import settle_parts
-from jels_pyomo.networks.offers import Offer, Offers
-from jels_pyomo.networks.product_line import SHARED, ProductLine
-from jels_pyomo.networks.product_search import IDLE, Attempt, Choice
+from jels_pyomo.networks.products.line import SHARED, ProductLine
+from jels_pyomo.networks.products.master import Offer, Offers
+from jels_pyomo.networks.products.plain_search import IDLE, Attempt, Choice
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.subproblem import Goal, improves
 from jels_pyomo.solvers.base import Outcome, Status

@@ -23,9 +23,9 @@ from jels_pyomo.model.buyers import counts_of, without_cycle
 from jels_pyomo.model.costs import Symbols, Term
 from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.model.state import is_priced
-from jels_pyomo.networks.buyer_table import Table, tabulate
-from jels_pyomo.networks.chain import Chain
-from jels_pyomo.networks.cycles import Schedules, Totals, merged
+from jels_pyomo.networks.buyers.chain import Chain
+from jels_pyomo.networks.buyers.cycles import Schedules, Totals, merged
+from jels_pyomo.networks.buyers.tables import Table, tabulate
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.kernels import Array
 from jels_pyomo.search.statement import Statement

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jels_pyomo.networks.buyer_table import Table
+from jels_pyomo.networks.buyers.tables import Table
 from jels_pyomo.search.kernels import Array
 
 _MOST_MINIMA, _MOST_CYCLES = 24, 100

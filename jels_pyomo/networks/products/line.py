@@ -25,8 +25,8 @@ from jels_pyomo.model.state import (
     may_close,
     place,
 )
-from jels_pyomo.networks.offers import Offer
-from jels_pyomo.networks.product_search import IDLE
+from jels_pyomo.networks.products.master import Offer
+from jels_pyomo.networks.products.plain_search import IDLE
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.feasibility import feasibility

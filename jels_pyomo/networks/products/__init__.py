@@ -1,0 +1,1 @@
+"""Many products that share stores and a budget."""

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL, Array
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.model import costs
 
 _MOST_LEVELS = 60

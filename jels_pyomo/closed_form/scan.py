@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from jels_pyomo.closed_form.descent import SPACING, descend
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.starts import QUICK, Grid, starts_nearby, starts_on_grid
 from jels_pyomo.model import costs
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.model import costs
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import Array
+from jels_pyomo.closed_form.reduced_problem import Landscape
 
 
 class Grid(NamedTuple):

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.inputs.choices import choose_moments
 from jels_pyomo.inputs.columns import from_parameters

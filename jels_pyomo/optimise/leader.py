@@ -19,8 +19,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import replace_expressions
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.errors import InputError, SolverError, raise_all
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.model import costs
@@ -28,12 +28,12 @@ from jels_pyomo.model.added import solved_out
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.branch_and_bound import BOXES, more_profitable, out_of_time
 from jels_pyomo.optimise.parties import buyer_variables, split_constraints
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import CERTIFIED_GAP, DEFAULT_GAP
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
 from jels_pyomo.parts import added_parts
 from jels_pyomo.search.api import GlobalSearch

@@ -3,10 +3,10 @@
 import numpy as np
 
 from jels_pyomo.closed_form.proof import least_loss
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.branch_and_bound import bound_by_search
 from jels_pyomo.optimise.methods.search import needs_global_search
 from jels_pyomo.optimise.settings import CERTIFIED_GAP
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 
 

@@ -5,8 +5,8 @@ import math
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import WALL
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.columns import from_parameters
@@ -17,7 +17,6 @@ from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import parties
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.guide import Guide, Outlook
 from jels_pyomo.optimise.leader import Leader, require_covered
 from jels_pyomo.optimise.methods.minlp import minlp
 from jels_pyomo.optimise.methods.paper import paper
@@ -26,6 +25,7 @@ from jels_pyomo.optimise.methods.sweep import sweep
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.proof import add_bound
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.starting_points import Guide, Outlook
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row

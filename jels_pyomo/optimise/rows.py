@@ -7,12 +7,12 @@ from jels_pyomo.errors import JelsError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.model.added import ValueReadError
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.guide import Outlook
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME, PreparedModel, prepared, ready
 from jels_pyomo.optimise.regimes import Regimes
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.results import Reporter
 from jels_pyomo.optimise.shared_model import SharedModel, Values, structure_of
+from jels_pyomo.optimise.starting_points import Outlook
 from jels_pyomo.optimise.subproblem import StoppedError
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts.part import Part

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.files.scenario import example
 from jels_pyomo.inputs.choices import REGIMES

@@ -14,10 +14,10 @@ from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.inputs.columns import from_arrays
 from jels_pyomo.inputs.frames import rows_with, taken
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.guide import outlooks
 from jels_pyomo.optimise.methods.direct import covers, solve_columns
 from jels_pyomo.optimise.rows import RowSolver
 from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.optimise.starting_points import outlooks
 from jels_pyomo.parts import ADDED
 from jels_pyomo.progress import hide_progress
 

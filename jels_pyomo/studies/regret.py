@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.errors import InfeasibleError, InputError, Notice, SolverError
 from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.inputs.columns import Columns, from_arrays

@@ -6,7 +6,7 @@ import pytest
 
 import jels_pyomo as jels
 from jels_pyomo.closed_form import proof
-from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.inputs.columns import from_parameters
 from tests.reference import DEFAULTS, random_scenario, terms
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.proof import least_loss
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.inputs.columns import from_parameters
 from tests.helpers import OPTIMA, case_name, scenario_of, scenarios

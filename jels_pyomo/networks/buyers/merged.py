@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, WALL
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.inputs.columns import Columns, from_parameters
@@ -16,10 +16,10 @@ from jels_pyomo.model.buyers import counts_of
 from jels_pyomo.model.state import Policy, is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.feasibility import may_sell_nothing
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.local import conclude
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import curved_demand, setup_investment

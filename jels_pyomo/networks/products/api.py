@@ -8,8 +8,8 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.inputs.fields import Value

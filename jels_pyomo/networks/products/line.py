@@ -9,8 +9,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.inputs.catalogue import BY_NAME
@@ -30,10 +30,10 @@ from jels_pyomo.networks.products.plain_search import IDLE
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.feasibility import feasibility
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.settings import DEFAULT_GAP
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.conditions import variables_of

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from jels_pyomo.closed_form.landscape import Landscape
 from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.proof import least_loss
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.closed_form.scan import Points, scan
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs

@@ -20,10 +20,10 @@ from jels_pyomo.optimise.feasibility import (
     infeasible_by_search,
     may_sell_nothing,
 )
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.search_space import global_search, statement_of
 from jels_pyomo.optimise.settings import DEFAULT_GAP
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import (
     Optimum,
     Solution,

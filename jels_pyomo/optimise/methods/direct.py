@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.closed_form.landscape import Landscape, can_invest, rows_by_kind
 from jels_pyomo.closed_form.profile import ENDLESS, Array
 from jels_pyomo.closed_form.proof import least_loss
+from jels_pyomo.closed_form.reduced_problem import Landscape, can_invest, rows_by_kind
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs

@@ -6,8 +6,8 @@ from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.errors import InputError
 from jels_pyomo.optimise.feasibility import infeasible_locally, may_sell_nothing
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 
 MOST_SOLVES = 50_000

@@ -7,9 +7,9 @@ import numpy as np
 from jels_pyomo.closed_form.profile import ENDLESS
 from jels_pyomo.closed_form.shipment_range import reaches_wall, shipment_range
 from jels_pyomo.optimise.feasibility import may_sell_nothing
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.local import LOCAL, conclude
 from jels_pyomo.optimise.methods.search import search
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, StoppedError, Subproblem
 from jels_pyomo.solvers.variables import bounded
 

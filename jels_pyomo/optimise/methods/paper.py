@@ -11,9 +11,9 @@ from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.feasibility import may_sell_nothing
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.local import MOST_SOLVES, conclude, finite_range
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable

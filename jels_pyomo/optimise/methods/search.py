@@ -2,9 +2,9 @@
 
 from jels_pyomo.closed_form.proof import is_covered
 from jels_pyomo.optimise.feasibility import may_sell_nothing
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 
 

@@ -3,8 +3,8 @@
 import math
 
 from jels_pyomo.optimise.feasibility import may_sell_nothing
-from jels_pyomo.optimise.guide import Guide
 from jels_pyomo.optimise.methods.local import LOCAL, conclude, finite_range
+from jels_pyomo.optimise.starting_points import Guide
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 from jels_pyomo.progress import progress
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.errors import InfeasibleError, SolverError
 from jels_pyomo.model import costs
 from jels_pyomo.results import Answer, readable

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.landscape import Landscape
+from jels_pyomo.closed_form.reduced_problem import Landscape
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.inputs.columns import from_parameters

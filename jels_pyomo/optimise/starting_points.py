@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.landscape import Landscape, rows_by_kind
 from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.reduced_problem import Landscape, rows_by_kind
 from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
 from jels_pyomo.closed_form.shipment_range import reaches_wall
 from jels_pyomo.closed_form.starts import THOROUGH

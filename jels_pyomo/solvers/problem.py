@@ -17,9 +17,9 @@ from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.conditions import Row, active_constraints
-from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
 from jels_pyomo.solvers.reader import Reader
 from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.tape.program import ARITHMETIC, GIVEN, VARIABLE, Program
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 

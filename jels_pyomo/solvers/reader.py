@@ -7,7 +7,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue, native_types
 
-from jels_pyomo.solvers.program import GIVEN, VARIABLE, Step
+from jels_pyomo.tape.program import GIVEN, VARIABLE, Step
 from jels_pyomo.tape.reader import ARITHMETIC_NAMES, Expression
 
 _NAMES = {

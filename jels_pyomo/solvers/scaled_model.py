@@ -5,8 +5,8 @@ import math
 import pyomo.environ as pyo
 
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.solvers.program import SMOOTH_FUNCTIONS
 from jels_pyomo.solvers.scaling import Scaled
+from jels_pyomo.tape.program import SMOOTH_FUNCTIONS
 
 _FUNCTIONS = {name: getattr(pyo, name) for name in SMOOTH_FUNCTIONS} | {"abs": abs}
 

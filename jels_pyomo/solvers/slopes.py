@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.solvers.program import VARIABLE
 from jels_pyomo.solvers.reader import Reader
+from jels_pyomo.tape.program import VARIABLE
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 

@@ -8,8 +8,8 @@ import casadi
 import numpy as np
 
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.solvers.program import GIVEN, SMOOTH_FUNCTIONS, VARIABLE, Program
 from jels_pyomo.solvers.scaling import Scaled
+from jels_pyomo.tape.program import GIVEN, SMOOTH_FUNCTIONS, VARIABLE, Program
 
 _FUNCTIONS = {name: getattr(casadi, name) for name in SMOOTH_FUNCTIONS}
 _FUNCTIONS |= {"abs": casadi.fabs, "choose": casadi.if_else}

@@ -7,8 +7,8 @@ from pyomo.core.expr.numeric_expr import MaxExpression
 import jels_pyomo as jels
 from jels_pyomo.solvers.base import Reply, Solver, Status
 from jels_pyomo.solvers.problem import Problem
-from jels_pyomo.solvers.program import SMOOTH_FUNCTIONS
 from jels_pyomo.solvers.survey import hock_schittkowski_71, survey
+from jels_pyomo.tape.program import SMOOTH_FUNCTIONS
 from tests.helpers import constraint
 
 

@@ -9,10 +9,10 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 import jels_pyomo as jels
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Problem, Row, size_of, slack
-from jels_pyomo.solvers.program import SMOOTH_FUNCTIONS
 from jels_pyomo.solvers.registry import ROUTES
 from jels_pyomo.solvers.slopes import value_and_slopes
 from jels_pyomo.solvers.translation import shared_translation, translation_of
+from jels_pyomo.tape.program import SMOOTH_FUNCTIONS
 from jels_pyomo.tape.values import evaluate
 from tests.solvers.helpers import solved, variables
 

@@ -6,7 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from jels_pyomo.solvers.program import ARITHMETIC, GIVEN, VARIABLE, Program
+from jels_pyomo.tape.program import ARITHMETIC, GIVEN, VARIABLE, Program
 
 if TYPE_CHECKING:
     from maingopy import EvaluationContainer, FFVar, MAiNGO, MAiNGOmodel

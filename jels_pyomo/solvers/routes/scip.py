@@ -13,10 +13,10 @@ from pyomo.common.tee import capture_output
 from jels_pyomo.errors import InputError, SolverUnavailableError, missing_extra
 from jels_pyomo.solvers.base import DEFAULT_SECONDS, Options, Reply, Solver, Status
 from jels_pyomo.solvers.problem import Problem, variables_in
-from jels_pyomo.solvers.program import GIVEN
 from jels_pyomo.solvers.routes.options import normalised, refused_option
 from jels_pyomo.solvers.scaled_model import finite
 from jels_pyomo.solvers.scaling import Scaled
+from jels_pyomo.tape.program import GIVEN
 from jels_pyomo.tape.values import evaluate
 
 if TYPE_CHECKING:

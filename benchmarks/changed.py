@@ -20,13 +20,12 @@ import jels_pyomo as jels
 from benchmarks.common import timed, verdict, warm_up
 from benchmarks.nlp_loop import least_loss
 from jels_pyomo import clock
-from jels_pyomo.optimise.preparation import forget_translations
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.registry import make_solver
 from tests.change_shapes import charge
 from tests.changed_reference import brute_force, judge
-from tests.helpers import MODELS, constraint, loss_of
+from tests.helpers import MODELS, constraint, forget_translations, loss_of
 from tests.random_changes import PLAIN_SHAPES, Case, random_case
 
 GAP = 1e-4

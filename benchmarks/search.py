@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 import jels_pyomo as jels
 from benchmarks.common import ampl_executable, random_table, timed, verdict
-from jels_pyomo.optimise import preparation
 from jels_pyomo.solvers.translation import shared_translation
+from tests.helpers import forget_translations
 
 
 def plain_way(p: jels.Parameters) -> float:
@@ -24,7 +24,7 @@ def plain_way(p: jels.Parameters) -> float:
 
 
 def first_solve(p: jels.Parameters) -> jels.Result:
-    preparation.forget_translations()
+    forget_translations()
     return jels.solve(p)
 
 
@@ -54,7 +54,7 @@ def proof() -> None:
 
 def two_jobs() -> None:
     table = pd.concat([random_table(500, False), random_table(500, True)], ignore_index=True)
-    preparation.forget_translations()
+    forget_translations()
     one, serial = timed(partial(jels.solve_table, table))
     translations = shared_translation.cache_info().misses
     two, parallel = timed(partial(jels.solve_table, table, jobs=2))

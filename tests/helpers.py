@@ -6,6 +6,9 @@ import pyomo.environ as pyo
 
 import jels_pyomo as jels
 from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.optimise import preparation
+from jels_pyomo.search.graph import forget_graphs
+from jels_pyomo.solvers.translation import shared_translation
 from tests.reference import random_scenario, with_binding_limits
 
 ROOT = Path(__file__).parent.parent
@@ -51,3 +54,10 @@ def constraint(rule, name="mine"):
 
 def price_of(result, name):
     return result.shadow_prices.set_index("constraint").loc[name, "shadow_price"]
+
+
+def forget_translations():
+    """Forget the models and their translations, so that the next solve is like a first one."""
+    preparation._shelf.clear()
+    shared_translation.cache_clear()
+    forget_graphs()

@@ -21,11 +21,9 @@ from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
-from jels_pyomo.search.graph import forget_graphs
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, active_constraints, active_objective
-from jels_pyomo.solvers.translation import shared_translation
 from jels_pyomo.solvers.variables import held, suggest
 from jels_pyomo.tape.values import evaluate
 
@@ -106,13 +104,6 @@ def _part_names(p: Parameters) -> frozenset[str]:
 def copy_of(source: object) -> object:
     """For work that must leave a user's model as it was."""
     return source.clone() if isinstance(source, pyo.Block) else source
-
-
-def forget_translations() -> None:
-    """Forget the models and their translations, so that a benchmark can time a first solve."""
-    _shelf.clear()
-    shared_translation.cache_clear()
-    forget_graphs()
 
 
 @contextlib.contextmanager

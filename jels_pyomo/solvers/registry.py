@@ -3,7 +3,7 @@
 import contextlib
 import io
 import logging
-from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,55 +11,57 @@ from pyomo.common.log import LoggingIntercept
 
 from jels_pyomo.errors import InputError, SolverUnavailableError, nearest
 from jels_pyomo.solvers.base import Options, Solver
-from jels_pyomo.solvers.routes.bundled import BundledIpopt
-from jels_pyomo.solvers.routes.cyipopt import Cyipopt
-from jels_pyomo.solvers.routes.executable import ExecutableIpopt
-from jels_pyomo.solvers.routes.maingo import Maingo
-from jels_pyomo.solvers.routes.plugins import Bonmin, Sleqp, Uno
-from jels_pyomo.solvers.routes.pyomo import PyomoSolver
-from jels_pyomo.solvers.routes.scip import Scip
 
-Maker = Callable[[Options, bool], Solver]
-
-
-def _first_ipopt(options: Options, verbose: bool) -> Solver:
-    for route in (Cyipopt, ExecutableIpopt):
-        with contextlib.suppress(SolverUnavailableError):
-            return route(options, verbose)
-    return BundledIpopt(options, verbose)
-
-
-def in_process_ipopt(options: Options, verbose: bool) -> Solver:
-    with contextlib.suppress(SolverUnavailableError):
-        return Cyipopt(options, verbose)
-    return BundledIpopt(options, verbose)
-
-
-ROUTES: dict[str, Maker] = {
-    "ipopt": _first_ipopt,
-    "cyipopt": Cyipopt,
-    "ipopt-executable": ExecutableIpopt,
-    "ipopt-bundled": BundledIpopt,
-    "bonmin": Bonmin,
-    "uno": Uno,
-    "sleqp": Sleqp,
-    "scip": Scip,
-    "maingo": Maingo,
+# The file in `routes/` and the class of each. A file is imported when its solver is first used.
+_CLASSES = {
+    "cyipopt": ("cyipopt", "Cyipopt"),
+    "ipopt-executable": ("executable", "ExecutableIpopt"),
+    "ipopt-bundled": ("bundled", "BundledIpopt"),
+    "bonmin": ("plugins", "Bonmin"),
+    "uno": ("plugins", "Uno"),
+    "sleqp": ("plugins", "Sleqp"),
+    "scip": ("scip", "Scip"),
+    "maingo": ("maingo", "Maingo"),
 }
+ROUTES = ("ipopt", *_CLASSES)
 _ALIASES = {"scip_direct": "scip", "scip_persistent": "scip"}
 # Executables that Pyomo drives by name without listing them.
 _AMPL_SOLVERS = ("couenne", "knitro", "knitroampl", "minos", "snopt", "loqo", "octeract", "pounce")
 
 
+def _route(name: str, options: Options, verbose: bool) -> Solver:
+    file, kind = _CLASSES[name]
+    return getattr(import_module(f"{__package__}.routes.{file}"), kind)(options, verbose)
+
+
+def _first_ipopt(preferred: tuple[str, ...], options: Options, verbose: bool) -> Solver:
+    for name in preferred:
+        with contextlib.suppress(SolverUnavailableError):
+            return _route(name, options, verbose)
+    return _route("ipopt-bundled", options, verbose)
+
+
+def in_process_ipopt(options: Options, verbose: bool) -> Solver:
+    return _first_ipopt(("cyipopt",), options, verbose)
+
+
 def make_solver(solver: object, options: Options, verbose: bool) -> Solver:
     options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
-    if not isinstance(solver, str):
-        if not callable(getattr(solver, "solve", None)):
-            raise InputError(f"solver must be a name or a Pyomo solver object; got {solver!r}")
-        return PyomoSolver(solver, options, verbose)
-    name = _ALIASES.get(solver, solver.lower())
-    if name in ROUTES:
-        return ROUTES[name](options, verbose)
+    if isinstance(solver, str):
+        name = _ALIASES.get(solver, solver.lower())
+        if name == "ipopt":
+            return _first_ipopt(("cyipopt", "ipopt-executable"), options, verbose)
+        if name in _CLASSES:
+            return _route(name, options, verbose)
+        solver = _from_pyomo(solver)
+    elif not callable(getattr(solver, "solve", None)):
+        raise InputError(f"solver must be a name or a Pyomo solver object; got {solver!r}")
+    from jels_pyomo.solvers.routes.pyomo import PyomoSolver
+
+    return PyomoSolver(solver, options, verbose)
+
+
+def _from_pyomo(solver: str) -> object:
     with LoggingIntercept(io.StringIO(), "pyomo", logging.WARNING):
         made = pyo.SolverFactory(solver)
         known = solver in pyo.SolverFactory or solver in _AMPL_SOLVERS
@@ -70,4 +72,4 @@ def make_solver(solver: object, options: Options, verbose: bool) -> Solver:
             )
     if type(made).__name__ == "UnknownSolver":
         raise SolverUnavailableError(f"the solver {solver} is not installed; put it on PATH")
-    return PyomoSolver(made, options, verbose)
+    return made

@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 import jels_pyomo as jels
-from jels_pyomo.optimise.preparation import forget_translations
 from jels_pyomo.results import NUMBER_FIELDS
 from jels_pyomo.solvers.translation import Translation
-from tests.helpers import constraint, scenarios, symbols
+from tests.helpers import constraint, forget_translations, scenarios, symbols
 from tests.samples import first
 
 METHODS = pytest.mark.parametrize("method", ["search", "direct"])

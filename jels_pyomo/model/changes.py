@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.model.leaves import leaves
 from jels_pyomo.model.soundness import check_soundness
 from jels_pyomo.solvers.conditions import active_constraints
+from jels_pyomo.tape.program import OTHER
+from jels_pyomo.tape.reader import Step, Tape
 
+# A formula as its steps, with a name or a number for each input.
+Outline = tuple[Step | str, ...]
 _INTERVAL_FORM = {"q", "f", "q_in_log", "log_argument", "defect_floor", "defect_ceiling"}
 
 
@@ -83,8 +85,8 @@ class Fingerprint:
 
 
 def _kinds(m: BlockData) -> dict[str, tuple[type, str | None]]:
-    parts = m.component_objects((pyo.Var, pyo.Expression, pyo.Constraint))
-    return {part.name: (part.ctype, part.doc) for part in parts}
+    components = m.component_objects((pyo.Var, pyo.Expression, pyo.Constraint))
+    return {c.name: (c.ctype, c.doc) for c in components}
 
 
 def _freedom(variable: VarData) -> tuple[float, ...]:
@@ -94,26 +96,27 @@ def _freedom(variable: VarData) -> tuple[float, ...]:
     return *reach, not variable.is_integer(), variable.is_continuous(), not variable.fixed
 
 
-def bounds_with_params(m: BlockData) -> dict[str, list[tuple[str, ...] | None]]:
+def bounds_with_params(m: BlockData) -> dict[str, list[Outline | None]]:
     """The formulas of each variable's two bounds, with None for a plain number."""
     outlines = {}
     for variable in m.component_data_objects(pyo.Var):
         sides = variable.lower, variable.upper
-        outlines[variable.name] = [_outline(x) if list(leaves(x, set())) else None for x in sides]
+        outlines[variable.name] = [_outline(x) if Tape().new_leaves(x) else None for x in sides]
     return outlines
 
 
-def _outline(expression: NumericValue) -> tuple[str, ...]:
-    """The expression in prefix notation, with named parts left as names."""
-    words, pending = [], [expression]
-    while pending:
-        node = pending.pop()
-        if hasattr(node, "parent_component"):
-            words.append(node.name)
-        elif hasattr(node, "args"):
-            function = node.getname() if isinstance(node, UnaryFunctionExpression) else ""
-            words.append(f"{type(node).__name__} {function} {node.nargs()}")
-            pending.extend(node.args)
-        else:
-            words.append(str(node))
-    return tuple(words)
+def _outline(expression: NumericValue) -> Outline:
+    """Other components are left as their names."""
+    tape = Tape(is_component)
+    tape.read(expression)
+    labels = []
+    for step, source in zip(tape.steps, tape.sources, strict=True):
+        if step.name == OTHER:
+            labels.append(source.getname())
+        elif not step.arguments:
+            labels.append(source.name if is_component(source) else str(source))
+    return (*tape.steps, *labels)
+
+
+def is_component(node: NumericValue) -> bool:
+    return hasattr(node, "parent_component")

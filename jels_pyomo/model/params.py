@@ -16,8 +16,9 @@ from jels_pyomo.inputs.catalogue import BY_NAME, STANDING_FIELDS
 from jels_pyomo.inputs.fields import Field
 from jels_pyomo.model.added import added_values
 from jels_pyomo.model.costs import FLOOR, can_invest
-from jels_pyomo.model.leaves import leaves
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.tape.private_names import has_units
+from jels_pyomo.tape.reader import Tape
 
 _OPEN_QUALITY_INVESTMENT = ("q0", "delta", "investment_budget")
 
@@ -65,10 +66,10 @@ def set_param(param: ScalarParam, value: object, index: None = None) -> None:
 
 def _number_in(expression: NumericValue, param: ScalarParam) -> float:
     refusal = f"m.{param.name} takes a number or an expression of Params"
-    for leaf in leaves(expression, set()):
+    for leaf in Tape().new_leaves(expression):
         if leaf.is_variable_type() and not leaf.fixed:
             raise InputError(f"{refusal}; {leaf.name} is a variable, so use its value or fix it")
-        if hasattr(leaf, "_get_pint_unit") or getattr(leaf, "_units", None) is not None:
+        if has_units(leaf):
             raise InputError(f"{refusal}, without units; convert it to the model's own units first")
     try:
         return pyo.value(expression)

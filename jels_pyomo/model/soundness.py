@@ -1,4 +1,4 @@
-"""Refuse, by name, the parts of a changed model that no solver could read."""
+"""Refuse, by name, whatever in a changed model no solver could read."""
 
 import math
 from collections.abc import Container, Iterator
@@ -12,17 +12,18 @@ from pyomo.core.expr import RangedExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.model.leaves import leaves
 from jels_pyomo.solvers.conditions import components_of
+from jels_pyomo.tape.private_names import stated_bounds
+from jels_pyomo.tape.reader import Tape
 
 
 def check_soundness(m: BlockData, built_in: Container[str]) -> None:
     """An Expression counts only if something uses it, or if its name is in `built_in`."""
-    seen: set[int] = set()
-    for owner, part in _parts(m, built_in):
-        if part is None:
+    tape = Tape()
+    for owner, formula in _formulas(m, built_in):
+        if formula is None:
             raise InputError(f"{owner.name} has no expression; give it one with set_value")
-        for leaf in leaves(part, seen):
+        for leaf in tape.new_leaves(formula):
             _check_leaf(leaf, owner, m)
     for row in _active(m, pyo.Constraint):
         _check_sides(row)
@@ -37,7 +38,9 @@ def _active(m: BlockData, *kinds: type) -> Iterator[ComponentData]:
     return components_of(m, *kinds, active=True)
 
 
-def _parts(m: BlockData, built_in: Container[str]) -> Iterator[tuple[ComponentData, NumericValue]]:
+def _formulas(
+    m: BlockData, built_in: Container[str]
+) -> Iterator[tuple[ComponentData, NumericValue]]:
     # Terms come first, so that a fault is laid to the term that has it and not to a total.
     yield from ((e, e.expr) for e in _active(m, pyo.Expression) if e.name in built_in)
     yield from (
@@ -46,8 +49,7 @@ def _parts(m: BlockData, built_in: Container[str]) -> Iterator[tuple[ComponentDa
     for sos in _active(m, pyo.SOSConstraint):
         yield from ((sos, member) for member in sos.get_variables())
     for variable in _active(m, pyo.Var):
-        # `lower` and `upper` would evaluate a bound, to compare it with the domain's.
-        yield from ((variable, side) for side in (variable._lb, variable._ub) if side is not None)
+        yield from ((variable, side) for side in stated_bounds(variable) if side is not None)
 
 
 def _check_leaf(leaf: NumericValue, owner: ComponentData, m: BlockData) -> None:

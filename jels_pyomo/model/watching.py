@@ -12,8 +12,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 
-# Pyomo keeps the number of a Param and of a Var under this name.
-_VALUE = "_value"
+from jels_pyomo.tape.private_names import VALUE_SLOT
+
 _watches: list["Watch"] = []
 
 
@@ -30,37 +30,37 @@ def watching(m: BlockData) -> Iterator[Watch]:
     """Any way to a number counts: `pyo.value`, `.value`, a bound, or fixing a variable as it is."""
     params = [p for p in m.component_objects(pyo.Param) if p.mutable]
     variables = [v for v in m.component_data_objects(pyo.Var) if not v.fixed]
-    parts = [*(data for param in params for data in param.values()), *variables]
-    kinds = [part.__class__ for part in parts]
+    watched = [*(data for param in params for data in param.values()), *variables]
+    kinds = [data.__class__ for data in watched]
     _watches.append(watch := Watch())
     try:
-        for part, kind in zip(parts, kinds, strict=True):
-            part.__class__ = _watched(kind)
+        for data, kind in zip(watched, kinds, strict=True):
+            data.__class__ = _watched(kind)
         yield watch
     finally:
         _watches.pop()
-        for part, kind in zip(parts, kinds, strict=True):
-            part.__class__ = kind
+        for data, kind in zip(watched, kinds, strict=True):
+            data.__class__ = kind
     watch.touched += [v.name for v in variables if v.fixed and id(v) not in watch.given_a_value]
 
 
 @cache
 def _watched(kind: type) -> type:
-    slot = getattr(kind, _VALUE)
+    slot = getattr(kind, VALUE_SLOT)
 
-    def read(part: ComponentData) -> object:
-        if _watches and not _is_checking_a_start() and id(part) not in _watches[-1].given_a_value:
-            _watches[-1].touched.append(part.name)
-        return slot.__get__(part)
+    def read(data: ComponentData) -> object:
+        if _watches and not _is_checking_a_start() and id(data) not in _watches[-1].given_a_value:
+            _watches[-1].touched.append(data.name)
+        return slot.__get__(data)
 
-    def write(part: ComponentData, value: object) -> None:
-        if _watches and isinstance(part, VarData):
-            _watches[-1].given_a_value.add(id(part))
+    def write(data: ComponentData, value: object) -> None:
+        if _watches and isinstance(data, VarData):
+            _watches[-1].given_a_value.add(id(data))
         elif _watches:
-            _watches[-1].touched.append(part.name)
-        slot.__set__(part, value)
+            _watches[-1].touched.append(data.name)
+        slot.__set__(data, value)
 
-    return type(kind)(kind.__name__, (kind,), {"__slots__": (), _VALUE: property(read, write)})
+    return type(kind)(kind.__name__, (kind,), {"__slots__": (), VALUE_SLOT: property(read, write)})
 
 
 def _is_checking_a_start() -> bool:

@@ -18,6 +18,7 @@ from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, listed, number
 from jels_pyomo.reports.notation import Notation, related
 from jels_pyomo.solvers.problem import Row, sides_of
+from jels_pyomo.tape.private_names import stated_bounds
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
@@ -60,8 +61,8 @@ def variable(notation: Notation, v: VarData) -> Formula:
         domain = _INTEGERS if step else _REALS
     else:
         domain = _set(v)
-    # Pyomo's `lower` and `upper` mix the domain's ends into the bounds.
-    ends = [_tighter(v._lb, low, 1), _tighter(v._ub, high, -1)]
+    lower, upper = stated_bounds(v)
+    ends = [_tighter(lower, low, 1), _tighter(upper, high, -1)]
     if domain not in (_REALS, _INTEGERS):
         ends = [None if end is own else end for end, own in zip(ends, (low, high), strict=True)]
     member = related([symbol, domain], [r"\in"])

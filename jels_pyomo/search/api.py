@@ -27,8 +27,8 @@ class GlobalSearch:
 
     def __init__(self, statement: Statement, deadline: float = math.inf) -> None:
         self.statement, self.tree = statement, _tree_for(statement, deadline)
-        parts = statement.tape.parts
-        self.variables = {k: parts[step] for step, k in self.tree.graph.variables.items()}
+        sources = statement.tape.sources
+        self.variables = {k: sources[step] for step, k in self.tree.graph.variables.items()}
 
     def decides(self, variable: VarData) -> bool:
         return any(variable is own for own in self.variables.values())
@@ -45,7 +45,7 @@ class GlobalSearch:
         """Put the best point in the variables, or else this one."""
         point = self.tree.point if point is None else point
         assert point is not None
-        graph, parts = self.tree.graph, self.statement.tape.parts
+        graph, sources = self.tree.graph, self.statement.tape.sources
         values = point.tolist()
         for k, x in enumerate(values):
             if 0 < abs(x) < 1e-14:
@@ -54,11 +54,11 @@ class GlobalSearch:
                 if low <= 0 <= high and abs(x) < 1e-14 * (high - low):
                     values[k] = 0.0
         for step, k in graph.variables.items():
-            value = round(values[k]) if parts[step].is_integer() else values[k]
-            parts[step].set_value(value, skip_validation=True)
+            value = round(values[k]) if sources[step].is_integer() else values[k]
+            sources[step].set_value(value, skip_validation=True)
         for step in graph.followers:
             value = graph.value_of(step, self.tree.numbers, values)
-            parts[step].set_value(value, skip_validation=True)
+            sources[step].set_value(value, skip_validation=True)
         self.follow_definitions()
 
     def follow_definitions(self) -> None:

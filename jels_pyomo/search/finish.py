@@ -112,9 +112,9 @@ def _piece(
 ) -> Iterator[tuple[Problem, dict[int, int]]]:
     """The smooth problem, and for each rewritten row's id that of its constraint."""
     statement, graph = search.statement, search.tree.graph
-    parts = statement.tape.parts
+    sources = statement.tape.sources
     with contextlib.ExitStack() as stack:
-        stack.enter_context(held(parts[step] for step in graph.followers))
+        stack.enter_context(held(sources[step] for step in graph.followers))
         for k, variable in search.variables.items():
             if graph.gaps[k].exist:
                 low, high = Domain.of(variable).span_around(variable.value)
@@ -126,9 +126,9 @@ def _piece(
         for sos in filter(is_sos, statement.constraints):
             stack.enter_context(_outside_the_run(sos))
         # A term that a zero switches off may have no value here, which a solver would not forgive.
-        zero = [step for step, factor in graph.dropped if math.isnan(evaluate(parts[factor]))]
+        zero = [step for step, factor in graph.dropped if math.isnan(evaluate(sources[factor]))]
         rough = statement.tape.containing([*graph.rough, *zero])
-        piece = Piece(rough, {id(parts[step]) for step in zero}, inset)
+        piece = Piece(rough, {id(sources[step]) for step in zero}, inset)
         objective = piece.smooth(statement.objective) if rough else statement.objective
         rows, originals = [c for c in statement.constraints if not is_sos(c)], {}
         for k, c in enumerate(rows if rough else []):

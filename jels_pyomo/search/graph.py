@@ -16,7 +16,7 @@ from jels_pyomo.search.kernels.graph import PRODUCT, SELECT, SUM, VALUE, is_swit
 from jels_pyomo.search.statement import Structure
 from jels_pyomo.search.translation import Translation
 from jels_pyomo.search.workspace import workspace
-from jels_pyomo.tape.reader import NOT_SMOOTH, VARIABLE
+from jels_pyomo.tape.program import NOT_SMOOTH, VARIABLE
 
 _MOST_STRUCTURES, _MOST_KINDS = 128, 32
 # A longer tape's graph takes megabytes, so it lasts only as long as its search.

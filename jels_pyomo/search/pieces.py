@@ -7,6 +7,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.solvers.problem import Row, size_of_terms
+from jels_pyomo.tape.private_names import apply_operation
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
@@ -17,7 +18,7 @@ _CLEAR = 2e-9
 class Piece:
     """Writes expressions without their jumps, and collects the `edges` of the piece as rows.
 
-    It is the piece that holds the variables' values. Only the parts whose ids are in `rough` are
+    It is the piece that holds the variables' values. Only the nodes whose ids are in `rough` are
     rewritten, and those in `zero` are dropped. Edges move inwards by `inset`.
     """
 
@@ -26,67 +27,67 @@ class Piece:
         self._rough, self._zero, self._inset = rough, zero, inset
         self._known: dict[int, Expression] = {}
 
-    def smooth(self, part: Expression) -> Expression:
-        """The part itself if it has no jump in a free variable."""
-        if isinstance(part, NumericValue) and part.is_named_expression_type():
-            body = self.smooth(part.expr)
-            return part if body is part.expr else body
-        if id(part) not in self._rough:
-            return part
-        if id(part) not in self._known:
-            self._known[id(part)] = 0.0 if id(part) in self._zero else self._smooth_new(part)
-        return self._known[id(part)]
+    def smooth(self, node: Expression) -> Expression:
+        """The node itself if it has no jump in a free variable."""
+        if isinstance(node, NumericValue) and node.is_named_expression_type():
+            body = self.smooth(node.expr)
+            return node if body is node.expr else body
+        if id(node) not in self._rough:
+            return node
+        if id(node) not in self._known:
+            self._known[id(node)] = 0.0 if id(node) in self._zero else self._smooth_new(node)
+        return self._known[id(node)]
 
-    def _smooth_new(self, part: NumericValue) -> Expression:
-        if not part.is_expression_type():
-            return part
-        if isinstance(part, pyomo.Expr_ifExpression):
-            test, yes, no = part.args
+    def _smooth_new(self, node: NumericValue) -> Expression:
+        if not node.is_expression_type():
+            return node
+        if isinstance(node, pyomo.Expr_ifExpression):
+            test, yes, no = node.args
             holds = evaluate(test)
             if isinstance(test, pyomo.RelationalExpression):
                 self.smooth(test)
             elif not holds:
                 self._edge(self.smooth(test), 0, equal=True)
             return self.smooth(yes if holds else no)
-        args = list(map(self.smooth, part.args))
-        if isinstance(part, pyomo.RelationalExpression):
-            self._keep_comparison(part, args)
-            return evaluate(part)
-        if isinstance(part, MaxExpression | MinExpression):
-            return self._extreme(part, args)
-        if isinstance(part, pyomo.UnaryFunctionExpression):
-            return self._function(part, *args)
-        unchanged = all(new is old for new, old in zip(args, part.args, strict=True))
-        return part if unchanged else part._apply_operation(args)
+        args = list(map(self.smooth, node.args))
+        if isinstance(node, pyomo.RelationalExpression):
+            self._keep_comparison(node, args)
+            return evaluate(node)
+        if isinstance(node, MaxExpression | MinExpression):
+            return self._extreme(node, args)
+        if isinstance(node, pyomo.UnaryFunctionExpression):
+            return self._function(node, *args)
+        unchanged = all(new is old for new, old in zip(args, node.args, strict=True))
+        return node if unchanged else apply_operation(node, args)
 
-    def _keep_comparison(self, part: NumericValue, args: list[Expression]) -> None:
-        values = list(map(evaluate, part.args))
-        if isinstance(part, pyomo.EqualityExpression | pyomo.NotEqualExpression):
+    def _keep_comparison(self, node: NumericValue, args: list[Expression]) -> None:
+        values = list(map(evaluate, node.args))
+        if isinstance(node, pyomo.EqualityExpression | pyomo.NotEqualExpression):
             equal = values[0] == values[1]
             self._edge(
                 args[0], args[1], rising=values[0] < values[1], strict=not equal, equal=equal
             )
             return
-        for k, strict in enumerate(part.strict if len(args) == 3 else [part.strict]):
+        for k, strict in enumerate(node.strict if len(args) == 3 else [node.strict]):
             holds = values[k] < values[k + 1] if strict else values[k] <= values[k + 1]
             self._edge(args[k], args[k + 1], rising=holds, strict=strict == holds)
 
-    def _extreme(self, part: NumericValue, args: list[Expression]) -> Expression:
-        values = list(map(evaluate, part.args))
-        best = values.index(evaluate(part))
+    def _extreme(self, node: NumericValue, args: list[Expression]) -> Expression:
+        values = list(map(evaluate, node.args))
+        best = values.index(evaluate(node))
         for other in args[:best] + args[best + 1 :]:
-            self._edge(other, args[best], rising=isinstance(part, MaxExpression))
+            self._edge(other, args[best], rising=isinstance(node, MaxExpression))
         return args[best]
 
-    def _function(self, part: NumericValue, x: Expression) -> Expression:
-        name = part.getname()
+    def _function(self, node: NumericValue, x: Expression) -> Expression:
+        name = node.getname()
         if name == "abs":
-            is_positive = evaluate(part.arg(0)) >= 0
+            is_positive = evaluate(node.arg(0)) >= 0
             self._edge(0, x, rising=is_positive)
             return x if is_positive else -x
         if name not in ("floor", "ceil"):
-            return part if x is part.arg(0) else getattr(pyomo, name)(x)
-        level, up = evaluate(part), name == "ceil"
+            return node if x is node.arg(0) else getattr(pyomo, name)(x)
+        level, up = evaluate(node), name == "ceil"
         self._edge(level - 1 if up else level, x, strict=up)
         self._edge(x, level if up else level + 1, strict=not up)
         return level

@@ -7,8 +7,10 @@ from typing import Literal, NamedTuple
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.sos import SOSConstraintData
 
+from jels_pyomo.search.bounded_tape import BoundedTape
 from jels_pyomo.solvers.problem import Condition, stated_sides
-from jels_pyomo.tape.reader import INPUT, Expression, Step, Tape
+from jels_pyomo.tape.program import INPUT
+from jels_pyomo.tape.reader import Expression, Step
 from jels_pyomo.tape.values import evaluate
 
 # An exact constraint has no tolerance. A valid inequality follows from the others.
@@ -61,18 +63,18 @@ class Statement:
     ) -> None:
         self.objective, self.maximise, self.constraints = objective, maximise, constraints
         self.definitions = definitions or ComponentMap()
-        self.tape = Tape(self.definitions)
+        self.tape = BoundedTape(self.definitions)
         # The name of each limit's constraint.
         self.owners: list[str] = []
-        # Pyomo may make a constraint's body afresh each time, and a part is known by its id.
+        # Pyomo may make a constraint's body afresh each time, and a node is known by its id.
         self.bodies: dict[int, Expression] = {}
-        goal = self.tape.read(objective, "the objective")
+        goal = self.tape.read_for("the objective", objective)
         limits = [self._limit("a part", (0.0, each, None), "valid") for each in valid]
         sos = []
         for c in constraints if restated is None else restated:
             if isinstance(c, SOSConstraintData):
                 members = sorted(c.get_items(), key=lambda item: item[1])
-                sos.append((c.level, tuple(self.tape.read(v, c.name) for v, _ in members)))
+                sos.append((c.level, tuple(self.tape.read_for(c.name, v) for v, _ in members)))
             else:
                 kind: Kind = "exact" if id(c) in exact else "constraint"
                 sides = stated_sides(c)
@@ -81,7 +83,7 @@ class Statement:
         used = tuple(k for k in map(self.tape.position_of, ratios) if k is not None)
         steps = tuple(self.tape.steps)
         self.structure = Structure(steps, goal, maximise, tuple(limits), tuple(sos), used)
-        self._inputs = [self.tape.parts[k] for k in self.tape.positions(INPUT)]
+        self._inputs = [self.tape.sources[k] for k in self.tape.positions(INPUT)]
 
     def inputs(self) -> list[float]:
         """The number that each input has now; NaN if it has none."""
@@ -91,5 +93,5 @@ class Statement:
         low, body, high = sides
         ends = (-math.inf if low is None else low), body, (math.inf if high is None else high)
         self.owners.append(owner)
-        low, body, high = (self.tape.read(side, owner) for side in ends)
+        low, body, high = (self.tape.read_for(owner, side) for side in ends)
         return Limit(low, body, high, kind)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jels_pyomo.search.algebra import Form, single
+from jels_pyomo.search.bounded_tape import DEFINED
 from jels_pyomo.search.constants import (
     INFINITY,
     MINUS_INFINITY,
@@ -20,7 +21,8 @@ from jels_pyomo.search.kernels.rounding import ULP
 from jels_pyomo.search.operations import OPERATIONS, between, is_nonzero
 from jels_pyomo.search.statement import Kind, Limit, Structure
 from jels_pyomo.tape.domains import Gaps
-from jels_pyomo.tape.reader import COMPARISONS, DEFINED, INPUT, VARIABLE, Step
+from jels_pyomo.tape.program import COMPARISONS, INPUT, VARIABLE
+from jels_pyomo.tape.reader import Step
 from jels_pyomo.tape.values import ON_A_JUMP
 
 

@@ -17,9 +17,17 @@ from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.conditions import Row, active_constraints
-from jels_pyomo.solvers.reader import Reader
 from jels_pyomo.solvers.slopes import value_and_slopes
-from jels_pyomo.tape.program import ARITHMETIC, GIVEN, VARIABLE, Program
+from jels_pyomo.tape.folding import FoldedTape
+from jels_pyomo.tape.program import (
+    ARITHMETIC,
+    COMPARISONS,
+    INPUT,
+    NOT_SMOOTH,
+    OTHER,
+    VARIABLE,
+    Program,
+)
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
@@ -27,7 +35,9 @@ from jels_pyomo.tape.values import evaluate
 SOLVED_TOLERANCE = 1e-6
 GIVEN_TOLERANCE = 1e-9
 USE_SEARCH = "use the method search"
-_STEPS_AND_KINKS = ("ceil", "floor", "min", "max", "Expr_if", "a comparison")
+_IN_WORDS = {"if": "Expr_if", OTHER: "an external function"} | dict.fromkeys(
+    COMPARISONS, "a comparison"
+)
 
 
 RowLike: TypeAlias = ConstraintData | Row
@@ -49,26 +59,26 @@ class Problem:
         constraints: Iterable[Condition],
     ) -> None:
         self.objective, self.sign = objective, -1.0 if maximise else 1.0
-        reader = Reader(_is_free)
-        position = reader.read(objective)
-        outputs = [reader.given(objective) if position is None else position]
+        tape = FoldedTape(_is_free)
+        position = tape.read(objective)
+        outputs = [tape.input(objective) if position is None else position]
         self.rows: list[RowLike] = []
         self.others: list[RowLike] = []
         for constraint in refusing_sos(constraints):
             low, body, high = sides_of(constraint)
             if low is None and high is None:
                 continue
-            position = reader.read(body)
+            position = tape.read(body)
             # Said twice, a limit has no unique multiplier.
             if position is None or (isinstance(body, VarData) and body.bounds == (low, high)):
                 self.others.append(constraint)
             else:
                 self.rows.append(constraint)
                 outputs.append(position)
-        # Its outputs are the objective and then the rows. `parts` has each step's expression.
-        self.program, self.parts = Program(tuple(reader.steps), tuple(outputs)), reader.parts
-        self.variables: list[VarData] = reader.parts_of_kind(VARIABLE)
-        self.givens = reader.parts_of_kind(GIVEN)
+        # Its outputs are the objective and then the rows. `sources` has each step's expression.
+        self.program, self.sources = Program(tuple(tape.steps), tuple(outputs)), tape.sources
+        self.variables: list[VarData] = tape.sources_of(VARIABLE)
+        self.givens = tape.sources_of(INPUT)
         self.integers: list[bool] = [variable.is_integer() for variable in self.variables]
         self.gapped = [v for v in self.variables if not (is_continuous(v) or v.is_integer())]
 
@@ -99,10 +109,10 @@ class Problem:
     def given_values(self) -> list[float]:
         """The number that each given step of the program has now."""
         values = list(map(evaluate, self.givens))
-        for part, value in zip(self.givens, values, strict=True):
+        for given, value in zip(self.givens, values, strict=True):
             if math.isnan(value):
                 raise InputError(
-                    f"{part} has no value; give one to each Param and fixed variable in it"
+                    f"{given} has no value; give one to each Param and fixed variable in it"
                 )
         return values
 
@@ -113,10 +123,10 @@ class Problem:
                 # A step is made while the first output that needs it is read.
                 first = next(k for k, last in enumerate(self.program.outputs) if last >= position)
                 owner = self.rows[first - 1].name if first else "the objective"
-                cure = USE_SEARCH if name in _STEPS_AND_KINKS else "use another solver"
+                cure = USE_SEARCH if name in NOT_SMOOTH else "use another solver"
                 raise InputError(
-                    f"{owner} applies {name} to a free variable, which this solver cannot take; "
-                    f"{cure}, or restate it with other functions"
+                    f"{owner} applies {_IN_WORDS.get(name, name)} to a free variable, which this "
+                    f"solver cannot take; {cure}, or restate it with other functions"
                 )
 
     def broken_at_point(
@@ -149,11 +159,11 @@ def is_sos(constraint: Condition) -> bool:
     return isinstance(constraint, SOSConstraintData)
 
 
-def variables_in(part: Condition | Expression) -> list[VarData]:
+def variables_in(source: Condition | Expression) -> list[VarData]:
     """The variables that are not fixed."""
-    if isinstance(part, SOSConstraintData):
-        return [variable for variable in part.get_variables() if not variable.fixed]
-    body = part.body if isinstance(part, Row | ConstraintData) else part
+    if isinstance(source, SOSConstraintData):
+        return [variable for variable in source.get_variables() if not variable.fixed]
+    body = source.body if isinstance(source, Row | ConstraintData) else source
     return list(identify_variables(body, include_fixed=False))
 
 

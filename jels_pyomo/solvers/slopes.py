@@ -5,10 +5,8 @@ from collections.abc import Callable
 
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.solvers.reader import Reader
-from jels_pyomo.tape.program import VARIABLE
-from jels_pyomo.tape.reader import Expression
-from jels_pyomo.tape.values import evaluate
+from jels_pyomo.tape.reader import Expression, Tape, has_no_variable
+from jels_pyomo.tape.values import Known, evaluate
 
 # The derivative of y = f(*x) for x[k]. Any other function, such as ceil, counts as flat.
 _PARTIALS: dict[str, Callable[[list[float], float, int], float]] = {
@@ -19,7 +17,7 @@ _PARTIALS: dict[str, Callable[[list[float], float, int], float]] = {
     "neg": lambda x, y, k: -1.0,
     "abs": lambda x, y, k: math.copysign(1, x[0]),
     **dict.fromkeys(("min", "max"), lambda x, y, k: k == x.index(y)),
-    **dict.fromkeys(("Expr_if", "choose"), lambda x, y, k: k == (1 if x[0] else 2)),
+    "if": lambda x, y, k: k == (1 if x[0] else 2),
     "exp": lambda x, y, k: y,
     "log": lambda x, y, k: 1 / x[0],
     "log10": lambda x, y, k: 1 / (x[0] * math.log(10)),
@@ -41,23 +39,23 @@ _PARTIALS: dict[str, Callable[[list[float], float, int], float]] = {
 
 def value_and_slopes(expression: Expression) -> tuple[float, list[tuple[VarData, float]]]:
     """Each variable, fixed or not, comes with its derivative: NaN where that does not exist."""
-    reader = Reader(is_free=lambda variable: variable.value is not None)
-    if reader.read(expression) is None:
-        return evaluate(expression), []
-    steps = list(zip(reader.steps, reader.parts, strict=True))
-    values: list[float] = []
-    for (name, positions), part in steps:
-        x = [values[k] for k in positions]
-        values.append(_or_nan(part._apply_operation, x) if name in _PARTIALS else evaluate(part))
-    slopes = [0.0] * (len(steps) - 1) + [1.0]
-    for at in reversed(range(len(steps))):
-        name, positions = reader.steps[at]
+    tape, known = Tape(has_no_variable), Known()
+    last = tape.read(expression)
+    values = [evaluate(node, known) for node in tape.sources]
+    slopes = [0.0] * len(values)
+    slopes[last] = 1.0
+    for at in reversed(range(len(values))):
+        name, positions, _ = tape.steps[at]
         if name in _PARTIALS and slopes[at]:
             x = [values[k] for k in positions]
             for k, position in enumerate(positions):
                 slopes[position] += slopes[at] * _or_nan(_PARTIALS[name], x, values[at], k)
-    paired = zip(steps, slopes, strict=True)
-    return values[-1], [(part, slope) for ((name, _), part), slope in paired if name == VARIABLE]
+    by_variable = [
+        (node, slope)
+        for node, slope in zip(tape.sources, slopes, strict=True)
+        if isinstance(node, VarData) and node.value is not None
+    ]
+    return values[last], by_variable
 
 
 def _or_nan(function: Callable[..., float], *arguments: object) -> float:

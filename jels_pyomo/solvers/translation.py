@@ -9,7 +9,7 @@ import numpy as np
 
 from jels_pyomo.solvers.problem import Problem
 from jels_pyomo.solvers.scaling import Scaled
-from jels_pyomo.tape.program import GIVEN, SMOOTH_FUNCTIONS, VARIABLE, Program
+from jels_pyomo.tape.program import INPUT, SMOOTH_FUNCTIONS, VARIABLE, Program
 
 _FUNCTIONS = {name: getattr(casadi, name) for name in SMOOTH_FUNCTIONS}
 _FUNCTIONS |= {"abs": casadi.fabs, "choose": casadi.if_else}
@@ -25,7 +25,7 @@ class Translation:
         self.x = casadi.SX.sym("x", names.count(VARIABLE))
         units = casadi.SX.sym("unit", self.x.numel())
         output_units = casadi.SX.sym("output_unit", len(program.outputs))
-        givens = casadi.SX.sym("given", names.count(GIVEN))
+        givens = casadi.SX.sym("given", names.count(INPUT))
         variables = casadi.vertsplit(self.x * units)
         outputs = program.run(variables, casadi.vertsplit(givens), _FUNCTIONS)
         scaled = casadi.vertcat(*outputs) / output_units

@@ -1,4 +1,4 @@
-"""The structure of some expressions, without their numbers. Needs no modelling library."""
+"""The names of the operations, and a list of them that any library can run. Needs no Pyomo."""
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
@@ -9,11 +9,15 @@ Operations = Mapping[str, Callable]
 # An operation's name, and the positions of the earlier steps that it applies to.
 Step = tuple[str, tuple[int, ...]]
 
-VARIABLE, GIVEN = "variable", "given"
+# An INPUT is a Param, a fixed variable or a plain number. OTHER is any operation not listed here.
+INPUT, VARIABLE, OTHER = "input", "variable", "other"
 SMOOTH_FUNCTIONS = (
     *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
+FUNCTIONS = (*SMOOTH_FUNCTIONS, "abs", "floor", "ceil")
+COMPARISONS = ("<=", "<", "==", "!=", "between")
+NOT_SMOOTH = ("abs", "floor", "ceil", "max", "min", "if", *COMPARISONS)
 ARITHMETIC: Operations = {
     "+": lambda first, *rest: sum(rest, first),
     "*": operator.mul,
@@ -35,7 +39,7 @@ class Program(NamedTuple):
         self, variables: Iterable[Symbol], givens: Iterable[Symbol | float], functions: Operations
     ) -> list[Symbol]:
         """The outputs, in the symbols of the library that the functions come from."""
-        leaves = {VARIABLE: iter(variables).__next__, GIVEN: iter(givens).__next__}
+        leaves = {VARIABLE: iter(variables).__next__, INPUT: iter(givens).__next__}
         operations: Operations = {**ARITHMETIC, **functions, **leaves}
         values: list[Symbol] = []
         for name, positions in self.steps:

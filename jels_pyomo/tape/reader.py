@@ -1,53 +1,43 @@
-"""Read Pyomo's expressions into steps."""
+"""The one reader of Pyomo's expressions. It turns them into a list of steps."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from pyomo.common.collections import ComponentMap
-from pyomo.core import expr as nodes
+from pyomo.core import expr
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.pyomoobject import PyomoObject
 
-from jels_pyomo.errors import InputError
 from jels_pyomo.tape.domains import Gaps
+from jels_pyomo.tape.program import FUNCTIONS, INPUT, OTHER, VARIABLE
 
 Expression: TypeAlias = NumericValue | float
 
-# An INPUT is a Param, a fixed variable or a plain number. A VARIABLE's arguments are its bounds.
-# A DEFINED variable has its bounds and then what it equals.
-INPUT, VARIABLE, DEFINED = "input", "variable", "defined"
-FUNCTIONS = (
-    *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "abs", "floor", "ceil"),
-)
-COMPARISONS = ("<=", "<", "==", "!=", "between")
-NOT_SMOOTH = ("abs", "floor", "ceil", "max", "min", "if", *COMPARISONS)
-ARITHMETIC_NAMES = {
-    nodes.SumExpression: "+",
-    nodes.ProductExpression: "*",
-    nodes.DivisionExpression: "/",
-    nodes.PowExpression: "**",
-    nodes.NegationExpression: "neg",
-}
-_NAMES = {
-    **ARITHMETIC_NAMES,
-    nodes.Expr_ifExpression: "if",
-    nodes.InequalityExpression: "<=",
-    nodes.RangedExpression: "between",
-    nodes.EqualityExpression: "==",
-    nodes.NotEqualExpression: "!=",
+_OPERATIONS = {
+    expr.SumExpression: "+",
+    expr.ProductExpression: "*",
+    expr.DivisionExpression: "/",
+    expr.PowExpression: "**",
+    expr.NegationExpression: "neg",
+    expr.Expr_ifExpression: "if",
+    expr.InequalityExpression: "<=",
+    expr.RangedExpression: "between",
+    expr.EqualityExpression: "==",
+    expr.NotEqualExpression: "!=",
     MaxExpression: "max",
     MinExpression: "min",
 }
+# An Expression component. It gets no step of its own.
 _NAMED = "named"
 
 
 class Step(NamedTuple):
-    """An operation on earlier steps. A variable's `detail` is its Gaps, and that of `between`
-    says which of its two comparisons are strict.
+    """An operation, and the positions of the earlier steps that it applies to.
+
+    The `detail` of `between` says which of its two comparisons are strict. The search's tape
+    keeps a variable's Gaps there.
     """
 
     name: str
@@ -55,115 +45,119 @@ class Step(NamedTuple):
     detail: Gaps | tuple[bool, ...] = ()
 
 
-class Tape:
-    """The `steps` are equal for two models that differ only in their numbers.
+_INPUT_STEP, _VARIABLE_STEP = Step(INPUT), Step(VARIABLE)
 
-    `parts` has the piece of the model that each step stands for. `definitions` maps variables
-    or named expressions to what they must equal.
+
+class Tape:
+    """`steps` is equal for two models that differ only in their numbers.
+
+    `sources` has the node of Pyomo's, or the number, that each step stands for. A node for which
+    `is_input` is true becomes one input, and what it contains is not read.
     """
 
-    def __init__(self, definitions: ComponentMap | None = None) -> None:
+    def __init__(self, is_input: Callable[[NumericValue], bool] | None = None) -> None:
         self.steps: list[Step] = []
-        self.parts: list[NumericValue] = []
-        self._definitions = {id(part): rule for part, rule in (definitions or {}).items()}
-        # By id. The part is held too, or a later one could take its id.
+        self.sources: list[NumericValue] = []
+        self._is_input = is_input
+        # By id. The node is held too, or a later one could take its id.
         self._seen: dict[int, tuple[int, Expression]] = {}
         self._numbers: dict[float, int] = {}
 
-    def read(self, expression: Expression, owner: str) -> int:
-        """The position of its step. An error names the `owner`."""
+    def read(self, expression: Expression) -> int:
+        """The position of the expression's step."""
         # Not recursive, since a user's expression may be deeper than Python's stack.
-        stack = []
+        stack, seen, is_input = [], self._seen, self._is_input
         node: NumericValue = None
         children, found = iter([expression]), list[int]()
         while True:
             for child in children:
                 if not isinstance(child, PyomoObject):
                     found.append(self._number(child))
-                elif id(child) in self._seen:
-                    found.append(self._seen[id(child)][0])
+                elif id(child) in seen:
+                    found.append(seen[id(child)][0])
+                elif is_input and is_input(child):
+                    found.append(self._add(_INPUT_STEP, child))
+                    seen[id(child)] = found[-1], child
                 else:
                     stack.append((node, children, found))
-                    node, children, found = child, iter(self._arguments(child, owner)), []
+                    node, children, found = child, iter(self._arguments(child)), []
                     break
             else:
                 if not stack:
                     return found[0]
                 position = self._step_for(node, tuple(found))
-                self._seen[id(node)] = position, node
+                seen[id(node)] = position, node
                 node, children, found = stack.pop()
                 found.append(position)
 
-    def position_of(self, part: Expression) -> int | None:
-        return self._seen[id(part)][0] if id(part) in self._seen else None
+    def new_leaves(self, expression: Expression) -> list[NumericValue]:
+        """Read it, and return those of its variables, Params and units that are new here."""
+        start = len(self.steps)
+        self.read(expression)
+        new = zip(self.steps[start:], self.sources[start:], strict=True)
+        return [node for step, node in new if not step.arguments and isinstance(node, PyomoObject)]
+
+    def position_of(self, node: Expression) -> int | None:
+        return self._seen[id(node)][0] if id(node) in self._seen else None
 
     def positions(self, name: str) -> list[int]:
         return [k for k, step in enumerate(self.steps) if step.name == name]
 
     def containing(self, positions: Iterable[int]) -> set[int]:
-        """The ids of the parts at these positions, and of whatever contains them."""
+        """The ids of the nodes at these positions, and of whatever contains them."""
         found = set(positions)
         for k in range(min(found, default=len(self.steps)), len(self.steps)):
             if not found.isdisjoint(self.steps[k].arguments):
                 found.add(k)
-        return {id(self.parts[k]) for k in found}
+        return {id(self.sources[k]) for k in found}
 
-    def _number(self, number: float) -> int:
-        """Numbers of one size are one input, so that terms which repeat or cancel are seen to."""
-        number = float(number)
+    def _number(self, given: float) -> int:
+        """Numbers of one size are one input, so the search sees terms that repeat or cancel."""
+        try:
+            number = float(given)
+        except (TypeError, ValueError):  # An empty Expression, or text for an external function.
+            number = math.nan
         if number not in self._numbers:
-            step = Step("neg", (self._number(-number),)) if number < 0 else Step(INPUT)
+            step = Step("neg", (self._number(-number),)) if number < 0 else _INPUT_STEP
             self._numbers[number] = self._add(step, number)
         return self._numbers[number]
 
-    def _arguments(self, part: NumericValue, owner: str) -> Sequence[Expression]:
-        rule = [self._definitions[id(part)]] if id(part) in self._definitions else []
-        if part.is_expression_type():
-            if rule or _name_of(part):
-                return rule or part.args
-            if not part.is_fixed():
-                raise InputError(
-                    f"{owner} applies {part.getname()} to a free variable, and the search cannot "
-                    "bound that; restate it with Pyomo's own functions"
-                )
-        elif part.is_variable_type() and (rule or not part.fixed):
-            if part.is_logical_type():
-                raise InputError(f"{part.name} is a BooleanVar; in {owner}, use a binary variable")
-            low, high = part.lower, part.upper
-            return [-math.inf if low is None else low, math.inf if high is None else high, *rule]
-        return rule
+    def _arguments(self, node: NumericValue) -> Sequence[Expression]:
+        return node.args if node.is_expression_type() else ()
 
-    def _step_for(self, part: NumericValue, arguments: tuple[int, ...]) -> int:
+    def _step_for(self, node: NumericValue, arguments: tuple[int, ...]) -> int:
         if not arguments:
-            # Among a sum's terms, nothing is zero.
-            is_empty = isinstance(part, nodes.SumExpression)
-            return self._number(0) if is_empty else self._add(Step(INPUT), part)
-        if part.is_variable_type():
-            name = DEFINED if id(part) in self._definitions else VARIABLE
-            return self._add(Step(name, arguments, Gaps.of(part)), part)
-        name = _name_of(part)
-        if name == _NAMED or id(part) in self._definitions:
+            if isinstance(node, expr.SumExpression):
+                return self._number(0)
+            is_free = node.is_variable_type() and not node.fixed
+            return self._add(_VARIABLE_STEP if is_free else _INPUT_STEP, node)
+        name = operation_name(node)
+        if name == _NAMED:
             return arguments[0]
-        if name == "<=" and part.strict:
+        if name == "<=" and node.strict:
             name = "<"
-        return self._add(Step(name, arguments, part.strict if name == "between" else ()), part)
+        return self._add(Step(name, arguments, node.strict if name == "between" else ()), node)
 
-    def _add(self, step: Step, part: Expression) -> int:
+    def _add(self, step: Step, source: Expression) -> int:
         self.steps.append(step)
-        self.parts.append(part)
+        self.sources.append(source)
         return len(self.steps) - 1
 
 
-def _name_of(part: NumericValue) -> str:
-    """Empty for an operation that the tape does not know."""
-    if name := _name_of_kind(part.__class__):
+def has_no_variable(node: NumericValue) -> bool:
+    """For `is_input`: a Param, or an expression of Params and numbers."""
+    return not node.is_potentially_variable()
+
+
+def operation_name(node: NumericValue) -> str:
+    if name := _name_of_kind(node.__class__):
         return name
-    if part.is_named_expression_type():
+    if node.is_named_expression_type():
         return _NAMED
-    is_function = isinstance(part, nodes.UnaryFunctionExpression)
-    return part.getname() if is_function and part.getname() in FUNCTIONS else ""
+    is_function = isinstance(node, expr.UnaryFunctionExpression)
+    return node.getname() if is_function and node.getname() in FUNCTIONS else OTHER
 
 
 @cache
 def _name_of_kind(kind: type) -> str:
-    return next((name for base, name in _NAMES.items() if issubclass(kind, base)), "")
+    return next((name for base, name in _OPERATIONS.items() if issubclass(kind, base)), "")

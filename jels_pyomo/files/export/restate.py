@@ -9,12 +9,9 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core import expr as nodes
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.sos import SOSConstraintData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
-from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.files.export.plain import PlainModel, is_number
@@ -22,8 +19,8 @@ from jels_pyomo.parts.setup_investment import DORMANT
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers import problem
 from jels_pyomo.solvers.conditions import active_constraints, variables_of
-from jels_pyomo.solvers.reader import unread_parts
-from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.program import ARITHMETIC, COMPARISONS, FUNCTIONS, OTHER, VARIABLE
+from jels_pyomo.tape.reader import Expression, Step, Tape, has_no_variable
 from jels_pyomo.tape.values import evaluate
 
 _IDENTITIES: dict[str, Callable[[Expression], Expression]] = {
@@ -43,16 +40,14 @@ _DEFINED: dict[str, Callable[[float, float], bool]] = {
     "atanh": lambda low, high: low > -1 and high < 1,
     "reciprocal": lambda low, high: low > 0 or high < 0,
 }
-_ARITHMETIC = (nodes.SumExpression, nodes.ProductExpression, nodes.NegationExpression)
 
 
 @dataclass(frozen=True)
-class _Read:
-    """`demands` has the ids of the parts in it that lack a value at some points."""
+class _Restated:
+    """One step. `partial_steps` are those in it that lack a value at some points."""
 
-    part: Expression  # Held, or a later part could take its id.
     plain: Expression
-    demands: frozenset[int]
+    partial_steps: frozenset[int]
 
 
 class Restatement:
@@ -65,8 +60,10 @@ class Restatement:
         self.plain, self._functions = PlainModel(), functions
         self.constants: dict[str, float] = {}
         self._copies = ComponentMap()
-        self._known: dict[int, _Read] = {}
-        self._demanded: set[int] = set()
+        self._tape = Tape(has_no_variable)
+        # By their positions on the tape.
+        self._known: dict[int, _Restated] = {}
+        self._needed_everywhere: set[int] = set()
         self._branches: list[tuple[str, frozenset[int]]] = []
         objective, constraints = problem.active_objective(m), active_constraints(m)
         self.plain.owner = objective.name
@@ -105,55 +102,58 @@ class Restatement:
 
     def _check_branches(self) -> None:
         """A solver evaluates both branches, so the idle one must not rule a point out."""
-        for owner, demands in self._branches:
-            if demands - self._demanded:
+        for owner, partial_steps in self._branches:
+            if partial_steps - self._needed_everywhere:
                 raise InputError(
                     f"{owner} holds only in some cases, but has a logarithm, root or division that "
                     "may lack a value in the others; bound its variables so that it always has one"
                 )
 
     def _whole(self, expression: Expression) -> Expression:
-        for part in unread_parts(expression, lambda of: self._arguments(of)[::-1], self._known):
-            arguments = [self._known[id(argument)] for argument in self._arguments(part)]
-            self._known[id(part)] = self._read(part, arguments)
-        read = self._known[id(expression)]
-        self._demanded |= read.demands
-        self._require_finite([read.plain])
-        return read.plain
+        """Restates only the steps that it needs, so a branch that is never taken does no harm."""
+        pending = [last := self._tape.read(expression)]
+        while pending:
+            arguments = self._needed_by(self._tape.steps[pending[-1]])
+            if waiting := [k for k in arguments if k not in self._known]:
+                pending += reversed(waiting)
+            elif (position := pending.pop()) not in self._known:
+                self._known[position] = self._restate(position, [self._known[k] for k in arguments])
+        whole = self._known[last]
+        self._needed_everywhere |= whole.partial_steps
+        self._require_finite([whole.plain])
+        return whole.plain
 
-    def _arguments(self, part: NumericValue) -> Sequence[Expression]:
-        if not (hasattr(part, "args") and part.is_potentially_variable()):
-            return ()
-        if isinstance(part, nodes.Expr_ifExpression):
-            test, yes, no = part.args
-            if id(test) not in self._known:
+    def _needed_by(self, step: Step) -> Sequence[int]:
+        if step.name == "if":
+            test, yes, no = step.arguments
+            if test not in self._known:
                 return (test,)
-            if is_number(holds := self._known[id(test)].plain):
+            if is_number(holds := self._known[test].plain):
                 return (test, yes if holds else no)
-        return part.args
+        return step.arguments
 
-    def _read(self, part: NumericValue, arguments: list[_Read]) -> _Read:
+    def _restate(self, position: int, arguments: list[_Restated]) -> _Restated:
+        step, node = self._tape.steps[position], self._tape.sources[position]
         args = [argument.plain for argument in arguments]
-        demands = frozenset().union(*(argument.demands for argument in arguments))
-        if isinstance(part, VarData):
-            plain = self._variable(part)
-        elif not args:
-            if hasattr(part, "is_fixed") and not part.is_fixed():
-                raise self._refusal(f"the logical variable {part.name}", "use a binary variable")
-            plain = evaluate(part)
-        elif part.is_named_expression_type():
-            plain = args[0]
-        elif isinstance(part, nodes.Expr_ifExpression):
-            plain = self._branch(part, *args)
+        partial_steps = frozenset().union(*(argument.partial_steps for argument in arguments))
+        if isinstance(node, VarData):
+            plain = self._variable(node)
+        elif step.name == VARIABLE:
+            raise self._refusal(f"the logical variable {node.name}", "use a binary variable")
+        elif step.name == "if":
+            plain = self._branch(step, *args)
             if len(args) == 3:
-                self._branches.append((self.plain.owner, demands))
-                demands = arguments[0].demands
+                self._branches.append((self.plain.owner, partial_steps))
+                partial_steps = arguments[0].partial_steps
         elif all(map(is_number, args)):
-            plain = _number(part, args)
+            plain = evaluate(node)
+        elif step.name == OTHER:
+            raise self._refusal(node.getname(), "restate it with Pyomo's numeric functions")
         else:
-            plain = self._operation(part, args)
-            demands |= set() if _always_defined(part, args) else {id(part)}
-        return _Read(part, plain, demands)
+            plain = self._operation(step, args)
+            if not _always_defined(step.name, args):
+                partial_steps |= {position}
+        return _Restated(plain, partial_steps)
 
     def _variable(self, variable: VarData) -> Expression:
         name, start = variable.name, 1.0 if variable.value is None else variable.value
@@ -169,10 +169,10 @@ class Restatement:
             self.constants[name] = copy
         return copy
 
-    def _branch(self, part: NumericValue, test: Expression, *branches: Expression) -> Expression:
+    def _branch(self, step: Step, test: Expression, *branches: Expression) -> Expression:
         if is_number(test):
             return branches[0] if not math.isnan(test) else math.nan
-        if not isinstance(part.arg(0), nodes.RelationalExpression):
+        if self._tape.steps[step.arguments[0]].name not in COMPARISONS:
             test = 1 - self._equal(test, 0.0)
         return self._select(test, *branches)
 
@@ -182,32 +182,29 @@ class Restatement:
         self._require_finite([yes, no])
         return _times(test, yes) + _times(1 - test, no)
 
-    def _operation(self, part: NumericValue, args: list[Expression]) -> Expression:
+    def _operation(self, step: Step, args: list[Expression]) -> Expression:
+        name = step.name
         if any(is_number(arg) and math.isnan(arg) for arg in args):
             raise self._no_value()
-        if isinstance(part, nodes.RelationalExpression):
-            return self._comparison(part, args)
-        if isinstance(part, MaxExpression | MinExpression):
+        if name in COMPARISONS:
+            return self._comparison(step, args)
+        if name in ("max", "min"):
             best = args[0]
             for arg in args[1:]:
-                a, b = (arg, best) if isinstance(part, MinExpression) else (best, arg)
+                a, b = (arg, best) if name == "min" else (best, arg)
                 best = self._select(self.plain.at_most(a, b, jumps=False), arg, best)
             return best
-        if isinstance(part, nodes.DivisionExpression) and is_number(args[1]):
+        if name == "/" and is_number(args[1]):
             if math.isinf(args[1]):  # A rate that is infinite.
                 return 0.0
             if args[1] == 0:
                 raise self._no_value()
         self._require_finite(args)
-        if isinstance(part, nodes.ProductExpression):
+        if name == "*":
             return _times(*args)
-        if isinstance(part, nodes.PowExpression) and is_number(args[0]) and args[0] <= 0:
+        if name == "**" and is_number(args[0]) and args[0] <= 0:
             raise self._refusal(f"a variable power of {args[0]:g}", "use a positive base")
-        if isinstance(part, (*_ARITHMETIC, nodes.DivisionExpression, nodes.PowExpression)):
-            return part._apply_operation(args)
-        if isinstance(part, nodes.UnaryFunctionExpression):
-            return self._function(part.getname(), args[0])
-        raise self._refusal(part.getname(), "restate it with Pyomo's numeric functions")
+        return self._function(name, args[0]) if name in FUNCTIONS else ARITHMETIC[name](*args)
 
     def _function(self, name: str, x: Expression) -> Expression:
         if name in ("floor", "ceil"):
@@ -218,14 +215,14 @@ class Restatement:
             return _IDENTITIES[name](x)
         raise self._refusal(name, "write a .nl or .gms file, or restate it")
 
-    def _comparison(self, part: NumericValue, args: list[Expression]) -> Expression:
+    def _comparison(self, step: Step, args: list[Expression]) -> Expression:
         """1 where it holds, and 0 elsewhere."""
-        if isinstance(part, nodes.EqualityExpression):
+        if step.name == "==":
             return self._equal(*args)
-        if isinstance(part, nodes.NotEqualExpression):
+        if step.name == "!=":
             return 1 - self._equal(*args)
         holds, at_most = 1.0, self.plain.at_most
-        stricts = part.strict if len(args) == 3 else [part.strict]
+        stricts = step.detail if step.name == "between" else [step.name == "<"]
         for (a, b), strict in zip(pairwise(args), stricts, strict=True):
             holds = _times(holds, 1 - at_most(b, a) if strict else at_most(a, b))
         return holds
@@ -247,13 +244,6 @@ class Restatement:
         return InputError(f"{self.plain.owner} has {what}, which this file cannot hold; {cure}")
 
 
-def _number(part: NumericValue, args: list[float]) -> float:
-    try:
-        return math.nan if any(map(math.isnan, args)) else float(part._apply_operation(args))
-    except (ArithmeticError, TypeError, ValueError):
-        return math.nan
-
-
 def _times(a: Expression, b: Expression) -> Expression:
     """Pyomo would keep a term that is switched off, and all its variables."""
     return 0.0 if any(is_number(factor) and factor == 0 for factor in (a, b)) else a * b
@@ -264,13 +254,11 @@ def _range(x: Expression) -> Domain:
     return Domain(-math.inf if low is None else low, math.inf if high is None else high)
 
 
-def _always_defined(part: NumericValue, args: list[Expression]) -> bool:
-    name, x = "", args[0]
-    if isinstance(part, nodes.UnaryFunctionExpression):
-        name = part.getname()
-    elif isinstance(part, nodes.DivisionExpression):
+def _always_defined(name: str, args: list[Expression]) -> bool:
+    x = args[0]
+    if name == "/":
         name, x = "reciprocal", args[1]
-    elif isinstance(part, nodes.PowExpression):
+    elif name == "**":
         if not is_number(power := args[1]):
             name = "log"
         elif power % 1:

@@ -98,7 +98,7 @@ def _known_bounds(problem: Problem, scaled: Scaled) -> Limits:
     for position, least, most in zip(
         problem.program.outputs[1:], *problem.row_limits(), strict=True
     ):
-        if isinstance(body := problem.parts[position], VarData):
+        if isinstance(body := problem.sources[position], VarData):
             j = column[id(body)]
             low[j] = max(low[j], least / scaled.variable_units[j])
             high[j] = min(high[j], most / scaled.variable_units[j])
@@ -119,7 +119,7 @@ def _task(problem: Problem, scaled: Scaled, box: Limits) -> maingo_worker.Task:
         list(map(maingo_worker.Variable, *columns, logarithmic.tolist())),
         [problem.sign * float(scaled.objective_unit), *scaled.row_units.tolist()],
         list(zip(*(side.tolist() for side in scaled.row_limits), strict=True)),
-        list(map(evaluate, problem.parts)),
+        list(map(evaluate, problem.sources)),
     )
 
 

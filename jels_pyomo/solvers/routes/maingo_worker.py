@@ -6,7 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from jels_pyomo.tape.program import ARITHMETIC, GIVEN, VARIABLE, Program
+from jels_pyomo.tape.program import ARITHMETIC, INPUT, VARIABLE, Program
 
 if TYPE_CHECKING:
     from maingopy import EvaluationContainer, FFVar, MAiNGO, MAiNGOmodel
@@ -114,7 +114,7 @@ class _Statement:
         # Every number goes through this: maingopy's operators round a float to single precision.
         self._exact = maingopy.FFVar
         self._steps = task.program.steps
-        given = (k for k, (name, _) in enumerate(self._steps) if name == GIVEN)
+        given = (k for k, (name, _) in enumerate(self._steps) if name == INPUT)
         self._numbers = dict(zip(given, task.givens, strict=True))
         self._values: list[FFVar] = []
         self._inequalities: list[FFVar] = []
@@ -125,7 +125,7 @@ class _Statement:
             exact(v.unit) * (self._maingo.exp(symbol) if v.logarithmic else symbol)
             for symbol, v in zip(x, task.variables, strict=True)
         )
-        leaves = {VARIABLE: variables, GIVEN: map(exact, task.givens)}
+        leaves = {VARIABLE: variables, INPUT: map(exact, task.givens)}
         for name, positions in self._steps:
             values.append(self._step(name, positions) if positions else next(leaves[name]))
         (goal, *rows), (goal_unit, *row_units) = task.program.outputs, task.output_units
@@ -153,7 +153,7 @@ class _Statement:
         for k, limits in zip(self._task.program.outputs[1:], self._task.row_limits, strict=True):
             match self._steps[k], limits:
                 case ("+", (tied, term)), (0, 0):
-                    if [self._steps[j][0] for j in self._steps[term][1]] == [GIVEN, VARIABLE]:
+                    if [self._steps[j][0] for j in self._steps[term][1]] == [INPUT, VARIABLE]:
                         ties[tied] = -self._values[term]
         return ties
 
@@ -183,7 +183,7 @@ class _Statement:
     def _reciprocal(self, k: int) -> "FFVar":
         """Dividing by b / c multiplies by c, which may then be zero."""
         name, positions = self._steps[k]
-        if name == GIVEN:  # It may be infinite.
+        if name == INPUT:  # It may be infinite.
             return self._exact(1 / self._numbers[k])
         if name == "/":
             return self._values[positions[1]] * self._reciprocal(positions[0])

@@ -16,7 +16,7 @@ from jels_pyomo.solvers.problem import Problem, variables_in
 from jels_pyomo.solvers.routes.options import normalised, refused_option
 from jels_pyomo.solvers.scaled_model import finite
 from jels_pyomo.solvers.scaling import Scaled
-from jels_pyomo.tape.program import GIVEN
+from jels_pyomo.tape.program import INPUT
 from jels_pyomo.tape.values import evaluate
 
 if TYPE_CHECKING:
@@ -127,10 +127,10 @@ def _refuse_powers_of_negatives(problem: Problem) -> None:
 
     steps = problem.program.steps
     for k, (name, positions) in enumerate(steps):
-        if name != "**" or steps[positions[1]][0] == GIVEN:
+        if name != "**" or steps[positions[1]][0] == INPUT:
             continue
-        base, exponent = (problem.parts[j] for j in positions)
-        if steps[positions[0]][0] == GIVEN:
+        base, exponent = (problem.sources[j] for j in positions)
+        if steps[positions[0]][0] == INPUT:
             least = evaluate(base)
         elif all(variable.is_integer() for variable in variables_in(exponent)):
             least = compute_bounds_on_expr(base)[0] or 0
@@ -138,6 +138,6 @@ def _refuse_powers_of_negatives(problem: Problem) -> None:
             continue
         if least <= 0:
             raise InputError(
-                f"SCIP takes {problem.parts[k]} only if its base is positive; "
+                f"SCIP takes {problem.sources[k]} only if its base is positive; "
                 "bound the base above zero, or use another solver"
             )

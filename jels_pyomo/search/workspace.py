@@ -3,11 +3,11 @@
 import numpy as np
 
 from jels_pyomo.search.kernels.boxes import Boxes
+from jels_pyomo.search.kernels.cuts import Plane
 from jels_pyomo.search.kernels.descent import Descent
 from jels_pyomo.search.kernels.estimates import Estimates
 from jels_pyomo.search.kernels.graph import Graph, Sides
 from jels_pyomo.search.kernels.narrowing import Ranges
-from jels_pyomo.search.kernels.planes import Plane
 from jels_pyomo.search.kernels.points import Point
 from jels_pyomo.search.kernels.quadratic import VECTORS, Quadratic
 from jels_pyomo.search.kernels.relaxation import Rows

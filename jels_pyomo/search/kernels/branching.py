@@ -1,6 +1,7 @@
 """Where to split a box. Nothing here can make a bound wrong, as the halves cover the box."""
 
 from jels_pyomo.search.kernels import Array, Interval, kernel
+from jels_pyomo.search.kernels.cuts import Plane, least_at
 from jels_pyomo.search.kernels.domains import MOST_STEPS, has_gaps, inward, nearest
 from jels_pyomo.search.kernels.estimates import LINEAR, LOGS
 from jels_pyomo.search.kernels.functions import INF, clip, log, sqrt
@@ -17,7 +18,6 @@ from jels_pyomo.search.kernels.graph import (
     slack_of,
 )
 from jels_pyomo.search.kernels.narrowing import Ranges, taken_branch, term_range
-from jels_pyomo.search.kernels.planes import Plane, least_at
 from jels_pyomo.search.kernels.points import Point
 from jels_pyomo.search.kernels.relaxation import Rows
 

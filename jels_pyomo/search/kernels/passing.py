@@ -9,6 +9,17 @@ from jels_pyomo.search.kernels.curves import (
     slope_range,
     value_at,
 )
+from jels_pyomo.search.kernels.cuts import (
+    HANDED_ON,
+    HEIGHT,
+    SKEW,
+    Plane,
+    add_multiple,
+    add_weight,
+    least_at,
+    least_multiple,
+    lift,
+)
 from jels_pyomo.search.kernels.estimates import (
     FLAT,
     LINEAR,
@@ -42,17 +53,6 @@ from jels_pyomo.search.kernels.graph import (
     is_switch,
 )
 from jels_pyomo.search.kernels.narrowing import Ranges
-from jels_pyomo.search.kernels.planes import (
-    HANDED_ON,
-    HEIGHT,
-    SKEW,
-    Plane,
-    add_multiple,
-    add_weight,
-    least_at,
-    least_multiple,
-    lift,
-)
 from jels_pyomo.search.kernels.rounding import (
     add_down,
     add_up,

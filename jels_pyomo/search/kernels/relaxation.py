@@ -7,12 +7,7 @@ so it holds whatever the multipliers are.
 from typing import NamedTuple
 
 from jels_pyomo.search.kernels import Array, kernel
-from jels_pyomo.search.kernels.estimates import LINEAR, LOGS, Estimates, estimate
-from jels_pyomo.search.kernels.functions import INF, clip, exp, is_finite, log
-from jels_pyomo.search.kernels.graph import FAR, HIGH, LOW, SUM, Graph, Limits
-from jels_pyomo.search.kernels.narrowing import Ranges
-from jels_pyomo.search.kernels.passing import pass_down
-from jels_pyomo.search.kernels.planes import (
+from jels_pyomo.search.kernels.cuts import (
     Plane,
     add_weight,
     clear,
@@ -22,6 +17,11 @@ from jels_pyomo.search.kernels.planes import (
     lift,
     prepare,
 )
+from jels_pyomo.search.kernels.estimates import LINEAR, LOGS, Estimates, estimate
+from jels_pyomo.search.kernels.functions import INF, clip, exp, is_finite, log
+from jels_pyomo.search.kernels.graph import FAR, HIGH, LOW, SUM, Graph, Limits
+from jels_pyomo.search.kernels.narrowing import Ranges
+from jels_pyomo.search.kernels.passing import pass_down
 from jels_pyomo.search.kernels.points import Point
 from jels_pyomo.search.kernels.rounding import (
     add_down,

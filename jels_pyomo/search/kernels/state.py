@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from jels_pyomo.search.kernels import Array, kernel
+from jels_pyomo.search.kernels.cuts import Plane
 from jels_pyomo.search.kernels.descent import Descent
 from jels_pyomo.search.kernels.estimates import Estimates
 from jels_pyomo.search.kernels.functions import is_finite
 from jels_pyomo.search.kernels.graph import FAR
 from jels_pyomo.search.kernels.narrowing import Ranges
-from jels_pyomo.search.kernels.planes import Plane
 from jels_pyomo.search.kernels.points import Point
 from jels_pyomo.search.kernels.quadratic import Quadratic
 from jels_pyomo.search.kernels.relaxation import Rows

@@ -214,7 +214,7 @@ class Leader:
         # It keeps its flow and not its demand, so that it is within capacity at any q.
         best, resized = self._order(evaluate(m.f) * costs.usable_share(m, m.q)), self._order(m.D)
         restore(self._buyers, own.values)
-        if (gain := -search.tree.loss - revenue) <= _TIE * revenue:
+        if (gain := -search.tree.incumbent - revenue) <= _TIE * revenue:
             return False
         if len(self._rivals) == _MOST_RIVALS:
             raise SolverError(f"The buyer still prefers another order after {_MOST_RIVALS} offers.")

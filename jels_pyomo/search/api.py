@@ -93,9 +93,13 @@ class GlobalSearch:
             moved[:, k] = list(map(domain.nearest, [math.copysign(1, x), x / 1e3, x * 1e3]))
             losses, breaches = tree.evaluated(moved)
             back, nearer, further = np.where(breaches == 0, losses, math.inf)
-            if back <= tree.loss:  # Nothing depends on it.
+            if back <= tree.incumbent:  # Nothing depends on it.
                 tree.point[:] = moved[0]
-            elif abs(x) >= FAR / 1e5 or tree.bottomless or further <= tree.loss < nearer < math.inf:
+            elif (
+                abs(x) >= FAR / 1e5
+                or tree.bottomless
+                or further <= tree.incumbent < nearer < math.inf
+            ):
                 return f"{variable.name} {'grows' if x > 0 else 'falls'} without limit"
         return None
 

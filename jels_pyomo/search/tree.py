@@ -60,7 +60,8 @@ class Tree:
         self.suits = self._perform(tasks.OPEN)
 
     @property
-    def loss(self) -> float:
+    def incumbent(self) -> float:
+        """The least loss found so far, or the cutoff if that is lower."""
         return float(self._figures[INCUMBENT])
 
     @property
@@ -86,7 +87,7 @@ class Tree:
     @property
     def bottomless(self) -> bool:
         """Whether the loss is so low that it surely has no least value."""
-        return self.loss < entries.BOTTOMLESS
+        return self.incumbent < entries.BOTTOMLESS
 
     @property
     def beyond(self) -> list[int]:
@@ -103,16 +104,16 @@ class Tree:
         return tuple(self._limits.inner[variable].tolist())
 
     def reached(self, gap: float) -> bool:
-        return self.bound >= target(self.loss, self.size, gap)
+        return self.bound >= target(self.incumbent, self.size, gap)
 
     def is_as_good(self, loss: float) -> bool:
         """Whether this loss ties with the incumbent's, or beats it."""
-        room = self.loss - near_target(self.loss, self.size, SHARP)
-        return loss <= self.loss + room + 1e-15 * abs(self.loss)
+        room = self.incumbent - near_target(self.incumbent, self.size, SHARP)
+        return loss <= self.incumbent + room + 1e-15 * abs(self.incumbent)
 
     def cut_off_at(self, loss: float) -> None:
         """From now on, look only for points with a lower loss than this."""
-        if loss < self.loss:
+        if loss < self.incumbent:
             self._figures[INCUMBENT], self._figures[FOUND] = loss, False
 
     def lower_bound_to(self, bound: float) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jels_pyomo.search.kernels.boxes import Boxes
-from jels_pyomo.search.kernels.cuts import Plane
+from jels_pyomo.search.kernels.cuts import Cut
 from jels_pyomo.search.kernels.descent import Descent
 from jels_pyomo.search.kernels.estimates import Estimates
 from jels_pyomo.search.kernels.graph import Graph, Sides
@@ -17,8 +17,8 @@ from jels_pyomo.search.kernels.state import FIGURES, State, Work
 
 def workspace(graph: Graph, sides: Sides, watched: int) -> Work:
     nodes, variables = len(graph.op), sides.variables
-    # The objective's plane, and one for each end of a watched node.
-    planes = 1 + 2 * watched
+    # The objective's cut, and one for each end of a watched node.
+    cuts = 1 + 2 * watched
     held = watched + len(sides.node) - variables
     pairs = variables + held
     return Work(
@@ -63,7 +63,7 @@ def workspace(graph: Graph, sides: Sides, watched: int) -> Work:
             log_range=np.zeros((nodes, 3)),
             touch=np.zeros((nodes, 2)),
         ),
-        Plane(
+        Cut(
             weights=np.zeros((nodes, 2)),
             ends=np.zeros((nodes, 2, 2)),
             at=np.zeros((nodes, 2)),
@@ -71,18 +71,18 @@ def workspace(graph: Graph, sides: Sides, watched: int) -> Work:
         ),
         Rows(
             columns=np.arange(variables + 1, dtype=np.intp),
-            weights=np.zeros((planes, variables + 1, 2)),
-            heights=np.zeros(planes),
-            errors=np.zeros((planes, nodes, 2)),
+            weights=np.zeros((cuts, variables + 1, 2)),
+            heights=np.zeros(cuts),
+            errors=np.zeros((cuts, nodes, 2)),
             scores=np.zeros(nodes),
             skews=np.zeros(nodes),
         ),
         Simplex(
-            table=np.zeros((planes, variables + 1 + planes)),
-            basis=np.zeros(planes, np.intp),
+            table=np.zeros((cuts, variables + 1 + cuts)),
+            basis=np.zeros(cuts, np.intp),
             flipped=np.zeros(variables + 1, bool),
-            units=np.zeros(planes),
-            multipliers=np.zeros(planes),
+            units=np.zeros(cuts),
+            multipliers=np.zeros(cuts),
         ),
     )
 

@@ -249,7 +249,7 @@ def test_a_cheap_side_just_out_of_reach_leaves_the_gap_open():
 
 
 def test_a_policy_that_refutes_the_bound_is_reported_as_a_fault(monkeypatch):
-    monkeypatch.setattr(Tree, "bound", property(lambda tree: tree.loss + 0.01))
+    monkeypatch.setattr(Tree, "bound", property(lambda tree: tree.incumbent + 0.01))
     r = jels.solve(DISCS, extend=lambda m: add(m, trucks(m)))
     assert (r.objective, r.bound) == (pytest.approx(WITH_TRUCKS), None)
     assert "a fault in the search" in r.message

@@ -62,7 +62,7 @@ def both_ways(monkeypatch):
 def searched(statement, boxes):
     tree = GlobalSearch(statement).tree
     tree.run(1e-4, boxes)
-    return tree.loss, tree.bound, tree.boxes_done, tree.point
+    return tree.incumbent, tree.bound, tree.boxes_done, tree.point
 
 
 @pytest.mark.parametrize("vast", [False, True])

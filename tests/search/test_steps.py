@@ -112,7 +112,7 @@ def settle_one(tree, low, high, start, cutoff):
 @VAST
 @pytest.mark.parametrize("descends", [True, False])
 def test_relaxing_and_branching_keep_a_better_point(seed, vast, descends, monkeypatch):
-    """Without the descent, the planes touch at any point of the box."""
+    """Without the descent, the cuts touch at any point of the box."""
     monkeypatch.setattr("jels_pyomo.search.tree.DESCENDS", descends)
     split = 0
     for rng, tree, point, loss in cases(seed, vast, 60):

@@ -171,7 +171,7 @@ class Proposals:
         search.tree.run(1e-5, _VENDOR_BOXES)
         if search.tree.point is not None:
             search.load()
-        return search.tree.loss
+        return search.tree.incumbent
 
     def _schedules_and_cycles(self) -> tuple[Schedules, Array]:
         m = self._m

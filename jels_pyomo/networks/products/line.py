@@ -177,7 +177,7 @@ class ProductLine:
         """Offers with other whole numbers, within a margin of the best (after Lawler 1972)."""
         found = [self.offer_at(IDLE)] if self.may_idle else []
         known = sorted(known, key=lambda offer: offer.charged(rents))
-        to_beat = known[0].charged(rents) + margin
+        cutoff = known[0].charged(rents) + margin
         if not (first := next((offer for offer in known if offer.n != IDLE), None)):
             return found
         regions: list[Region | None] = [self.region]
@@ -187,7 +187,7 @@ class ProductLine:
         waiting = [(region, first) for region in regions]
         while waiting and (searches := searches - 1) >= 0:
             region, near = waiting.pop(0)
-            if offer := self._best_in(region, near, rents, to_beat):
+            if offer := self._best_in(region, near, rents, cutoff):
                 found.append(offer)
                 waiting += [(rest, offer) for rest in self._around(offer, region or ())]
                 waiting.sort(key=lambda entry: entry[1].charged(rents))
@@ -216,7 +216,7 @@ class ProductLine:
             same += ((x, x),)
 
     def _best_in(
-        self, region: Region | None, near: Offer, rents: Array, to_beat: float
+        self, region: Region | None, near: Offer, rents: Array, cutoff: float
     ) -> Offer | None:
         """Its best policy in a region, or without one on a line that never stops."""
         sub = self._alone(rents)
@@ -229,7 +229,7 @@ class ProductLine:
                 stack.enter_context(bounded(variable, *ends))
             stack.enter_context(self.selling(0.5))
             search = global_search(sub, sub.goal, rows, self._solver.deadline)
-            search.tree.cut_off_at(to_beat)
+            search.tree.cut_off_at(cutoff)
             search.start_here()
             search.tree.run(DEFAULT_GAP, _BOXES)
             if search.tree.point is None:

@@ -78,10 +78,10 @@ def more_profitable(sub: Subproblem, guide: Guide, profit: float, n: float | Non
     It has a bound only if the search left a gap.
     """
     _start(sub, guide)
-    to_beat, optimum = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m)), Optimum(None)
+    cutoff, optimum = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m)), Optimum(None)
     with sub.posed_for(n) if n else contextlib.nullcontext(sub.constraints) as constraints:
         start_parts(sub.m)
-        search = _searched(sub, constraints, None, to_beat)
+        search = _searched(sub, constraints, None, cutoff)
         if search.tree.ran_out_of == "time":
             raise out_of_time(sub)
         if not n and (endless := _if_endless(sub, guide, search, None)):
@@ -102,7 +102,7 @@ def bound_by_search(sub: Subproblem, optimum: Optimum, gap: float) -> None:
         sub.start_from(optimum.solution)()
     search = _searched(sub, sub.constraints, gap, optimum.loss)
     _bound(sub, search, optimum, gap)
-    if improves(search.tree.loss, optimum.loss, 1e-6):
+    if improves(search.tree.incumbent, optimum.loss, 1e-6):
         optimum.notes.append("The method search finds a better policy.")
 
 
@@ -124,17 +124,17 @@ def _start(sub: Subproblem, guide: Guide) -> None:
 
 
 def _searched(
-    sub: Subproblem, constraints: list[Condition], gap: float | None, to_beat: float
+    sub: Subproblem, constraints: list[Condition], gap: float | None, cutoff: float
 ) -> GlobalSearch:
     # The last part of a time limit is the solver's.
     left = min(sub.solver.deadline - clock.now(), 1e9)
     deadline = sub.solver.deadline - max(0.1 * left, min(0.5 * left, 0.5))
     search = GlobalSearch(_statement(sub, constraints), deadline)
-    search.tree.cut_off_at(to_beat)
+    search.tree.cut_off_at(cutoff)
     search.start_here()
     if (
         sub.goal.maximise
-        and search.tree.loss > (least := -_least_profit(sub.m))
+        and search.tree.incumbent > (least := -_least_profit(sub.m))
         and may_sell_nothing(sub)
     ):
         search.tree.cut_off_at(least)
@@ -186,7 +186,7 @@ def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
     """Not trading is best, if that is allowed."""
     if search.tree.ran_out_of == "time":
         raise out_of_time(sub)
-    if search.tree.loss > 0 or feasibility(sub, sub.constraints) is Status.INFEASIBLE:
+    if search.tree.incumbent > 0 or feasibility(sub, sub.constraints) is Status.INFEASIBLE:
         raise infeasible_by_search(sub)
     return Optimum(None)
 
@@ -210,13 +210,17 @@ def _if_endless(
     with sub.posed_for(ENDLESS) as constraints:
         start_parts(m)
         # The search drops boxes that gain less than SHARP, so a tie needs more room than that.
-        tie = tree.loss + 2 * SHARP * abs(tree.loss)
+        tie = tree.incumbent + 2 * SHARP * abs(tree.incumbent)
         search = _searched(sub, constraints, gap if apart else None, tie)
         if apart:
             tree.lower_bound_to(search.tree.bound)
         # Without a set-up cost, n may matter nowhere, and a finite one is then as good.
-        gains = m.S.value > 0 or vast or improves(search.tree.loss, tree.loss, 1e-11)
-        if search.tree.point is not None and gains and (found or search.tree.loss < tree.loss):
+        gains = m.S.value > 0 or vast or improves(search.tree.incumbent, tree.incumbent, 1e-11)
+        if (
+            search.tree.point is not None
+            and gains
+            and (found or search.tree.incumbent < tree.incumbent)
+        ):
             optimum = _finished(sub, search, ENDLESS)
             return replace(optimum, size=search.tree.size, assumptions=search.assumptions())
     return None
@@ -228,7 +232,7 @@ def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum
     search.load()
     n = sub.m.n
     if n.value > 1e12 and search.decides(n):
-        if search.tree.loss - search.tree.bound > abs(search.tree.bound):
+        if search.tree.incumbent - search.tree.bound > abs(search.tree.bound):
             # At such a size, rounding alone meets an equality between whole numbers.
             raise InfeasibleError("No feasible policy was found with n below 1e12.")
         if guide.allowed.high < math.inf:
@@ -279,7 +283,7 @@ def _as_it_stands(sub: Subproblem, search: GlobalSearch, n: float) -> Solution:
     sub.settle()
     loss = sub.goal.value_of(evaluate(sub.goal.expression, known))
     if not search.tree.is_as_good(loss):
-        raise SolverError(messages.not_borne_out(sub.goal.value_of(search.tree.loss)))
+        raise SolverError(messages.not_borne_out(sub.goal.value_of(search.tree.incumbent)))
     solution = sub.record(n, Outcome(Status.CONVERGED, "found by the search", loss))
     # The endless line's expressions do not outlive it.
     return solution if n >= ENDLESS else replace(solution, known=known)

@@ -1,7 +1,7 @@
 """Where to split a box. Nothing here can make a bound wrong, as the halves cover the box."""
 
 from jels_pyomo.search.kernels import Array, Interval, kernel
-from jels_pyomo.search.kernels.cuts import Plane, least_at
+from jels_pyomo.search.kernels.cuts import Cut, least_at
 from jels_pyomo.search.kernels.domains import MOST_STEPS, has_gaps, inward, nearest
 from jels_pyomo.search.kernels.estimates import LINEAR, LOGS
 from jels_pyomo.search.kernels.functions import INF, clip, log, sqrt
@@ -23,7 +23,7 @@ from jels_pyomo.search.kernels.relaxation import Rows
 
 # A staircase of more steps than this is as good as a line, so its argument is split.
 _MANY_STEPS = 16
-# Of a plane's fall along a variable, what is laid to that variable itself.
+# Of a cut's fall along a variable, what is laid to that variable itself.
 _OWN_SHARE = 0.05
 # A range from zero that is shorter than this hides a pole, and is closed in on quickly.
 _TINY = 1e-20
@@ -85,8 +85,8 @@ def fraction_of(sides: Sides, r: Ranges, point: Point, side: int) -> float:
 
 
 @kernel
-def _score_tilts(graph: Graph, plane: Plane, rows: Rows) -> float:
-    """Add how far the plane falls along each variable. Returns the sum of all the errors.
+def _score_tilts(graph: Graph, cut: Cut, rows: Rows) -> float:
+    """Add how far the cut falls along each variable. Returns the sum of all the errors.
 
     Unless it is concave there, the fall is mostly due to skewed slopes in the nodes above.
     """
@@ -97,9 +97,9 @@ def _score_tilts(graph: Graph, plane: Plane, rows: Rows) -> float:
         k = rows.columns[j]
         if k < 0:
             continue
-        a, b = plane.weights[k, LINEAR], plane.weights[k, LOGS]
-        here = a * plane.at[k, LINEAR] + (b * plane.at[k, LOGS] if b != 0 else 0.0)
-        tilt = clip(here - least_at(plane, k, a, b), 0.0, 1e100)
+        a, b = cut.weights[k, LINEAR], cut.weights[k, LOGS]
+        here = a * cut.at[k, LINEAR] + (b * cut.at[k, LOGS] if b != 0 else 0.0)
+        tilt = clip(here - least_at(cut, k, a, b), 0.0, 1e100)
         errors += tilt
         if a < 0 < b or tilt == 1e100:
             rows.scores[k] += tilt
@@ -121,7 +121,7 @@ def score_sides(
     sides: Sides,
     r: Ranges,
     point: Point,
-    plane: Plane,
+    cut: Cut,
     rows: Rows,
     unexplained: float,
     missing: float,
@@ -129,10 +129,10 @@ def score_sides(
     """From what each node loses to a branching score for each side.
 
     The point is below the cutoff by `unexplained`, through a fraction or a broken limit. True if
-    that is more than the planes' errors. If those are far from the `missing` distance between the
+    that is more than the cuts' errors. If those are far from the `missing` distance between the
     bound and the point, the widest variables are split.
     """
-    explained, scores = _score_tilts(graph, plane, rows), rows.scores
+    explained, scores = _score_tilts(graph, cut, rows), rows.scores
     for k in range(sides.variables, len(scores)):
         if limits.watched[k] and r.needed[k]:
             excess = max(r.low[k] - point.value[k], point.value[k] - r.high[k])
@@ -153,7 +153,7 @@ def score_sides(
         if fraction > 0:
             scores[k] += unexplained * (fraction / largest)
         elif graph.op[k] == STEP and r.needed[k]:
-            # The point keeps to one side of it, and the planes know nothing of that.
+            # The point keeps to one side of it, and the cuts know nothing of that.
             scores[k] += 0.5 * unexplained + 0.3 * clip(missing, 0.0, 1e100)
     return unexplained > explained
 
@@ -197,23 +197,25 @@ def _is_well_inside(x: float, low: float, high: float) -> bool:
 def halves(sides: Sides, side: int, low: float, high: float, x: float, at_x: bool) -> Interval:
     """The high end of the lower half, and the low end of the upper one.
 
-    A chord is exact at its ends, so the cut goes through the point x where that is not lopsided.
+    A chord is exact at its ends, so the split goes through the point x where that is not lopsided.
     """
-    cut = x if low < x < high and (at_x or _is_well_inside(x, low, high)) else middle_of(low, high)
+    split = (
+        x if low < x < high and (at_x or _is_well_inside(x, low, high)) else middle_of(low, high)
+    )
     if not has_gaps(sides, side):
-        return cut, cut
-    below, above = inward(sides, side, low, cut)[1], inward(sides, side, cut, high)[0]
+        return split, split
+    below, above = inward(sides, side, low, split)[1], inward(sides, side, split, high)[0]
     step = sides.step[side]
-    if below < above or (step > 0 and abs(cut - sides.origin[side]) > MOST_STEPS / 2 * step):
+    if below < above or (step > 0 and abs(split - sides.origin[side]) > MOST_STEPS / 2 * step):
         return below, above
-    # An allowed value at the cut goes to one half only.
+    # An allowed value at the split goes to one half only.
     if step > 0:
-        if cut == high:
-            return inward(sides, side, low, cut - step / 2)[1], cut
-        return cut, inward(sides, side, cut + step / 2, high)[0]
+        if split == high:
+            return inward(sides, side, low, split - step / 2)[1], split
+        return split, inward(sides, side, split + step / 2, high)[0]
     for row in range(sides.first_span[side], sides.first_span[side + 1]):
-        if sides.spans[row, 1] == cut and cut < high:
-            return cut, sides.spans[row + 1, 0]
-        if sides.spans[row, 0] == cut and cut > low:
-            return sides.spans[row - 1, 1], cut
-    return cut, cut
+        if sides.spans[row, 1] == split and split < high:
+            return split, sides.spans[row + 1, 0]
+        if sides.spans[row, 0] == split and split > low:
+            return sides.spans[row - 1, 1], split
+    return split, split

@@ -1,6 +1,6 @@
-"""A rigorous plane below a node, in the variables and their logarithms.
+"""A cut: a function that is linear in the variables and their logarithms, and lies below a node.
 
-The plane starts as a weight on the node. Going down the graph, each node hands its weights on
+The cut starts as a weight on the node. Going down the graph, each node hands its weights on
 to its arguments, by the routes of `estimates`, and adds what that costs to the height. So at
 every feasible point of the box, and at every stage,
 
@@ -37,7 +37,7 @@ from jels_pyomo.search.kernels.rounding import (
 HEIGHT, HANDED_ON, SKEW = 0, 1, 2
 
 
-class Plane(NamedTuple):
+class Cut(NamedTuple):
     """`weights` has a column for a node and one for its logarithm, as LINEAR and LOGS.
 
     `ends` and `at` have the same columns: the range, and the value at the point.
@@ -50,30 +50,30 @@ class Plane(NamedTuple):
 
 
 @kernel
-def prepare(r: Ranges, e: Estimates, point: Point, plane: Plane) -> None:
+def prepare(r: Ranges, e: Estimates, point: Point, cut: Cut) -> None:
     """Once for each box and point."""
     for k in range(len(point.value)):
         if r.needed[k]:
-            plane.ends[k, LINEAR, 0], plane.ends[k, LINEAR, 1] = r.low[k], r.high[k]
-            plane.ends[k, LOGS, 0], plane.ends[k, LOGS, 1] = e.log_range[k, 0], e.log_range[k, 1]
-            plane.at[k, LINEAR], plane.at[k, LOGS] = point.value[k], e.log_range[k, 2]
+            cut.ends[k, LINEAR, 0], cut.ends[k, LINEAR, 1] = r.low[k], r.high[k]
+            cut.ends[k, LOGS, 0], cut.ends[k, LOGS, 1] = e.log_range[k, 0], e.log_range[k, 1]
+            cut.at[k, LINEAR], cut.at[k, LOGS] = point.value[k], e.log_range[k, 2]
 
 
 @kernel
-def clear(plane: Plane) -> None:
-    for k in range(len(plane.weights)):
-        plane.weights[k, LINEAR] = plane.weights[k, LOGS] = 0.0
-    plane.tally[HEIGHT] = 0.0
+def clear(cut: Cut) -> None:
+    for k in range(len(cut.weights)):
+        cut.weights[k, LINEAR] = cut.weights[k, LOGS] = 0.0
+    cut.tally[HEIGHT] = 0.0
 
 
 @kernel
-def lift(plane: Plane, height: float) -> None:
-    plane.tally[HEIGHT] = add_down(plane.tally[HEIGHT], height)
+def lift(cut: Cut, height: float) -> None:
+    cut.tally[HEIGHT] = add_down(cut.tally[HEIGHT], height)
 
 
 @kernel
-def height_of(plane: Plane) -> float:
-    return plane.tally[HEIGHT]
+def height_of(cut: Cut) -> float:
+    return cut.tally[HEIGHT]
 
 
 @kernel
@@ -82,29 +82,29 @@ def least_multiple(weight: float, low: float, high: float) -> float:
 
 
 @kernel
-def add_weight(plane: Plane, k: int, column: int, least: float, most: float) -> None:
+def add_weight(cut: Cut, k: int, column: int, least: float, most: float) -> None:
     """Add a weight that lies from least to most. The height pays for what is not known of it."""
-    before, low, high = plane.weights[k, column], plane.ends[k, column, 0], plane.ends[k, column, 1]
-    plane.tally[HANDED_ON] += least * plane.at[k, column]
+    before, low, high = cut.weights[k, column], cut.ends[k, column, 0], cut.ends[k, column, 1]
+    cut.tally[HANDED_ON] += least * cut.at[k, column]
     least, most = add_down(before, least), add_up(before, most)
     if not (is_finite(least) and is_finite(most)):
-        plane.tally[HEIGHT] = -INF
+        cut.tally[HEIGHT] = -INF
     elif low >= 0 or least == most:
-        plane.weights[k, column] = least
+        cut.weights[k, column] = least
     elif high <= 0:
-        plane.weights[k, column] = most
+        cut.weights[k, column] = most
     elif -low <= high:
-        plane.weights[k, column] = least
-        lift(plane, multiply_down(add_up(most, -least), low))
+        cut.weights[k, column] = least
+        lift(cut, multiply_down(add_up(most, -least), low))
     else:
-        plane.weights[k, column] = most
-        lift(plane, multiply_down(add_up(most, -least), -high))
+        cut.weights[k, column] = most
+        lift(cut, multiply_down(add_up(most, -least), -high))
 
 
 @kernel
-def add_multiple(plane: Plane, k: int, column: int, weight: float, low: float, high: float) -> None:
+def add_multiple(cut: Cut, k: int, column: int, weight: float, low: float, high: float) -> None:
     least, most = times(weight, weight, low, high)
-    add_weight(plane, k, column, least, most)
+    add_weight(cut, k, column, least, most)
 
 
 @kernel
@@ -135,9 +135,9 @@ def _log_end(weight: float, x: float) -> float:
 
 
 @kernel
-def least_at(plane: Plane, k: int, a: float, b: float) -> float:
+def least_at(cut: Cut, k: int, a: float, b: float) -> float:
     """The least of a node's value times a, plus its logarithm times b."""
-    ends = plane.ends
+    ends = cut.ends
     return least_mixed(
         a, b, ends[k, LINEAR, 0], ends[k, LINEAR, 1], ends[k, LOGS, 0], ends[k, LOGS, 1]
     )

@@ -2,7 +2,7 @@
 
 An estimate can go by three routes: linear in the node's arguments, linear in their logarithms,
 or flat at the end of the node's range. A product of powers is exact in logarithms, and a sum is
-exact as it stands. This pass finds the route that is closest at the point, and `planes` then
+exact as it stands. This pass finds the route that is closest at the point, and `cuts` then
 follows it with rigour. So nothing here can make a bound wrong.
 """
 
@@ -62,7 +62,7 @@ def side_for(weight: float, side: int) -> int:
 
 @kernel
 def corner(r: Ranges, e: Estimates, a: int, b: int, side: int) -> tuple[float, float, float]:
-    """The corner of McCormick's closer plane for a * b, and the estimate that it gives."""
+    """The corner of McCormick's closer envelope for a * b, and the estimate that it gives."""
     best_x, best_y, best = 0.0, 0.0, INF if side else -INF
     for far in range(2):
         x = r.high[a] if far else r.low[a]
@@ -232,7 +232,7 @@ def log_chord(r: Ranges, e: Estimates, k: int) -> float:
 def _keep(
     values: Array, routes: Array, k: int, side: int, low: float, high: float, x: float, route: int
 ) -> None:
-    # A flat plane has no slope to offset the other terms', so it must be clearly the closer one.
+    # A flat cut has no slope to offset the other terms', so it must be clearly the closer one.
     room = _FLAT_HANDICAP * (high - low) if is_finite(high - low) else 1e-9 * abs(x)
     is_within = x <= high + room if side else x >= low - room
     routes[k, side] = route if is_within and is_finite(x) else route + FLAT

@@ -53,9 +53,9 @@ def enter_box(limits: Limits, sides: Sides, point: Point, low: Array, high: Arra
 
 @kernel
 def nudge_inwards(graph: Graph, point: Point, slopes: Array, variables: int) -> None:
-    """In a corner many planes touch, and just inside it shows which of them falls least.
+    """In a corner many cuts touch, and just inside it shows which of them falls least.
 
-    A variable moves further the less it costs, since a poor plane would fall furthest along it.
+    A variable moves further the less it costs, since a poor cut would fall furthest along it.
     """
     cost = _NUDGE_COST * point.size[graph.objective]
     for k in range(variables):

@@ -105,7 +105,7 @@ def evaluate_held(graph: Graph, point: Point, variables: int, every: bool) -> No
 def evaluate(graph: Graph, limits: Limits, point: Point, variables: int) -> float:
     """With each switch at its true level. Returns by how much the point misses the limits.
 
-    A value that passes a limit or a valid inequality is cut to it, since a vast n would magnify
+    A value that passes a limit or a valid inequality is clipped to it, since a vast n would magnify
     even rounding.
     """
     breach = 0.0

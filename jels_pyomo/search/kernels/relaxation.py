@@ -1,6 +1,6 @@
-"""A lower bound on the objective in a box, from planes below it and below the constraints.
+"""The linear relaxation: a bound in a box, from cuts below the objective and the constraints.
 
-A linear program picks a multiplier for each plane. The bound is the least of their weighted sum,
+A linear program picks a multiplier for each cut. The bound is the least of their weighted sum,
 so it holds whatever the multipliers are.
 """
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jels_pyomo.search.kernels import Array, kernel
 from jels_pyomo.search.kernels.cuts import (
-    Plane,
+    Cut,
     add_weight,
     clear,
     height_of,
@@ -50,7 +50,7 @@ class Rows(NamedTuple):
 
 
 @kernel
-def _state_as_ratio(graph: Graph, r: Ranges, plane: Plane, k: int, sign: float) -> bool:
+def _state_as_ratio(graph: Graph, r: Ranges, cut: Cut, k: int, sign: float) -> bool:
     """a x <= b y is exact in logarithms. False if the sum is not of that form."""
     small, large = graph.first[k], graph.second[k] - 1
     if large != small + 1 or graph.constant[k] != 0:
@@ -62,35 +62,35 @@ def _state_as_ratio(graph: Graph, r: Ranges, plane: Plane, k: int, sign: float) 
     a, b, x, y = sign * a, -sign * b, graph.term[small], graph.term[large]
     if not (a > 0 and b > 0 and r.low[x] > 0 and r.low[y] > 0):
         return False
-    add_weight(plane, x, LOGS, 1.0, 1.0)
-    add_weight(plane, y, LOGS, -1.0, -1.0)
-    lift(plane, add_down(log_down(a), -log_up(b)))
+    add_weight(cut, x, LOGS, 1.0, 1.0)
+    add_weight(cut, y, LOGS, -1.0, -1.0)
+    lift(cut, add_down(log_down(a), -log_up(b)))
     return True
 
 
 @kernel
-def _state_limit(graph: Graph, r: Ranges, plane: Plane, k: int, sign: float) -> None:
-    """Start a plane that is at most 0, from the upper (1) or lower (-1) end of a node's range."""
+def _state_limit(graph: Graph, r: Ranges, cut: Cut, k: int, sign: float) -> None:
+    """Start a cut that is at most 0, from the upper (1) or lower (-1) end of a node's range."""
     limit = r.high[k] if sign > 0 else r.low[k]
     if graph.op[k] != SUM and r.low[k] > 0:
-        add_weight(plane, k, LOGS, sign, sign)
-        lift(plane, -log_up(limit) if sign > 0 else log_down(limit))
-    elif not (graph.op[k] == SUM and limit == 0 and _state_as_ratio(graph, r, plane, k, sign)):
-        add_weight(plane, k, LINEAR, sign, sign)
-        lift(plane, -sign * limit)
+        add_weight(cut, k, LOGS, sign, sign)
+        lift(cut, -log_up(limit) if sign > 0 else log_down(limit))
+    elif not (graph.op[k] == SUM and limit == 0 and _state_as_ratio(graph, r, cut, k, sign)):
+        add_weight(cut, k, LINEAR, sign, sign)
+        lift(cut, -sign * limit)
 
 
 @kernel
-def _keep_row(plane: Plane, rows: Rows, row: int, size: int) -> None:
-    rows.heights[row] = height_of(plane)
+def _keep_row(cut: Cut, rows: Rows, row: int, size: int) -> None:
+    rows.heights[row] = height_of(cut)
     for j in range(size):
         for column in range(2):
-            rows.weights[row, j, column] = plane.weights[rows.columns[j], column]
+            rows.weights[row, j, column] = cut.weights[rows.columns[j], column]
 
 
 @kernel
 def _state_program(r: Ranges, point: Point, rows: Rows, s: Simplex, count: int, size: int) -> None:
-    """Each variable, or its logarithm if any plane has that, is scaled to run from 0 to 1."""
+    """Each variable, or its logarithm if any cut has that, is scaled to run from 0 to 1."""
     for row in range(count):
         s.table[row, size] = rows.heights[row]
     for j in range(size):
@@ -115,7 +115,7 @@ def _state_program(r: Ranges, point: Point, rows: Rows, s: Simplex, count: int, 
 
 @kernel
 def _is_tight(r: Ranges, point: Point, k: int, end: int) -> bool:
-    """Whether a node's range is cut at this end, and the point is about there or beyond."""
+    """Whether a node's range is limited at this end, and the point is about there or beyond."""
     limit = r.high[k] if end else r.low[k]
     if not (limit < r.image[k, 1] if end else limit > r.image[k, 0]):
         return False
@@ -130,102 +130,100 @@ def relax(
     r: Ranges,
     point: Point,
     e: Estimates,
-    plane: Plane,
+    cut: Cut,
     rows: Rows,
     s: Simplex,
     lifted: int,
     negligible: float,
 ) -> float:
-    """The bound, which is inf if the box has no feasible point. The planes touch at the point.
+    """The bound, which is inf if the box has no feasible point. The cuts touch at the point.
 
-    `plane` is left as their weighted sum. A term whose range is `negligible` is taken as flat.
+    `cut` is left as their weighted sum. A term whose range is `negligible` is taken as flat.
     The `lifted` node, unless it is -1, is one more variable, tied to its arguments by two rows.
     A vast weight on it then never reaches them, where it would magnify their errors.
     """
     variables = len(rows.columns) - 1
     size, rows.columns[variables] = variables + (1 if lifted >= 0 else 0), lifted
     estimate(graph, r, e, point, lifted)
-    prepare(r, e, point, plane)
-    clear(plane)
-    add_weight(plane, graph.objective, LINEAR, 1.0, 1.0)
-    pass_down(graph, r, e, plane, variables, lifted, graph.objective, negligible, rows.errors[0])
-    _keep_row(plane, rows, 0, size)
+    prepare(r, e, point, cut)
+    clear(cut)
+    add_weight(cut, graph.objective, LINEAR, 1.0, 1.0)
+    pass_down(graph, r, e, cut, variables, lifted, graph.objective, negligible, rows.errors[0])
+    _keep_row(cut, rows, 0, size)
     count = 1
     for k in range(variables, len(graph.op)):
         for end in range(2 if limits.watched[k] and r.needed[k] else 0):
             if k != lifted and not _is_tight(r, point, k, end):
                 continue
             sign = 2.0 * end - 1
-            clear(plane)
+            clear(cut)
             if k == lifted:
-                add_weight(plane, k, LINEAR, sign, sign)
+                add_weight(cut, k, LINEAR, sign, sign)
             else:
-                _state_limit(graph, r, plane, k, sign)
-            pass_down(graph, r, e, plane, variables, lifted, k, 0.0, rows.errors[count])
+                _state_limit(graph, r, cut, k, sign)
+            pass_down(graph, r, e, cut, variables, lifted, k, 0.0, rows.errors[count])
             if k == lifted:
-                plane.weights[k, LINEAR], plane.weights[k, LOGS] = -sign, 0.0
-            _keep_row(plane, rows, count, size)
+                cut.weights[k, LINEAR], cut.weights[k, LOGS] = -sign, 0.0
+            _keep_row(cut, rows, count, size)
             count += 1 if is_finite(rows.heights[count]) else 0
     s.multipliers[0] = 1.0
     if count > 1:
         _state_program(r, point, rows, s, count, size)
         solve_linear(s, count, size)
-    bound = _combine(plane, rows, s, count, size)
+    bound = _combine(cut, rows, s, count, size)
     if s.multipliers[0] == 0:
         if bound > 0:
             return INF
         s.multipliers[0] = 1.0
-        bound = _combine(plane, rows, s, 1, size)
+        bound = _combine(cut, rows, s, 1, size)
     return bound
 
 
 @kernel
-def _combine(plane: Plane, rows: Rows, s: Simplex, count: int, size: int) -> float:
+def _combine(cut: Cut, rows: Rows, s: Simplex, count: int, size: int) -> float:
     """The least of the rows' weighted sum."""
-    clear(plane)
+    clear(cut)
     for k in range(len(rows.scores)):
         rows.scores[k] = rows.skews[k] = 0.0
     for row in range(count):
         multiplier = s.multipliers[row]
         if multiplier == 0:
             continue
-        lift(plane, multiply_down(multiplier, rows.heights[row]))
+        lift(cut, multiply_down(multiplier, rows.heights[row]))
         for j in range(size):
             for column in range(2):
                 weight = rows.weights[row, j, column]
                 if weight != 0:
                     least, most = multiply_down(multiplier, weight), multiply_up(multiplier, weight)
-                    add_weight(plane, rows.columns[j], column, least, most)
+                    add_weight(cut, rows.columns[j], column, least, most)
         for k in range(len(rows.scores)):
             rows.scores[k] += multiplier * rows.errors[row, k, 0]
             rows.skews[k] += multiplier * rows.errors[row, k, 1]
-    bound = height_of(plane)
+    bound = height_of(cut)
     for j in range(size):
         k = rows.columns[j]
-        bound = add_down(
-            bound, least_at(plane, k, plane.weights[k, LINEAR], plane.weights[k, LOGS])
-        )
+        bound = add_down(bound, least_at(cut, k, cut.weights[k, LINEAR], cut.weights[k, LOGS]))
     return bound
 
 
 @kernel
-def narrow_by_plane(plane: Plane, low: Array, high: Array, variables: int, room: float) -> None:
-    """Cut off the ends of each variable where the plane lies `room` above its least."""
+def narrow_by_cut(cut: Cut, low: Array, high: Array, variables: int, room: float) -> None:
+    """Drop the ends of each variable where the cut lies `room` above its least."""
     for k in range(variables):
-        a, b = plane.weights[k, LINEAR], plane.weights[k, LOGS]
-        level = add_up(least_at(plane, k, a, b), room)
+        a, b = cut.weights[k, LINEAR], cut.weights[k, LOGS]
+        level = add_up(least_at(cut, k, a, b), room)
         for end in range(2):
-            inside, outside = plane.at[k, LINEAR], high[k] if end else low[k]
-            log_outside = plane.ends[k, LOGS, end] if b != 0 else 0.0
+            inside, outside = cut.at[k, LINEAR], high[k] if end else low[k]
+            log_outside = cut.ends[k, LOGS, end] if b != 0 else 0.0
             if not (is_finite(outside) and a * outside + b * log_outside > level):
                 continue
-            cut = _crossing(a, b, level, inside, outside)
-            first, last = (cut, outside) if end else (outside, cut)
+            edge = _crossing(a, b, level, inside, outside)
+            first, last = (edge, outside) if end else (outside, edge)
             if not low[k] <= first <= last <= high[k]:
                 continue
             log_first, log_last = (log_down(first), log_up(last)) if b != 0 else (0.0, 0.0)
             if least_mixed(a, b, first, last, log_first, log_last) >= level:
-                low[k], high[k] = (low[k], cut) if end else (cut, high[k])
+                low[k], high[k] = (low[k], edge) if end else (edge, high[k])
 
 
 @kernel

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from jels_pyomo.search.kernels import Array, kernel
-from jels_pyomo.search.kernels.cuts import Plane
+from jels_pyomo.search.kernels.cuts import Cut
 from jels_pyomo.search.kernels.descent import Descent
 from jels_pyomo.search.kernels.estimates import Estimates
 from jels_pyomo.search.kernels.functions import is_finite
@@ -50,7 +50,7 @@ class Work(NamedTuple):
     descent: Descent
     quadratic: Quadratic
     estimates: Estimates
-    plane: Plane
+    cut: Cut
     rows: Rows
     simplex: Simplex
 

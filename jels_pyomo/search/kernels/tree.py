@@ -21,7 +21,7 @@ from jels_pyomo.search.kernels.incumbent import (
     try_far_off,
 )
 from jels_pyomo.search.kernels.narrowing import narrow
-from jels_pyomo.search.kernels.relaxation import narrow_by_plane, relax
+from jels_pyomo.search.kernels.relaxation import narrow_by_cut, relax
 from jels_pyomo.search.kernels.rounding import add_up
 from jels_pyomo.search.kernels.state import (
     BOTTOMLESS,
@@ -119,7 +119,7 @@ def _freeze(limits: Limits, w: Work, is_frozen: bool) -> None:
 def _descend_and_relax(
     graph: Graph, limits: Limits, sides: Sides, state: State, w: Work, cutoff: float
 ) -> float:
-    """The bound from planes that touch near the box's best point."""
+    """The bound from cuts that touch near the box's best point."""
     point, variables = w.point, sides.variables
     enter_box(limits, sides, point, state.box[BOX_LOW], state.box[BOX_HIGH])
     steps = _STEPS_IN_A_BOX if state.figures[DESCENDS] else 0
@@ -130,7 +130,7 @@ def _descend_and_relax(
     nudge_inwards(graph, point, w.descent.weights, variables)
     negligible = (state.figures[INCUMBENT] - cutoff) / 100 if is_finite(cutoff) else 0.0
     return relax(
-        graph, limits, w.ranges, point, w.estimates, w.plane, w.rows, w.simplex, lifted, negligible
+        graph, limits, w.ranges, point, w.estimates, w.cut, w.rows, w.simplex, lifted, negligible
     )
 
 
@@ -155,11 +155,11 @@ def _settle_box(
     if not narrow(graph, limits, sides, w.ranges, low, high, cutoff):
         return
     bound, slack = max(bound, w.ranges.low[graph.objective]), slack_of(graph, sides)
-    by_planes, is_settled = -INF, False
+    by_relaxation, is_settled = -INF, False
     if slack >= 0 and 0 <= w.ranges.low[slack] and w.ranges.high[slack] < _SMALL_SLACK:
         _freeze(limits, w, True)
-        by_planes = _descend_and_relax(graph, limits, sides, state, w, cutoff)
-        bound = max(bound, by_planes)
+        by_relaxation = _descend_and_relax(graph, limits, sides, state, w, cutoff)
+        bound = max(bound, by_relaxation)
         # The frozen problem may be too cheap ever to pass the cutoff.
         is_settled = bound >= cutoff or (
             w.ranges.high[slack] < _NO_SLACK and not _could_gain(graph, state, w)
@@ -170,15 +170,15 @@ def _settle_box(
                 bound, is_settled = INF, True
         _freeze(limits, w, False)
     if not is_settled:
-        by_planes = _descend_and_relax(graph, limits, sides, state, w, cutoff)
-        bound = max(bound, by_planes)
+        by_relaxation = _descend_and_relax(graph, limits, sides, state, w, cutoff)
+        bound = max(bound, by_relaxation)
     if bound >= cutoff:
         return
-    if is_finite(cutoff) and is_finite(by_planes):
-        narrow_by_plane(w.plane, low, high, sides.variables, add_up(cutoff, -by_planes))
+    if is_finite(cutoff) and is_finite(by_relaxation):
+        narrow_by_cut(w.cut, low, high, sides.variables, add_up(cutoff, -by_relaxation))
     loss = point.value[graph.objective]
-    short, missing = clip(cutoff - loss, 0.0, 1e110), loss - by_planes
-    at_point = score_sides(graph, limits, sides, w.ranges, point, w.plane, w.rows, short, missing)
+    short, missing = clip(cutoff - loss, 0.0, 1e110), loss - by_relaxation
+    at_point = score_sides(graph, limits, sides, w.ranges, point, w.cut, w.rows, short, missing)
     _split(graph, sides, state, boxes, w, bound, at_point)
     _try_point(graph, limits, sides, state, w)
 

@@ -58,6 +58,6 @@ def price_of(result, name):
 
 def forget_translations():
     """Forget the models and their translations, so that the next solve is like a first one."""
-    preparation._shelf.clear()
+    preparation._plain_models.clear()
     shared_translation.cache_clear()
     forget_graphs()

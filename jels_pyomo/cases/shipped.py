@@ -12,7 +12,7 @@ from jels_pyomo.parameters import Parameters
 EXAMPLES_IN_BRIEF = f"{', '.join(EXAMPLES)}, or one that jels literature lists"
 
 
-class Optimum(NamedTuple):
+class Reference(NamedTuple):
     objective: float
     shipments: int
     shipment_size: float
@@ -24,7 +24,7 @@ class Case(NamedTuple):
     source: str
     note: str
     parameters: Parameters
-    reference: Optimum
+    reference: Reference
 
 
 @cache
@@ -37,7 +37,7 @@ def cases() -> tuple[Case, ...]:
             case["source"],
             file["notes"][case["note"]],
             Parameters(**file["data"][case["data"]] | case.get("set", {})),
-            Optimum(**case["reference"]),
+            Reference(**case["reference"]),
         )
         for name, case in file["cases"].items()
     )

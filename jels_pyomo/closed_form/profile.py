@@ -10,9 +10,9 @@ from jels_pyomo.model import costs
 Array = np.ndarray
 
 # A finite stand-in for "the line never stops": S/n vanishes, and n times no idle time is zero.
-ENDLESS = 1e30
+CONTINUOUS = 1e30
 # Utilisation this close to 1 is 1. Rounding must not decide whether the line ever stops.
-WALL = 1e-10
+CAPACITY_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ class Profile:
         Q = self.shipment_size(n)
         loss = (self.a + self.b / n) / Q + (self.G + self.H * n) * Q + self.rest
         if self.store_limited and self.agreed_size is not None:
-            fits = costs.vendor_peak_stock(n, Q, self.rho) <= self.p.vendor_space * (1 + WALL)
+            fits = costs.vendor_peak_stock(n, Q, self.rho) <= self.p.vendor_space * (
+                1 + CAPACITY_TOLERANCE
+            )
             return np.where(fits, loss, np.inf)
         return loss
 

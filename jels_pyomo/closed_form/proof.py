@@ -10,54 +10,54 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import WALL, Array
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, Array
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.model import costs
 
 _MOST_LEVELS = 60
 _ROWS_AT_ONCE = 256
 _MOST_BOXES = 400_000
-# Reading a utilisation within WALL of 1 as 1 raises a term by at most that share of it. The other
-# half covers the rounding of sums of positive terms, products and roots.
-_MARGIN = 2 * WALL
+# Reading a utilisation near 1 as 1 raises a term by at most the share CAPACITY_TOLERANCE. The
+# other half covers the rounding of sums of positive terms, products and roots.
+_MARGIN = 2 * CAPACITY_TOLERANCE
 # Rounding, as a share of the numbers that go into a difference.
 _CANCELLED = 32 * np.finfo(float).eps
 
 
-def is_covered(land: Landscape) -> bool:
+def is_covered(reduced: ReducedProblem) -> bool:
     """Whether the argument holds for these rows."""
-    return not (land.store_limited or land.lowers_setup)
+    return not (reduced.store_limited or reduced.lowers_setup)
 
 
-def least_loss(land: Landscape, known: Array, gap: float = 1e-6) -> Array:
+def least_loss(reduced: ReducedProblem, known: Array, gap: float = 1e-6) -> Array:
     """For each feasible row, a loss that no policy goes below, within `gap` of the `known` one.
 
     The bound is valid whatever `known` is; a poor one only makes it weaker.
     """
-    if land.p.size > _ROWS_AT_ONCE:
-        halves = np.array_split(np.arange(land.p.size), 2)
-        return np.concatenate([least_loss(land.take(rows), known[rows], gap) for rows in halves])
-    p = land.p
+    if reduced.p.size > _ROWS_AT_ONCE:
+        halves = np.array_split(np.arange(reduced.p.size), 2)
+        return np.concatenate([least_loss(reduced.take(rows), known[rows], gap) for rows in halves])
+    p = reduced.p
     target = known - gap * np.abs(known)
     bound = np.full(p.size, np.inf)
     owner = np.arange(p.size)
     boxes = np.array([p.q_low, p.q_high, np.zeros(p.size), p.f_high])
     for level in range(_MOST_LEVELS):
         with np.errstate(all="ignore"):
-            floor = _floor_in(land.take(owner), *boxes)
-        divisible = (boxes[1] > boxes[0]) | land.sets_price
+            floor = _floor_in(reduced.take(owner), *boxes)
+        divisible = (boxes[1] > boxes[0]) | reduced.sets_price
         going_on = level < _MOST_LEVELS - 1 and owner.size < _MOST_BOXES
         still_open = ~(floor >= target[owner]) & divisible & going_on
         np.minimum.at(bound, owner[~still_open], floor[~still_open])
         if not still_open.any():
             break
-        owner, boxes = _halves(land, owner[still_open], boxes[:, still_open])
+        owner, boxes = _halves(reduced, owner[still_open], boxes[:, still_open])
     return bound
 
 
-def _halves(land: Landscape, owner: Array, boxes: Array) -> tuple[Array, Array]:
+def _halves(reduced: ReducedProblem, owner: Array, boxes: Array) -> tuple[Array, Array]:
     """Split q at its geometric middle and, if the price is free, f at its middle."""
-    for low in (0, 2) if land.sets_price else (0,):
+    for low in (0, 2) if reduced.sets_price else (0,):
         wide = np.flatnonzero(boxes[low + 1] > boxes[low])
         upper = boxes[:, wide]
         ends = upper[low : low + 2]
@@ -67,12 +67,12 @@ def _halves(land: Landscape, owner: Array, boxes: Array) -> tuple[Array, Array]:
     return owner, boxes
 
 
-def _floor_in(land: Landscape, q1: Array, q2: Array, f1: Array, f2: Array) -> Array:
-    p = land.p
+def _floor_in(reduced: ReducedProblem, q1: Array, q2: Array, f1: Array, f2: Array) -> Array:
+    p = reduced.p
     q = np.array([q1, q2])[:, None]
     # The investment's tangent at q2. With a fixed demand the box is a range of f, and q follows.
     tangent = (q2 - q) / q2
-    if land.sets_price:
+    if reduced.sets_price:
         D = np.array([f1, f2]) * costs.usable_share(p, q)
         q_middle = (q1 + q2) / 2
         # The revenue lies this far below its tangent at the box's least demand.
@@ -83,10 +83,10 @@ def _floor_in(land: Landscape, q1: Array, q2: Array, f1: Array, f2: Array) -> Ar
         tangent = tangent * (2 - q2) / (2 - q)
     gift = gift + costs.capital(p, np.fmax(costs.investment(q2, q, p.delta) - tangent / p.delta, 0))
     # A convex function lies below its chord by at most twice what it does in the middle.
-    chord = costs.passed_stock(p, q, land.moments).mean(axis=(0, 1))
-    sag = 2 * np.maximum(chord - costs.passed_stock(p, q_middle, land.moments), 0)
+    chord = costs.passed_stock(p, q, reduced.moments).mean(axis=(0, 1))
+    sag = 2 * np.maximum(chord - costs.passed_stock(p, q_middle, reduced.moments), 0)
 
-    profile = land.profile(q, D, p.S)
+    profile = reduced.profile(q, D, p.S)
     # The vendor's stock, the revenue and the investment each have a difference that may cancel.
     stock_error = _CANCELLED * p.h_v
     G = profile.G - costs.buyer_holding(p, 1, sag) - stock_error
@@ -94,6 +94,6 @@ def _floor_in(land: Landscape, q1: Array, q2: Array, f1: Array, f2: Array) -> Ar
     loss = np.where(profile.a > 0, profile.best_shipments()[1], profile.rest)
     rounding = _MARGIN * (np.abs(loss - profile.rest) + np.abs(profile.rest))
     rounding += _CANCELLED * np.where(q < p.q0, costs.capital(p, 1 / p.delta), 0)
-    if land.sells:
+    if reduced.sells:
         rounding += _CANCELLED * D * p.l / p.m
     return (loss - gift - rounding).min(axis=(0, 1))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import ENDLESS, WALL, Array, Profile
+from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS, Array, Profile
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
 from jels_pyomo.model.costs import FLOOR, can_invest
@@ -16,12 +16,12 @@ _FLOW_DEPTH = 16.0
 
 
 @dataclass(frozen=True)
-class Landscape:
+class ReducedProblem:
     """Rows of scenarios of one kind, with the range of each decision.
 
     A point z has a coordinate for q, then for f if the price is free, then for S if that is.
     Each is the logarithm of how far the decision lies below its top, so z = 0 is on the
-    capacity wall whenever the wall can be reached.
+    capacity limit whenever that can be reached.
     """
 
     p: Columns
@@ -34,7 +34,7 @@ class Landscape:
     size_agreed: bool = False
 
     @classmethod
-    def of(cls, p: Columns, moments: str) -> "Landscape":
+    def of(cls, p: Columns, moments: str) -> "ReducedProblem":
         """The coordinated problem. All rows have a fixed demand, or none has."""
         sells = bool(np.isnan(p.D).all())
         lowers_setup = bool(can_invest(p.S, p.setup_efficiency, p.investment_budget).any())
@@ -47,38 +47,38 @@ class Landscape:
             else:
                 q_high = np.clip(costs.defect_bound_for(p, p.D / top_rate), q_low, p.q0)
                 f_high = costs.flow(p, q_high, p.D)
-        n_high = np.minimum(p.max_shipments, ENDLESS)
+        n_high = np.minimum(p.max_shipments, CONTINUOUS)
         ranges = p.replace(q_low=q_low, q_high=q_high, f_high=f_high, n_low=1, n_high=n_high)
         return cls(
             ranges, moments, sells, sells, lowers_setup, bool(np.isfinite(p.vendor_space).any())
         )
 
-    def take(self, rows: Array) -> "Landscape":
+    def take(self, rows: Array) -> "ReducedProblem":
         return replace(self, p=self.p.take(rows))
 
-    def where(self, **columns: Any) -> "Landscape":
+    def where(self, **columns: Any) -> "ReducedProblem":
         return replace(self, p=self.p.replace(**columns))
 
-    def for_buyer(self, q: Any) -> "Landscape":
+    def for_buyer(self, q: Any) -> "ReducedProblem":
         """The buyer's own problem at a given q: the same one with a vendor who costs nothing."""
         p = self.p
         # Paying c a unit is the same as a demand curve that starts m c lower.
         l = np.maximum(p.l - p.m * p.c, p.l * FLOOR)
         free = dict.fromkeys(("S", "h_v", "c_w", "c_r", "c_av", "delta"), 0)
-        return Landscape.of(p.replace(q0=q, l=l, vendor_space=np.inf, **free), self.moments)
+        return ReducedProblem.of(p.replace(q0=q, l=l, vendor_space=np.inf, **free), self.moments)
 
-    def for_vendor(self, q: Any, D: Any, Q: Any) -> "Landscape":
+    def for_vendor(self, q: Any, D: Any, Q: Any) -> "ReducedProblem":
         """What is left when the buyer has chosen. The loss is still that of both parties."""
         agreed = self.where(q_low=q, q_high=q, D=D, Q=Q, f_high=costs.flow(self.p, q, D))
         return replace(agreed, sets_price=False, size_agreed=True)
 
-    def with_rents(self, buyer: Any, vendor: Any, money: Any) -> "Landscape":
+    def with_rents(self, buyer: Any, vendor: Any, money: Any) -> "ReducedProblem":
         """Charge a yearly rent for each party's space and for money invested."""
         rents = self.where(buyer_rent=buyer, vendor_rent=vendor, i=self.p.i + money)
         return replace(rents, rented=True)
 
     def feasible(self) -> Array:
-        return self.p.f_high <= np.minimum(self.p.P, self.p.x) * (1 + WALL)
+        return self.p.f_high <= np.minimum(self.p.P, self.p.x) * (1 + CAPACITY_TOLERANCE)
 
     def extent(self) -> Array:
         """The top of each coordinate; the bottom is 0."""
@@ -114,7 +114,7 @@ class Landscape:
         p = self.p
         f = costs.flow(p, q, D)
         rho = costs.utilisation(f, p.P)
-        rho = np.maximum(np.minimum(rho, 1), rho > 1 - WALL)
+        rho = np.maximum(np.minimum(rho, 1), rho > 1 - CAPACITY_TOLERANCE)
 
         def vendor_stock_cost(n: int) -> Array:
             cost = costs.vendor_holding(p, n, 1, rho)
@@ -145,7 +145,7 @@ class Landscape:
 
 
 def rows_by_kind(p: Columns) -> list[Array]:
-    """The rows that a Landscape can hold together. A vendor's store or set-up investment costs
+    """The rows that a ReducedProblem can hold together. A vendor's store or set-up investment costs
     more to solve, so the others are kept apart from those.
     """
     lowers_setup = can_invest(p.S, p.setup_efficiency, p.investment_budget)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from jels_pyomo.closed_form.descent import SPACING, descend
-from jels_pyomo.closed_form.profile import ENDLESS, Array
-from jels_pyomo.closed_form.reduced_problem import Landscape
-from jels_pyomo.closed_form.starts import QUICK, Grid, starts_nearby, starts_on_grid
+from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
+from jels_pyomo.closed_form.starts import QUICK, StartGrid, starts_nearby, starts_on_grid
 from jels_pyomo.model import costs
 
-# A gain below this share of the loss does not justify one more shipment, or an endless batch.
+# A gain below this share of the loss does not justify one more shipment, or continuous production.
 TIE = 1e-12
 
 
 @dataclass(frozen=True)
 class Points:
-    """A policy for each row. n is ENDLESS where the line never stops."""
+    """A policy for each row. n is CONTINUOUS where the line never stops."""
 
     n: Array
     Q: Array
@@ -29,86 +29,88 @@ class Points:
         return Points(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def scan(land: Landscape, grid: Grid = QUICK) -> Points:
+def scan(reduced: ReducedProblem, grid: StartGrid = QUICK) -> Points:
     """The best policy that trades, for each feasible row. In model 2 it may make a loss."""
-    if not land.p.size:
+    if not reduced.p.size:
         return Points(*np.empty((6, 0)))
     with np.errstate(all="ignore"):
-        owner, z = starts_on_grid(land, grid)
-        z, relaxed = _descend(land.take(owner), z)
+        owner, z = starts_on_grid(reduced, grid)
+        z, relaxed = _descend(reduced.take(owner), z)
         winner = _least_per_row(owner, relaxed)
-        more, z_more = starts_nearby(land, z[:, winner])
+        more, z_more = starts_nearby(reduced, z[:, winner])
         if more.size:
-            z_more, relaxed_more = _descend(land.take(more), z_more)
+            z_more, relaxed_more = _descend(reduced.take(more), z_more)
             owner, z = np.concatenate([owner, more]), np.hstack([z, z_more])
             relaxed = np.concatenate([relaxed, relaxed_more])
             winner = _least_per_row(owner, relaxed)
-        best = _with_whole_shipments(land, z[:, winner])
+        best = _with_whole_shipments(reduced, z[:, winner])
         # Another basin matters only if rounding n cost more than that basin trailed by.
         distinct = np.abs(z - z[:, winner[owner]]).max(axis=0) > 1e-3
         rivals = np.flatnonzero(distinct & (relaxed < best.loss[owner]))
         if not rivals.size:
             return best
-        others = _with_whole_shipments(land.take(owner[rivals]), z[:, rivals])
-        return _best_of([(np.arange(land.p.size), best), (owner[rivals], others)])
+        others = _with_whole_shipments(reduced.take(owner[rivals]), z[:, rivals])
+        return _best_of([(np.arange(reduced.p.size), best), (owner[rivals], others)])
 
 
-def polished(land: Landscape, points: Points) -> Points:
+def polished(reduced: ReducedProblem, points: Points) -> Points:
     """One more descent at each n. A loss is flat at its optimum; the other party's is not."""
-    fixed, p = land.where(n_low=points.n, n_high=points.n), land.p
+    fixed, p = reduced.where(n_low=points.n, n_high=points.n), reduced.p
     with np.errstate(all="ignore"):
         z = [np.log(np.where(p.q_high > 0, p.q_high / points.q, 1))]
-        z += [np.log(p.f_high / costs.flow(p, points.q, points.D))] * land.sets_price
+        z += [np.log(p.f_high / costs.flow(p, points.q, points.D))] * reduced.sets_price
         return _points(fixed, _descend(fixed, np.array(z), spacing=SPACING / 10)[0], points.n)
 
 
-def scan_each(land: Landscape, shipments: Array) -> Points:
+def scan_each(reduced: ReducedProblem, shipments: Array) -> Points:
     """The best policy of one scenario at each of these n."""
-    return scan(land.take(np.zeros(len(shipments), int)).where(n_low=shipments, n_high=shipments))
+    return scan(
+        reduced.take(np.zeros(len(shipments), int)).where(n_low=shipments, n_high=shipments)
+    )
 
 
-def first_guess(land: Landscape, depth: float, flat_out: bool = False) -> Points:
+def first_guess(reduced: ReducedProblem, depth: float, flat_out: bool = False) -> Points:
     """A feasible policy without any search: q lowered by e^-depth, and half the market.
 
     With `flat_out` the demand is the most that can be made instead.
     """
     with np.errstate(all="ignore"):
-        z = np.zeros_like(land.extent())
-        z[0] = np.minimum(depth, land.extent()[0])
-        if land.sets_price and not flat_out:
-            half_market = costs.flow(land.p, land.p.q_high, land.p.l / 2)
-            z[1] = np.maximum(np.log(land.p.f_high / half_market), depth / 10)
-        return _points(land, z)
+        z = np.zeros_like(reduced.extent())
+        z[0] = np.minimum(depth, reduced.extent()[0])
+        if reduced.sets_price and not flat_out:
+            half_market = costs.flow(reduced.p, reduced.p.q_high, reduced.p.l / 2)
+            z[1] = np.maximum(np.log(reduced.p.f_high / half_market), depth / 10)
+        return _points(reduced, z)
 
 
 def _descend(
-    land: Landscape,
+    reduced: ReducedProblem,
     z: Array,
     low: Array | None = None,
     high: Array | None = None,
     spacing: float = SPACING,
 ) -> tuple[Array, Array]:
     return descend(
-        lambda rows: land.take(rows).relaxed_loss,
+        lambda rows: reduced.take(rows).relaxed_loss,
         z,
         np.zeros_like(z) if low is None else low,
-        land.extent() if high is None else high,
+        reduced.extent() if high is None else high,
         spacing,
     )
 
 
-def _with_whole_shipments(land: Landscape, z: Array) -> Points:
+def _with_whole_shipments(reduced: ReducedProblem, z: Array) -> Points:
     """The better of the two whole n next to the relaxed one, each with its own best point."""
-    below = np.floor(land.profile(*land.decisions(z)).relaxed_shipments())
-    rows = np.arange(land.p.size)
-    has_above = np.flatnonzero(below < land.p.n_high)
+    below = np.floor(reduced.profile(*reduced.decisions(z)).relaxed_shipments())
+    rows = np.arange(reduced.p.size)
+    has_above = np.flatnonzero(below < reduced.p.n_high)
     owner, n = np.concatenate([rows, has_above]), np.concatenate([below, below[has_above] + 1])
-    fixed, z = land.take(owner).where(n_low=n, n_high=n), z[:, owner]
+    fixed, z = reduced.take(owner).where(n_low=n, n_high=n), z[:, owner]
     found = [(owner, _points(fixed, _descend(fixed, z)[0], n))]
-    if not land.store_limited:
+    if not reduced.store_limited:
         return _best_of(found)
     corner = _corner_of_space_limits(fixed)
-    axis = int(land.sets_price)
+    axis = int(reduced.sets_price)
     cornered = np.flatnonzero((corner > 0) & (corner < fixed.extent()[axis]))
     # The loss has a crease there, which Newton's method must meet as a face of its box.
     for side in range(2 if cornered.size else 0):
@@ -121,18 +123,18 @@ def _with_whole_shipments(land: Landscape, z: Array) -> Points:
     return _best_of(found)
 
 
-def _corner_of_space_limits(land: Landscape) -> Array:
-    """The wall coordinate at which a shipment that fills the buyer's store fills the vendor's."""
-    p = land.p
+def _corner_of_space_limits(reduced: ReducedProblem) -> Array:
+    """The coordinate at which a shipment that fills the buyer's store also fills the vendor's."""
+    p = reduced.p
     f = p.P * (1 - (p.vendor_space / p.buyer_space - 1) / (p.n_low - 1))
-    if land.sets_price:
+    if reduced.sets_price:
         return np.log(p.f_high / f)
     return np.log(p.q_high / costs.defect_bound_for(p, p.D / f))
 
 
-def _points(land: Landscape, z: Array, n: Array | None = None) -> Points:
-    q, D, S = land.decisions(z)
-    profile = land.profile(q, D, S)
+def _points(reduced: ReducedProblem, z: Array, n: Array | None = None) -> Points:
+    q, D, S = reduced.decisions(z)
+    profile = reduced.profile(q, D, S)
     n, loss = profile.best_shipments() if n is None else (n, profile.loss(n))
     return Points(n, profile.shipment_size(n), q, D, S, loss)
 
@@ -143,7 +145,7 @@ def _best_of(found: list[tuple[Array, Points]]) -> Points:
     merged = {
         f.name: np.concatenate([getattr(p, f.name) for _, p in found]) for f in fields(Points)
     }
-    handicap = np.where(merged["n"] >= ENDLESS, TIE * np.abs(merged["loss"]), 0)
+    handicap = np.where(merged["n"] >= CONTINUOUS, TIE * np.abs(merged["loss"]), 0)
     winner = _least_per_row(owner, merged["loss"] + handicap)
     return Points(**{name: column[winner] for name, column in merged.items()})
 

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.inputs.choices import choose_moments
 from jels_pyomo.inputs.columns import from_parameters
@@ -40,8 +40,8 @@ def built(p: Parameters, formulation: str, moments: str, mutable: bool = False) 
     else:
         equation = "Eq. 9" if formulation == "defect" else "Eq. 15"
         m.objective = pyo.Objective(expr=m.total_cost, sense=pyo.minimize, doc=equation)
-    guess = Policy.at(first_guess(Landscape.of(from_parameters([p]), moments), depth=1), 0)
-    m.n.set_value(1 if guess.endless else guess.n)
+    guess = Policy.at(first_guess(ReducedProblem.of(from_parameters([p]), moments), depth=1), 0)
+    m.n.set_value(1 if guess.continuous else guess.n)
     place(m, guess)
     return m
 

@@ -11,7 +11,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.compare import compare_expressions
 from pyomo.core.expr.visitor import replace_expressions
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.scan import Points
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, start_parts
@@ -36,8 +36,8 @@ class Policy(NamedTuple):
         return cls(*(float(getattr(points, name)[row]) for name in cls._fields))
 
     @property
-    def endless(self) -> bool:
-        return self.n >= ENDLESS
+    def continuous(self) -> bool:
+        return self.n >= CONTINUOUS
 
 
 def is_priced(m: BlockData) -> bool:
@@ -86,7 +86,7 @@ def tie_interval(m: BlockData) -> bool:
 
 
 @contextmanager
-def endless_batch(m: BlockData) -> Iterator[Row]:
+def continuous_production(m: BlockData) -> Iterator[Row]:
     """The limit of the model as n grows while the line is busy all year. Yields rho == 1.
 
     n is held at a vast number, so any term in n takes its limit. The idle time that multiplies
@@ -98,13 +98,13 @@ def endless_batch(m: BlockData) -> Iterator[Row]:
         flow = costs.flow(m, m.q_in_log, m.D)
     busy = replace_expressions(m.rho.expr, {id(m.f): flow}, remove_named_expressions=False)
     as_built = compare_expressions(m.rho.expr, costs.utilisation(m.f, m.P))
-    m.n.set_value(ENDLESS, skip_validation=True)
+    m.n.set_value(CONTINUOUS, skip_validation=True)
     with held([m.n]), rewritten(m.rho, 1.0), ExitStack() as stack:
         if as_built and m.f.ctype is pyo.Expression and m.P.value < math.inf:
             stack.enter_context(rewritten(m.f, m.P))
         for part, b in blocks_of(m).items():
-            if part.endless:
-                stack.enter_context(part.endless(m, b))
+            if part.continuous:
+                stack.enter_context(part.continuous(m, b))
         yield Row(m.capacity.name, busy, 1, 1)
 
 

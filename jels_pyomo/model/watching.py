@@ -14,11 +14,11 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.tape.private_names import VALUE_SLOT
 
-_watches: list["Watch"] = []
+_watches: list["Accesses"] = []
 
 
 @dataclass
-class Watch:
+class Accesses:
     """`touched` names the Params that were read or set, and the variables that were read."""
 
     touched: list[str] = field(default_factory=list)
@@ -26,13 +26,13 @@ class Watch:
 
 
 @contextmanager
-def watching(m: BlockData) -> Iterator[Watch]:
+def watching(m: BlockData) -> Iterator[Accesses]:
     """Any way to a number counts: `pyo.value`, `.value`, a bound, or fixing a variable as it is."""
     params = [p for p in m.component_objects(pyo.Param) if p.mutable]
     variables = [v for v in m.component_data_objects(pyo.Var) if not v.fixed]
     watched = [*(data for param in params for data in param.values()), *variables]
     kinds = [data.__class__ for data in watched]
-    _watches.append(watch := Watch())
+    _watches.append(watch := Accesses())
     try:
         for data, kind in zip(watched, kinds, strict=True):
             data.__class__ = _watched(kind)

@@ -68,7 +68,7 @@ class AllowedShipments:
         """The largest n for a method that needs one."""
         return int(self.high) if self.high < math.inf else max(1_000_000, 10 * self.low)
 
-    def may_be_endless(self, line: BlockData) -> bool:
+    def may_be_continuous(self, line: BlockData) -> bool:
         return self.high == math.inf and line.S.value > 0 and line.capacity.active
 
 

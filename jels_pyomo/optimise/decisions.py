@@ -22,7 +22,7 @@ from jels_pyomo.solvers.problem import active_constraints, variables_in
 _FINITE = Range("a finite number", math.isfinite)
 
 
-def checked_decisions(p: Parameters, decisions: object, endless: bool) -> dict[str, Figure]:
+def checked_decisions(p: Parameters, decisions: object, continuous: bool) -> dict[str, Figure]:
     """By result name. One that is None counts as left out."""
     if not isinstance(decisions, Mapping | None):
         raise InputError(f'decisions must be a dict, as in {{"trucks": 2}}; got {decisions!r}')
@@ -32,7 +32,7 @@ def checked_decisions(p: Parameters, decisions: object, endless: bool) -> dict[s
         if name not in reports:
             valid = f"one of {', '.join(reports)}" if reports else "none, since no part has any"
             raise InputError(f"{name!r} is no decision of this scenario's parts; give {valid}")
-        if endless and reports[name].per_batch:
+        if continuous and reports[name].per_batch:
             raise InputError(f"a line that never stops has no {name}; leave it out")
     return {name: checked_figure(reports[name], value) for name, value in given.items()}
 

@@ -8,13 +8,13 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.inputs.fields import COUNT, POSITIVE, Range
 from jels_pyomo.model.added import notes_of_parts
 from jels_pyomo.model.costs import FLOOR
 from jels_pyomo.model.formulations import build
-from jels_pyomo.model.state import Policy, decision_variables, endless_batch, place
+from jels_pyomo.model.state import Policy, continuous_production, decision_variables, place
 from jels_pyomo.optimise.decisions import (
     checked_decisions,
     choose_the_rest,
@@ -64,7 +64,7 @@ def evaluate(
     """
     p = as_parameters(parameters)
     policy = checked_policy(p, shipments, shipment_size, defect_bound, demand, setup_cost)
-    given = checked_decisions(p, decisions, policy.endless)
+    given = checked_decisions(p, decisions, policy.continuous)
     with ONE_AT_A_TIME:
         m = build(p, formulation, moments)
         # A budget of exactly 0 would clip the policy, where spending more should be reported.
@@ -74,10 +74,14 @@ def evaluate(
         for variable in [m.n, *decision_variables(m)]:
             variable.fixed = variable.parent_block() is m
         hold_decisions(m, given)
-        with endless_batch(m) if policy.endless else contextlib.nullcontext() as always_busy:
+        with (
+            continuous_production(m)
+            if policy.continuous
+            else contextlib.nullcontext() as always_busy
+        ):
             _require_feasible(m, always_busy)
             notes = choose_the_rest(m, policy.n) + notes_of_parts(m, edited=False)
-            fields = figures.policy_fields(m, policy.endless) | figures.money_fields(m)
+            fields = figures.policy_fields(m, policy.continuous) | figures.money_fields(m)
             fields["_shadow_prices"] = price_rows(active_constraints(m), {})
     require_agreement(given, dict(fields["_reported"]))
     return Result(
@@ -121,7 +125,7 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
         except InputError as error:
             problems.append(str(error))
     raise_all(problems)
-    return Policy(ENDLESS if n is None else numbers[0], *numbers[1:])
+    return Policy(CONTINUOUS if n is None else numbers[0], *numbers[1:])
 
 
 def _require_feasible(m: BlockData, always_busy: Row | None) -> None:

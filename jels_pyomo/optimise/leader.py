@@ -1,11 +1,11 @@
 """The vendor leads: it names the wholesale price and q, foreseeing the buyer's best answer.
 
 The two levels become one. Each of the buyer's best D and Q is on a limit, or where the buyer's
-profit has no slope. For each such case the global search finds the vendor's best offer, with the
+profit has no slope. For each such case the global search finds the vendor's best price, with the
 slopes taken from the model's own terms.
 
-Those conditions are only local. So the buyer's problem is then searched at that offer, and an
-order that it prefers becomes a constraint: the offer must leave the buyer at least as much.
+Those conditions are only local. So the buyer's problem is then searched at that price, and an
+order that it prefers becomes a constraint: the price must leave the buyer at least as much.
 """
 
 import contextlib
@@ -19,8 +19,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import replace_expressions
 
-from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.profile import CONTINUOUS
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InputError, SolverError, raise_all
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.model import costs
@@ -33,7 +33,7 @@ from jels_pyomo.optimise.parties import buyer_variables, split_constraints
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import CERTIFIED_GAP, DEFAULT_GAP
-from jels_pyomo.optimise.starting_points import Guide
+from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
 from jels_pyomo.parts import added_parts
 from jels_pyomo.search.api import GlobalSearch
@@ -85,7 +85,7 @@ class _Case:
 
 @dataclass(frozen=True)
 class _Order:
-    """One that the buyer could place under any offer. `margin` is its profit before it pays.
+    """One that the buyer could place under any price. `margin` is its profit before it pays.
 
     `share` is its demand over the model's, and so what it pays over what the model's order pays.
     """
@@ -100,7 +100,7 @@ class _Order:
 
 
 @dataclass(frozen=True)
-class Offer:
+class LeadersPrice:
     """`ties` says what the buyer could do just as well, if the price pushes it that far."""
 
     price: float
@@ -115,11 +115,11 @@ class Leader:
         self,
         model: PreparedModel,
         constraints: list[Condition],
-        land: Landscape,
+        reduced: ReducedProblem,
         solver: ChosenSolver,
     ) -> None:
         self._m = m = model.m
-        self._constraints, self._land, self._solver = constraints, land, solver
+        self._constraints, self._reduced, self._solver = constraints, reduced, solver
         self._changes = replace(model.changes, restricted=True)
         self._allowed = AllowedShipments.of(m, narrow=False)
         self._margin = m.revenue - m.buyer_cost
@@ -128,26 +128,29 @@ class Leader:
         self._buyer_limits = split_constraints(m, constraints, buyers)[0]
         self._rivals: list[_Order] = []
 
-    def best_offer(self) -> tuple[Offer | None, list[str]]:
-        """None if no offer earns a profit, and a note if in doubt. The model holds the policy."""
+    def best_price(self) -> tuple[LeadersPrice | None, list[str]]:
+        """None if no price earns a profit, and a note if in doubt. The model holds the policy."""
         best, profit, unsettled = None, 0.0, 0.0
         with _payment_variable(self._m) as payment:
             # The most that each open case may earn. The highest goes first, and may close the rest.
-            hopes = dict.fromkeys(self._cases(payment), math.inf)
-            while hopes and hopes[case := max(hopes, key=hopes.__getitem__)] > profit:
+            upper_bounds = dict.fromkeys(self._cases(payment), math.inf)
+            while (
+                upper_bounds
+                and upper_bounds[case := max(upper_bounds, key=upper_bounds.__getitem__)] > profit
+            ):
                 sub, optimum = self._best_in(case, profit)
-                del hopes[case]
-                hope = -(optimum.loss if optimum.bound is None else optimum.bound)
+                del upper_bounds[case]
+                upper_bound = -(optimum.loss if optimum.bound is None else optimum.bound)
                 if optimum.solution and self._finds_a_rival(sub, evaluate(case.payment)):
-                    hopes[case] = hope
+                    upper_bounds[case] = upper_bound
                     continue
-                unsettled = max(unsettled, hope)
+                unsettled = max(unsettled, upper_bound)
                 if optimum.solution:
-                    best, profit = self._offer(case, optimum.solution.n), -optimum.loss
+                    best, profit = self._price(case, optimum.solution.n), -optimum.loss
                     show = sub.start_from(optimum.solution)
         if best:
             show()
-        return best, [messages.OFFER_UNSETTLED] * (unsettled > profit * (1 + DEFAULT_GAP))
+        return best, [messages.PRICE_UNSETTLED] * (unsettled > profit * (1 + DEFAULT_GAP))
 
     def _cases(self, payment: pyo.Var) -> Iterator[_Case]:
         """Below capacity the price is the margin on the last unit; at capacity it may be less."""
@@ -170,7 +173,7 @@ class Leader:
             yield _Case(demand.rows + size.rows, demand.met + size.met, demand.payment)
 
     def _best_in(self, case: _Case, profit: float) -> tuple[Subproblem, Optimum]:
-        """The best offer that earns more than `profit`, and leaves the buyer no better rival."""
+        """The best price that earns more than `profit`, and leaves the buyer no better rival."""
         m, kept = self._m, self._margin - case.payment
         rows = [c for c in self._constraints if not any(c is met for met in case.met)]
         rows += [*case.rows, Row("no loss", kept, 0, None)]
@@ -179,9 +182,9 @@ class Leader:
         rows += [Row("no rival", ample - r.profit(case.payment), 0, None) for r in self._rivals]
         goal = Goal(case.payment - m.vendor_cost, True)
         sub = Subproblem(m, goal, rows, self._solver, self._changes)
-        guide = Guide(sub, self._land, self._allowed)
+        starting = StartingPoints(sub, self._reduced, self._allowed)
         with held(x for x, _ in solved_out(m)):
-            optimum = more_profitable(sub, guide, profit, self._shipments_in(case))
+            optimum = more_profitable(sub, starting, profit, self._shipments_in(case))
         if optimum.solution:
             sub.start_from(optimum.solution)()
         return sub, optimum
@@ -191,7 +194,7 @@ class Leader:
         if self._allowed.high < math.inf or not any(met is self._m.capacity for met in case.met):
             return None
         saves = self._m.S.value > 0 or "raw_material" in self._changes.parts
-        return ENDLESS if saves else self._allowed.low
+        return CONTINUOUS if saves else self._allowed.low
 
     def _finds_a_rival(self, sub: Subproblem, paid: float) -> bool:
         """Whether the buyer prefers a new order to the one that the model holds. If so, keep it."""
@@ -209,7 +212,7 @@ class Leader:
         if search.tree.ran_out_of == "time":
             raise out_of_time(sub)
         if not search.tree.reached(DEFAULT_GAP):
-            raise SolverError("The global search could not settle the buyer's answer to an offer.")
+            raise SolverError("The global search could not settle the buyer's answer to a price.")
         search.load()
         # It keeps its flow and not its demand, so that it is within capacity at any q.
         best, resized = self._order(evaluate(m.f) * costs.usable_share(m, m.q)), self._order(m.D)
@@ -217,8 +220,8 @@ class Leader:
         if (gain := -search.tree.incumbent - revenue) <= _TIE * revenue:
             return False
         if len(self._rivals) == _MOST_RIVALS:
-            raise SolverError(f"The buyer still prefers another order after {_MOST_RIVALS} offers.")
-        # Other shipments for the same demand, if they gain much, rule out far more offers.
+            raise SolverError(f"The buyer still prefers another order after {_MOST_RIVALS} prices.")
+        # Other shipments for the same demand, if they gain much, rule out far more prices.
         self._rivals.append(resized if evaluate(resized.profit(paid)) - kept > gain / 2 else best)
         return True
 
@@ -230,7 +233,7 @@ class Leader:
         share = 1.0 if D is self._m.D else D / self._m.D
         return _Order(tuple(given.values()), self._m.Q.value, share, margin)
 
-    def _offer(self, case: _Case, n: float) -> Offer:
+    def _price(self, case: _Case, n: float) -> LeadersPrice:
         """A solver ends a hair from the price that takes all of the buyer's margin."""
         m, paid, margin = self._m, evaluate(case.payment), evaluate(self._margin)
         least = margin - paid - 100 * _TIE * evaluate(m.revenue)
@@ -240,7 +243,7 @@ class Leader:
             for rival in self._rivals
         )
         ties = [messages.BUYER_BREAKS_EVEN] * (least < 0) + [messages.BUYER_IS_TORN] * torn
-        return Offer(price, n, ties)
+        return LeadersPrice(price, n, ties)
 
 
 @contextlib.contextmanager

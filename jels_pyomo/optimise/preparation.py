@@ -30,7 +30,7 @@ from jels_pyomo.tape.values import evaluate
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
 ONE_AT_A_TIME = threading.RLock()
 # Unchanged models, by structure. There are eight structures.
-_shelf: dict[tuple, BlockData] = {}
+_plain_models: dict[tuple, BlockData] = {}
 
 
 @dataclass(frozen=True)
@@ -90,10 +90,10 @@ def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
         settings.extend(m := build(as_parameters(source), *settings.form))
         yield _inspect(m)
     elif parts := _part_names(p := as_parameters(source)):
-        # An added part's values are fixed at `build`, so its model is never on the shelf.
+        # An added part's values are fixed at `build`, so its model is never reused.
         yield PreparedModel(build(p, *settings.form), p, Changes(parts=parts))
     else:
-        with _from_shelf(p, settings.form) as model:
+        with _reused(p, settings.form) as model:
             yield model
 
 
@@ -107,18 +107,18 @@ def copy_of(source: object) -> object:
 
 
 @contextlib.contextmanager
-def _from_shelf(p: Parameters, form: tuple[str, str]) -> Iterator[PreparedModel]:
+def _reused(p: Parameters, form: tuple[str, str]) -> Iterator[PreparedModel]:
     """A model goes back only after an orderly end; an interrupt may leave it half changed."""
     priced = p.demand is None
     key = (form, priced)
-    m = _shelf.pop(key) if key in _shelf else build(p, *form)
+    m = _plain_models.pop(key) if key in _plain_models else build(p, *form)
     params.set_parameters(m, p, params.fields_of(priced))
     try:
         yield PreparedModel(m, p)
     except JelsError:
-        _shelf[key] = m
+        _plain_models[key] = m
         raise
-    _shelf[key] = m
+    _plain_models[key] = m
 
 
 def _check_model(m: BlockData, settings: Settings) -> None:

@@ -5,8 +5,8 @@ import math
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.profile import WALL
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.columns import from_parameters
@@ -25,7 +25,7 @@ from jels_pyomo.optimise.methods.sweep import sweep
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.proof import add_bound
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.starting_points import Guide, Outlook
+from jels_pyomo.optimise.starting_points import FirstGuess, StartingPoints
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.problem import USE_SEARCH, Condition, Row
@@ -40,19 +40,19 @@ class Regimes(contextlib.ExitStack):
     """Until it is closed, the model stays posed for the regime that it decided."""
 
     def __init__(
-        self, model: PreparedModel, solver: ChosenSolver, outlook: Outlook | None = None
+        self, model: PreparedModel, solver: ChosenSolver, guess: FirstGuess | None = None
     ) -> None:
         super().__init__()
         self._model, self._m, self._changes, self._solver = model, model.m, model.changes, solver
-        outlook = outlook or Outlook(Landscape.of(from_parameters([model.p]), model.m._form[1]))
-        self._land, self._rough_policy = outlook
+        guess = guess or FirstGuess(ReducedProblem.of(from_parameters([model.p]), model.m._form[1]))
+        self._reduced, self._rough_policy = guess
         self._goal, self._constraints = model.goal, model.constraints
         self._method, self._gap = solver.settings.method, solver.settings.proof_gap
         # Where the closed forms cannot serve it, the direct method is the search with no solver.
         self._searches = bool(model.changes) or self._method == "direct"
         if self._method == "direct":
             self._method = "search"
-        if not math.isfinite(self._land.p.f_high[0]):
+        if not math.isfinite(self._reduced.p.f_high[0]):
             raise InputError("demand is too large; use units that make the numbers less extreme")
 
     def decide(self, regime: str) -> Decided:
@@ -65,10 +65,12 @@ class Regimes(contextlib.ExitStack):
     def _coordinated(self, prove: bool) -> Decided:
         sub = self._subproblem(self._goal, self._constraints)
         sub.statements = self._model.statements
-        guide = Guide(sub, self._land, self._allowed(self._method), self._rough_policy)
-        optimum = self._optimise(sub, guide, self._method, prove)
+        starting = StartingPoints(
+            sub, self._reduced, self._allowed(self._method), self._rough_policy
+        )
+        optimum = self._optimise(sub, starting, self._method, prove)
         if prove and self._gap:
-            add_bound(sub, guide, optimum, self._gap)
+            add_bound(sub, starting, optimum, self._gap)
         return sub, optimum
 
     def _independent(self, invested: bool) -> Decided:
@@ -105,41 +107,43 @@ class Regimes(contextlib.ExitStack):
         require_covered(self._model)
         notes = [messages.PRICE_REPLACED] * (m.c.value is not None)
         notes += self.enter_context(without_agreement(m))
-        leader = Leader(self._model, self._constraints, self._land, self._solver)
-        offer, doubts = leader.best_offer()
+        leader = Leader(self._model, self._constraints, self._reduced, self._solver)
+        named, doubts = leader.best_price()
         sub = self._subproblem(self._goal, self._constraints)
-        if offer is None:
+        if named is None:
             return sub, Optimum(None, [messages.VENDOR_DECLINES, *notes, *doubts])
         self.callback(m.c.set_value, m.c.value)
-        m.c.set_value(offer.price)
-        with sub.posed_for(offer.n):
+        m.c.set_value(named.price)
+        with sub.posed_for(named.n):
             loss = sub.goal.value_of(evaluate(sub.goal.expression))
-            solution = sub.record(offer.n, Outcome(Status.CONVERGED, "", loss))
-        return sub, Optimum(solution, [messages.VENDOR_LED, *offer.ties, *notes, *doubts])
+            solution = sub.record(named.n, Outcome(Status.CONVERGED, "", loss))
+        return sub, Optimum(solution, [messages.VENDOR_LED, *named.ties, *notes, *doubts])
 
     def _buyer_decides(self, constraints: list[Condition]) -> Decided:
         m = self._m
         sub = self._subproblem(parties.buyer_goal(m), constraints, for_buyer=True)
         # The buyer's cost does not depend on n, so any one will do.
         n = m.n.value if m.n.fixed else 1
-        guide = Guide(sub, self._land.for_buyer(defect_variable(m).value), AllowedShipments(n, n))
+        starting = StartingPoints(
+            sub, self._reduced.for_buyer(defect_variable(m).value), AllowedShipments(n, n)
+        )
         with sub.posed_for(n):
-            order = self._optimise(sub, guide, "search", prove=False)
+            order = self._optimise(sub, starting, "search", prove=False)
             if order.solution:
-                order.solution = self._at_full_capacity(guide, order.solution)
+                order.solution = self._at_full_capacity(starting, order.solution)
         return sub, order
 
-    def _at_full_capacity(self, guide: Guide, near: Solution) -> Solution:
+    def _at_full_capacity(self, starting: StartingPoints, near: Solution) -> Solution:
         """A solver stops a hair short of capacity, and the vendor would answer with a huge n."""
-        m, sub = self._m, guide.sub
+        m, sub = self._m, starting.sub
         sub.start_from(near)()
-        if not (is_priced(m) and WALL / 100 < abs(1 - m.rho()) < 1e-5):
+        if not (is_priced(m) and CAPACITY_TOLERANCE / 100 < abs(1 - m.rho()) < 1e-5):
             return near
         others = [c for c in sub.constraints if self._searches or not has_role(c, Role.CAPACITY)]
         full = self._subproblem(sub.goal, [*others, Row("full", m.rho, 1, 1)], for_buyer=True)
         if self._searches:
             with contextlib.suppress(InfeasibleError):
-                search(full, Guide(full, guide.land, guide.allowed), None)
+                search(full, StartingPoints(full, starting.reduced, starting.allowed), None)
         else:
             full.solve_near(near.n, near)
         best = full.best
@@ -149,30 +153,32 @@ class Regimes(contextlib.ExitStack):
         """With the buyer's decisions held, the joint objective moves only with the vendor's."""
         m = self._m
         Q, D = m.Q.value, pyo.value(m.D)
-        if not self._changes and m.vendor_space.value * (1 + WALL) < Q:
+        if not self._changes and m.vendor_space.value * (1 + CAPACITY_TOLERANCE) < Q:
             raise InfeasibleError(messages.store_too_small(Q, m.vendor_space.value))
         # Eqs. 55 and 70 round a closed-form n both ways, which is what search does here.
         method = "search" if self._method == "paper" else self._method
         sub = self._subproblem(self._goal, constraints)
-        land = self._land.for_vendor(defect_variable(m).value, D, Q)
+        reduced = self._reduced.for_vendor(defect_variable(m).value, D, Q)
         return sub, self._optimise(
-            sub, Guide(sub, land, self._allowed(method)), method, prove=False
+            sub, StartingPoints(sub, reduced, self._allowed(method)), method, prove=False
         )
 
-    def _optimise(self, sub: Subproblem, guide: Guide, method: str, prove: bool) -> Optimum:
+    def _optimise(
+        self, sub: Subproblem, starting: StartingPoints, method: str, prove: bool
+    ) -> Optimum:
         n = self._m.n
-        if not (self._changes.reshaped or guide.whole_land.size_agreed):
-            messages.require_rates(guide.whole_land)
+        if not (self._changes.reshaped or starting.whole.size_agreed):
+            messages.require_rates(starting.whole)
         if method == "search":
             # A changed model gets the effort of a proof even where no bound is reported.
-            return search(sub, guide, self._gap if prove or self._searches else None)
+            return search(sub, starting, self._gap if prove or self._searches else None)
         if not (n.is_integer() or n.is_continuous() or n.fixed):
             raise InputError(
                 f"n has a domain with gaps, which the method {method} would ignore; {USE_SEARCH}"
             )
         if method == "minlp" or not (n.is_integer() or n.fixed):
-            return minlp(sub, guide)  # A fractional n is just one more variable for the solver.
-        return sweep(sub, guide) if method == "sweep" else paper(sub, guide)
+            return minlp(sub, starting)  # A fractional n is just one more variable for the solver.
+        return sweep(sub, starting) if method == "sweep" else paper(sub, starting)
 
     def _allowed(self, method: str) -> AllowedShipments:
         return AllowedShipments.of(self._m, narrow=bool(self._changes) and method != "search")

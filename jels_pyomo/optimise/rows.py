@@ -12,7 +12,7 @@ from jels_pyomo.optimise.regimes import Regimes
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.results import Reporter
 from jels_pyomo.optimise.shared_model import SharedModel, Values, structure_of
-from jels_pyomo.optimise.starting_points import Outlook
+from jels_pyomo.optimise.starting_points import FirstGuess
 from jels_pyomo.optimise.subproblem import StoppedError
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts.part import Part
@@ -28,7 +28,7 @@ class RowSolver:
         self._models: dict[Hashable, SharedModel | list[str]] = {}
         solver.wants_prices = False
 
-    def solve(self, values: Values, parts: list[Part], outlook: Outlook) -> dict[str, Any]:
+    def solve(self, values: Values, parts: list[Part], guess: FirstGuess) -> dict[str, Any]:
         """The result fields of a valid row that has these parts on."""
         if not self._shares(parts):
             return self._alone(values, [])
@@ -44,7 +44,7 @@ class RowSolver:
             try:
                 self._solver.start_clock()
                 with ready(model := shared.for_row(values)):
-                    fields = self._on(model, outlook)
+                    fields = self._on(model, guess)
             except JelsError:
                 self._models[key] = shared
                 raise
@@ -52,7 +52,7 @@ class RowSolver:
             return fields
 
     def _shares(self, parts: list[Part]) -> bool:
-        """By default, `extend` sees each row's own model. The paper's model has its own shelf."""
+        """By default, `extend` sees each row's own model. The paper's model is reused anyway."""
         settings = self._settings
         if settings.method == "search" and settings.regime != VENDOR_LEADS:
             return bool(parts) and not settings.extend
@@ -70,8 +70,8 @@ class RowSolver:
             fields = self._on(model, None)
         return fields | {"message": " ".join([*notes, fields["message"]])}
 
-    def _on(self, model: PreparedModel, outlook: Outlook | None) -> dict[str, Any]:
-        with Regimes(model, self._solver, outlook) as regimes:
+    def _on(self, model: PreparedModel, guess: FirstGuess | None) -> dict[str, Any]:
+        with Regimes(model, self._solver, guess) as regimes:
             reporter = Reporter(model, self._settings.regime, self._settings)
             try:
                 return reporter.row(*regimes.decide(self._settings.regime))

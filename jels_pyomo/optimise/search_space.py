@@ -31,17 +31,19 @@ def statement_of(
     # A large n would turn any excess over the line's capacity into a saving. And rounding must
     # not decide whether the line ever stops.
     exact = [] if "capacity" in sub.changes.reshaped else [id(m.capacity)]
-    return Statement(*goal, constraints, definitions, _facts(sub), exact, [m.rho], restated)
+    return Statement(
+        *goal, constraints, definitions, _valid_inequalities(sub), exact, [m.rho], restated
+    )
 
 
-def _facts(sub: Subproblem) -> list[Expression]:
+def _valid_inequalities(sub: Subproblem) -> list[Expression]:
     """Those of the parts, which hold only for the formulas and ranges as they were built."""
     touched = {name.partition(".")[0] for name in sub.changes.reshaped}
     return [
-        fact
+        expression
         for part, b in blocks_of(sub.m).items()
-        if part.facts and touched.isdisjoint({part.name, "n", "rho", "capacity"})
-        for fact in part.facts(sub.m, b)
+        if part.valid_inequalities and touched.isdisjoint({part.name, "n", "rho", "capacity"})
+        for expression in part.valid_inequalities(sub.m, b)
     ]
 
 

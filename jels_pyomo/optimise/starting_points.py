@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.closed_form.reduced_problem import Landscape, rows_by_kind
+from jels_pyomo.closed_form.profile import CONTINUOUS
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem, rows_by_kind
 from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
-from jels_pyomo.closed_form.shipment_range import reaches_wall
+from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import SolverError
 from jels_pyomo.inputs.columns import Columns
@@ -23,75 +23,79 @@ from jels_pyomo.solvers.problem import size_of_terms
 from jels_pyomo.solvers.variables import bounded
 
 
-class Advice(NamedTuple):
+class Starts(NamedTuple):
     """For one n: the least loss of the paper's model, and starting points, best first."""
 
     loss: float
     starts: list[Start]
 
 
-class Outlook(NamedTuple):
+class FirstGuess(NamedTuple):
     """What the closed forms say of one scenario. A table works these out for many rows at once."""
 
-    land: Landscape
+    reduced: ReducedProblem
     rough_policy: Policy | None = None
 
 
-def outlooks(p: Columns, moments: str) -> list[Outlook]:
+def first_guesses(p: Columns, moments: str) -> list[FirstGuess]:
     """One for each row."""
     found = {}
     for rows in rows_by_kind(p):
-        land = Landscape.of(p.take(rows), moments)
-        guesses = first_guess(land, depth=1)
+        reduced = ReducedProblem.of(p.take(rows), moments)
+        guesses = first_guess(reduced, depth=1)
         for k, row in enumerate(rows.tolist()):
-            found[row] = Outlook(land.take(np.array([k])), Policy.at(guesses, k))
+            found[row] = FirstGuess(reduced.take(np.array([k])), Policy.at(guesses, k))
     return [found[row] for row in range(p.size)]
 
 
-class Guide:
+class StartingPoints:
     """On a changed model its starting points still serve, but its losses promise nothing."""
 
     def __init__(
         self,
         sub: Subproblem,
-        land: Landscape,
+        reduced: ReducedProblem,
         allowed: AllowedShipments,
         rough_policy: Policy | None = None,
     ) -> None:
         self.sub, self.allowed, self._rough_policy = sub, allowed, rough_policy
-        self.whole_land = land
-        self.may_be_endless = allowed.may_be_endless(sub.m) and reaches_wall(land)
+        self.whole = reduced
+        self.may_be_continuous = allowed.may_be_continuous(sub.m) and reaches_capacity(reduced)
 
     @cached_property
-    def land(self) -> Landscape:
+    def reduced(self) -> ReducedProblem:
         """Narrowed to what the model allows."""
-        land, allowed = self.whole_land, self.allowed
-        room = np.minimum(land.p.buyer_space, allowed.largest_size)
-        return land.where(n_low=allowed.low, n_high=min(allowed.high, ENDLESS), buyer_space=room)
+        reduced, allowed = self.whole, self.allowed
+        room = np.minimum(reduced.p.buyer_space, allowed.largest_size)
+        return reduced.where(
+            n_low=allowed.low, n_high=min(allowed.high, CONTINUOUS), buyer_space=room
+        )
 
     def start_at(self, policy: Policy) -> Start:
         return partial(place, self.sub.m, policy)
 
     def optimum(self) -> tuple[Policy, float]:
-        points = scan(self.land, THOROUGH)
+        points = scan(self.reduced, THOROUGH)
         return Policy.at(points, 0), float(points.loss[0])
 
     def rough_policy(self) -> Policy:
         """Found without any search."""
-        return self._rough_policy or Policy.at(first_guess(self.land, depth=1), 0)
+        return self._rough_policy or Policy.at(first_guess(self.reduced, depth=1), 0)
 
-    def advice(self, shipments: list[float]) -> list[Advice]:
+    def at_each_n(self, shipments: list[float]) -> list[Starts]:
         """The optimum at each n as a first start, then two far starts."""
         n = np.array(shipments, float)
-        each = self.land.take(np.zeros(len(n), int)).where(n_low=n, n_high=n)
-        best = scan_each(self.land, n)
-        others = [first_guess(each, depth=3), first_guess(each, 0, reaches_wall(self.land))]
-        advice = []
-        for row, loss in enumerate(np.minimum(best.loss, 0) if self.land.sets_price else best.loss):
-            idle = self.land.sets_price and loss == 0
+        each = self.reduced.take(np.zeros(len(n), int)).where(n_low=n, n_high=n)
+        best = scan_each(self.reduced, n)
+        others = [first_guess(each, depth=3), first_guess(each, 0, reaches_capacity(self.reduced))]
+        found = []
+        for row, loss in enumerate(
+            np.minimum(best.loss, 0) if self.reduced.sets_price else best.loss
+        ):
+            idle = self.reduced.sets_price and loss == 0
             policies = [Policy.at(points, row) for points in [best] * (not idle) + others]
-            advice.append(Advice(float(loss), list(map(self.start_at, dict.fromkeys(policies)))))
-        return advice
+            found.append(Starts(float(loss), list(map(self.start_at, dict.fromkeys(policies)))))
+        return found
 
     def require_as_good(self, solution: Solution, expected: float) -> None:
         """The closed forms' point is feasible, so a worse answer means the solver went astray."""
@@ -108,11 +112,11 @@ class Guide:
     @contextlib.contextmanager
     def boxed_in(self, loss: float) -> Iterator[None]:
         """For a global solver: finite bounds that every policy as good as `loss` keeps."""
-        m, p = self.sub.m, self.land.p
+        m, p = self.sub.m, self.reduced.p
         with contextlib.ExitStack() as stack:
-            if self.sub.solver.wants_bounds and not (self.sub.changed or self.land.size_agreed):
+            if self.sub.solver.wants_bounds and not (self.sub.changed or self.reduced.size_agreed):
                 least_D, spend = p.D[0], loss
-                if self.land.sets_price:
+                if self.reduced.sets_price:
                     least_D = max(-loss * p.m[0] / p.l[0], 0)
                     spend += costs.revenue(p, p.l / 2)[0]
                     stack.enter_context(bounded(m.D, least_D))

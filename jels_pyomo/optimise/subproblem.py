@@ -9,11 +9,11 @@ from typing import NamedTuple
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import SolverError
 from jels_pyomo.model.added import settle_parts
 from jels_pyomo.model.changes import Changes
-from jels_pyomo.model.state import endless_batch, markets_of, tie_interval
+from jels_pyomo.model.state import continuous_production, markets_of, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.base import Outcome, Status
@@ -48,7 +48,7 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """The end of one solve. n is ENDLESS for a line that never stops.
+    """The end of one solve. n is CONTINUOUS for a line that never stops.
 
     Without a `problem`, the outcome's prices are final and not the solver's raw multipliers.
     `known` has the values of the objective's parts, if they have been worked out.
@@ -149,7 +149,7 @@ class Subproblem:
         restore(self._variables, self._initial)
         with self.posed_for(n) as constraints:
             start()
-            return self.record(n, *self._solve((n >= ENDLESS, variant), constraints))
+            return self.record(n, *self._solve((n >= CONTINUOUS, variant), constraints))
 
     def solve_near(self, n: float, other: Solution) -> Solution:
         return self.solve_at(n, self.start_from(other))
@@ -189,8 +189,8 @@ class Subproblem:
     @contextlib.contextmanager
     def posed_for(self, n: float) -> Iterator[list[Condition]]:
         """The model with n held, and the constraints that then apply."""
-        if n >= ENDLESS:
-            with endless_batch(self.m) as always_busy:
+        if n >= CONTINUOUS:
+            with continuous_production(self.m) as always_busy:
                 yield [*self.constraints, always_busy]
         else:
             self.m.n.set_value(n, skip_validation=True)
@@ -217,7 +217,9 @@ class Subproblem:
         return component.value
 
     def failure(self, solution: Solution) -> SolverError:
-        where = "for the endless batch" if solution.n >= ENDLESS else f"at n = {solution.n:.0f}"
+        where = (
+            "for continuous production" if solution.n >= CONTINUOUS else f"at n = {solution.n:.0f}"
+        )
         what = {
             Status.ACCEPTABLE: "reached only its looser, acceptable tolerance",
             Status.UNBOUNDED: "found the objective unbounded",

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.files.scenario import example
 from jels_pyomo.inputs.choices import REGIMES
@@ -69,7 +69,9 @@ def _without_d(p: Parameters) -> Parameters:
 def _model_1(q0: float) -> dict[str, Cells]:
     # In Table 4, q0 moves only Eq. 47's cap on n: the investment still starts from Table 2's q0.
     p = example("paper-fixed")
-    _, cap = shipment_range(Landscape.of(from_parameters([_without_d(p).replace(q0=q0)]), "exact"))
+    _, cap = shipment_range(
+        ReducedProblem.of(from_parameters([_without_d(p).replace(q0=q0)]), "exact")
+    )
     joint = solve(p.replace(max_shipments=cap), formulation="interval")
     return {
         COORDINATED: _cells(joint),

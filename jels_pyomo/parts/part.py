@@ -22,7 +22,7 @@ T = TypeVar("T")
 Hook = Callable[[BlockData, BlockData], T]
 Figure = float | tuple[float, ...]
 # A solver ends no further than this from an edge that it is pressed against, relative to its size.
-HAIR = 1e-7
+EDGE_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class Part:
     after: str = ""
     start: Hook[None] | None = None
     settle: Hook[None] | None = None
-    facts: Hook[Iterable[NumericValue]] | None = None
+    valid_inequalities: Hook[Iterable[NumericValue]] | None = None
     solved_out: Hook[Iterable[tuple[VarData, NumericValue]]] | None = None
-    endless: Hook[AbstractContextManager[object]] | None = None
+    continuous: Hook[AbstractContextManager[object]] | None = None
     without_agreement: Hook[AbstractContextManager[object]] | None = None
     hold: Callable[[BlockData, BlockData, Mapping[str, Figure]], None] | None = None
     notes: Callable[[BlockData, BlockData, bool], Iterable[str]] | None = None

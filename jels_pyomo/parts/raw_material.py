@@ -48,7 +48,7 @@ def settle(m: BlockData, b: BlockData) -> None:
     suggest(b.order_size, (m.n.value or 1) * evaluate(m.Q) / b.orders.value)
 
 
-def endless(m: BlockData, b: BlockData) -> AbstractContextManager[None]:
+def continuous(m: BlockData, b: BlockData) -> AbstractContextManager[None]:
     """Among so many orders, rounding costs nothing."""
     return relaxed([b.orders] * (b.order_size.ctype is pyo.Var and b.orders.is_integer()))
 
@@ -79,7 +79,7 @@ PART = Part(
     shape=lambda values: values.material_holding_cost > 0,
     start=start,
     settle=settle,
-    endless=endless,
+    continuous=continuous,
     reports=(
         Report("material_orders", "per batch", lambda b: b.orders, whole=True, per_batch=True),
     ),

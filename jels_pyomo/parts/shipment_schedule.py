@@ -27,7 +27,7 @@ from jels_pyomo.model import costs, switches
 from jels_pyomo.model.costs import Term
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts import buyer_space
-from jels_pyomo.parts.part import HAIR, Figure, Part, Report
+from jels_pyomo.parts.part import EDGE_TOLERANCE, Figure, Part, Report
 from jels_pyomo.solvers.variables import held, rewritten, suggest
 from jels_pyomo.tape.values import evaluate
 
@@ -147,7 +147,7 @@ def _series_ratio(x: NumericValue) -> NumericValue:
     return _coth_ratio(x / 2) + x / 2
 
 
-def facts(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
+def valid_inequalities(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
     """Every schedule holds at least half of what a run adds to the stock."""
     yield from (b.square - 1, b.waiting, b.buyer_peak - 1, b.vendor_peak - 1)
     if b.shipment_policy != "consignment":
@@ -237,7 +237,9 @@ def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
 
 def _is_cramped(m: BlockData) -> bool:
     limits = (m.buyer_space_limit, m.vendor_space_limit)
-    return any(row.active and evaluate(row.body) > row.ub * (1 - 10 * HAIR) for row in limits)
+    return any(
+        row.active and evaluate(row.body) > row.ub * (1 - 10 * EDGE_TOLERANCE) for row in limits
+    )
 
 
 PART = Part(
@@ -278,8 +280,8 @@ PART = Part(
     pose=pose,
     shape=lambda values: values.delayed_shipments > 1,
     start=start,
-    facts=facts,
-    endless=equal_lots,
+    valid_inequalities=valid_inequalities,
+    continuous=equal_lots,
     without_agreement=equal_lots,
     hold=hold,
     notes=notes,

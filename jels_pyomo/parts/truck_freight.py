@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, named
 from jels_pyomo.model.roles import Role, mark
-from jels_pyomo.parts.part import HAIR, Part, Report
+from jels_pyomo.parts.part import EDGE_TOLERANCE, Part, Report
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 
@@ -28,7 +28,7 @@ def pose(m: BlockData, b: BlockData) -> None:
 
 
 def start(m: BlockData, b: BlockData) -> None:
-    suggest(b.trucks, math.ceil(evaluate(m.Q) / b.truck_capacity.value * (1 - HAIR)))
+    suggest(b.trucks, math.ceil(evaluate(m.Q) / b.truck_capacity.value * (1 - EDGE_TOLERANCE)))
 
 
 def settle(m: BlockData, b: BlockData) -> None:
@@ -38,7 +38,7 @@ def settle(m: BlockData, b: BlockData) -> None:
     full = b.trucks.value * b.truck_capacity.value
     while full / b.truck_capacity.value > b.trucks.value:
         full = math.nextafter(full, 0)
-    if math.isclose(evaluate(m.Q), full, rel_tol=HAIR):
+    if math.isclose(evaluate(m.Q), full, rel_tol=EDGE_TOLERANCE):
         suggest(m.Q, full)
 
 

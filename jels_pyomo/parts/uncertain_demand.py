@@ -21,7 +21,7 @@ from jels_pyomo.inputs.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule,
 from jels_pyomo.model import costs
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts import buyer_space
-from jels_pyomo.parts.part import HAIR, Figure, Part, Report, hold_at
+from jels_pyomo.parts.part import EDGE_TOLERANCE, Figure, Part, Report, hold_at
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 
@@ -50,7 +50,11 @@ def shape(values: SimpleNamespace) -> str:
     uncut, growth, cuts = values.lead_time, values.lead_time_per_unit, values.lead_time_cuts
     if values.demand_sd == 0 or uncut == growth == 0:
         return "none"
-    return "vanishing" if cuts and not growth and _years(cuts) > uncut * (1 - HAIR) else "positive"
+    return (
+        "vanishing"
+        if cuts and not growth and _years(cuts) > uncut * (1 - EDGE_TOLERANCE)
+        else "positive"
+    )
 
 
 def pose(m: BlockData, b: BlockData) -> None:
@@ -111,17 +115,21 @@ def settle(m: BlockData, b: BlockData) -> None:
     """A solver ends a hair inside a bound, and the root of a hair is no longer small."""
     for cut in b.cut.values():
         for end in cut.bounds:
-            if abs(cut.value - end) < HAIR * b.lead_time.value:
+            if abs(cut.value - end) < EDGE_TOLERANCE * b.lead_time.value:
                 suggest(cut, end)
     _follow_lead_time(b)
-    if b.k.value < HAIR or not evaluate(b.s):
+    if b.k.value < EDGE_TOLERANCE or not evaluate(b.s):
         suggest(b.k, 0)
 
 
 def _lead_time(b: BlockData) -> float:
     """Cuts that add up to the whole lead time, as nearly as they were typed, leave none."""
     years = evaluate(b.L)
-    return 0.0 if b.s.ctype is pyo.Var and years < HAIR * b.lead_time.value else max(years, 0.0)
+    return (
+        0.0
+        if b.s.ctype is pyo.Var and years < EDGE_TOLERANCE * b.lead_time.value
+        else max(years, 0.0)
+    )
 
 
 def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
@@ -131,7 +139,7 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
         for j in sorted(b.cut, key=lambda j: cuts[j][1]):
             b.cut[j].fix(min(max(left, 0), cuts[j][0]))
             left -= b.cut[j].value
-        if abs(left) > 10 * HAIR * longest:
+        if abs(left) > 10 * EDGE_TOLERANCE * longest:
             shortest = max(longest - _years(cuts), 0)
             raise InputError(
                 f"lead_time must be from {shortest:.9g} to {longest:.9g}; got {wanted}"

@@ -14,7 +14,7 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.inputs.fields import PairList, Pairs, named
 from jels_pyomo.model.costs import Term
 from jels_pyomo.model.roles import Role, mark
-from jels_pyomo.parts.part import HAIR, Part
+from jels_pyomo.parts.part import EDGE_TOLERANCE, Part
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 
@@ -57,7 +57,7 @@ def start(m: BlockData, b: BlockData) -> None:
 def settle(m: BlockData, b: BlockData) -> None:
     """A shipment on a break is exactly on it."""
     for j, size in enumerate(_sizes(b)):
-        if b.reached[j].value and math.isclose(evaluate(m.Q), size, rel_tol=HAIR):
+        if b.reached[j].value and math.isclose(evaluate(m.Q), size, rel_tol=EDGE_TOLERANCE):
             suggest(m.Q, size)
 
 

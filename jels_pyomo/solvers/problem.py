@@ -192,9 +192,9 @@ def _is_vast(side: Expression) -> bool:
     return isinstance(side, float) and side == 1e20
 
 
-def _limit(side: Expression | None, endless: float) -> float | None:
+def _limit(side: Expression | None, unset: float) -> float | None:
     value = side if side is None or side.__class__ in (int, float) else evaluate(side)
-    return None if value == endless else value
+    return None if value == unset else value
 
 
 def is_bounded(constraint: RowLike) -> bool:

@@ -17,7 +17,7 @@ from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import covers, solve_columns
 from jels_pyomo.optimise.rows import RowSolver
 from jels_pyomo.optimise.settings import Settings
-from jels_pyomo.optimise.starting_points import outlooks
+from jels_pyomo.optimise.starting_points import first_guesses
 from jels_pyomo.parts import ADDED
 from jels_pyomo.progress import hide_progress
 
@@ -63,11 +63,11 @@ def _one_by_one(
 ) -> Iterator[dict[str, Any]]:
     cells = zip(*(column.tolist() for column in values.values()), strict=True)
     is_on = zip(*(rows_with(part, values).tolist() for part in ADDED), strict=True)
-    ahead = outlooks(from_arrays(values), settings.form[1])
-    for row, on, outlook in zip(cells, is_on, ahead, strict=True):
+    ahead = first_guesses(from_arrays(values), settings.form[1])
+    for row, on, guess in zip(cells, is_on, ahead, strict=True):
         try:
             scenario = dict(zip(values, row, strict=True))
-            fields = solver.solve(scenario, list(compress(ADDED, on)), outlook)
+            fields = solver.solve(scenario, list(compress(ADDED, on)), guess)
         except (OptionError, SolverUnavailableError):
             raise
         except Exception as error:  # A user's `extend` may raise anything.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.profile import CONTINUOUS, Array
 from jels_pyomo.errors import InputError, nearest
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.inputs.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE
@@ -90,7 +90,7 @@ class HeldPolicy:
 
     @property
     def n(self) -> float:
-        return self.given.get("shipments", ENDLESS)
+        return self.given.get("shipments", CONTINUOUS)
 
     @property
     def Q(self) -> float:
@@ -100,7 +100,7 @@ class HeldPolicy:
         """`faults` has each reason why the policy cannot be followed, and the rows where."""
         priced, faults = np.isnan(p.D), {}
         for_quality, for_setup = self._money(p)
-        if self.n == ENDLESS:
+        if self.n == CONTINUOUS:
             # The line makes P units a year, so a fixed demand sets the share that must be usable.
             needed = costs.defect_bound_for(p, p.D / p.P)
             needed = np.where(abs(needed - p.q0) < GIVEN_TOLERANCE, p.q0, needed)
@@ -140,7 +140,7 @@ class HeldPolicy:
 
     def _demand(self, p: Columns, curves: Array, q: Array) -> Array:
         """In the rows that have a demand curve."""
-        if self.n == ENDLESS:
+        if self.n == CONTINUOUS:
             return p.P * costs.usable_share(p, q)
         if (price := self.given.get("price")) is None:
             return np.full(p.size, self.given.get("demand", np.nan))

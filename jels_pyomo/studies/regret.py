@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.profile import ENDLESS, Array
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, InputError, Notice, SolverError
 from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.inputs.columns import Columns, from_arrays
@@ -130,8 +130,8 @@ class _Rows:
 
     def _follow_together(self, carried: Carried) -> None:
         p, n, Q, (q, D, S, *_) = self._p, self._policy.n, self._policy.Q, carried
-        land = Landscape(p, self._moments, False, False, False, False).for_vendor(q, D, Q)
-        profile, f = land.profile(q, D, S), costs.flow(p, q, D)
+        reduced = ReducedProblem(p, self._moments, False, False, False, False).for_vendor(q, D, Q)
+        profile, f = reduced.profile(q, D, S), costs.flow(p, q, D)
         limits = {
             "capacity": (f, p.P),
             "inspection_capacity": (f, p.x),
@@ -152,7 +152,7 @@ class _Rows:
         try:
             self._objective[row] = evaluate(
                 scenario,
-                shipments=None if policy.n == ENDLESS else int(policy.n),
+                shipments=None if policy.n == CONTINUOUS else int(policy.n),
                 shipment_size=policy.Q,
                 defect_bound=carried.q[row],
                 demand=carried.D[row],

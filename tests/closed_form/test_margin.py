@@ -6,7 +6,7 @@ import pytest
 
 import jels_pyomo as jels
 from jels_pyomo.closed_form import proof
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.inputs.columns import from_parameters
 from tests.reference import DEFAULTS, random_scenario, terms
 
@@ -55,7 +55,7 @@ def shortfalls(kind):
     """How far each bound lies below the exact loss, as a share of the terms."""
     for seed in range(60):
         s, q, f = hard_point(seed, kind)
-        land = Landscape.of(from_parameters([jels.Parameters(**s)]), "exact")
+        land = ReducedProblem.of(from_parameters([jels.Parameters(**s)]), "exact")
         box = np.array([[q], [q], [f or 0], [f or 0]])
         with np.errstate(all="ignore"), mpmath.workdps(80):
             loss, size = exact_loss(s, q, f)

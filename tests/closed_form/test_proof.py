@@ -4,7 +4,7 @@ import pytest
 
 import jels_pyomo as jels
 from jels_pyomo.closed_form.proof import least_loss
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.inputs.columns import from_parameters
 from tests.helpers import OPTIMA, case_name, scenario_of, scenarios
@@ -37,7 +37,7 @@ def test_the_bound_does_not_lean_on_the_incumbent(priced, moments):
         }
         s |= {"P": 2 * s["P"], "x": 2 * s["x"], "h_b": 100 * s["h_b"]}
         best = brute_force(s, moments, points=31, zooms=8)["loss"]
-        land = Landscape.of(from_parameters([jels.Parameters(**s)]), moments)
+        land = ReducedProblem.of(from_parameters([jels.Parameters(**s)]), moments)
         for error in (-0.3, -0.01, -1e-4, 1e-6) if best < np.inf else ():
             assert least_loss(land, np.array([best + error * abs(best)]), gap=2e-6)[0] <= best
 
@@ -71,5 +71,5 @@ def test_the_best_n_lies_within_eq_45s_bounds(priced):
     for s, n in zip(rows, counts, strict=True):
         if n is not pd.NA:
             p = jels.Parameters(**s)
-            low, high = shipment_range(Landscape.of(from_parameters([p]), "exact"))
+            low, high = shipment_range(ReducedProblem.of(from_parameters([p]), "exact"))
             assert low <= n <= high

@@ -72,7 +72,7 @@ def test_on_a_line_that_never_stops_each_buyer_has_its_economic_lot():
 @pytest.mark.parametrize("solver_helps", [True, False])
 def test_a_search_that_goes_astray_is_still_no_worse_than_common(monkeypatch, solver_helps):
     def astray(rounds):
-        rounds._sub.start_with(50, rounds._guide.far_starts()[0][1])
+        rounds._sub.start_with(50, rounds._starting.far_starts()[0][1])
         rounds._sub.finish()
 
     monkeypatch.setattr(Rounds, "search", astray)

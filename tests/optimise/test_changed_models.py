@@ -77,14 +77,14 @@ def test_an_optimum_at_thousands_of_shipments(fixed):
     assert r.shipments == best["n"] > 4000
 
 
-def test_the_endless_batch_survives_a_constraint_on_Q(fixed):
+def test_the_continuous_production_survives_a_constraint_on_Q(fixed):
     r = jels.solve(fixed.replace(q0=0.3), extend=constraint(lambda m: m.Q <= 150))
     best = brute_force(symbols(fixed) | {"q0": 0.3, "buyer_space": 150})
     assert (r.status, r.objective) == ("continuous", pytest.approx(best["loss"]))
 
 
 @pytest.mark.parametrize("method", ["search", "minlp"])
-def test_the_endless_batch_survives_a_constraint_on_n(fixed, method):
+def test_the_continuous_production_survives_a_constraint_on_n(fixed, method):
     r = jels.solve(
         fixed.replace(q0=0.3), extend=constraint(lambda m: m.n * m.Q >= 10), method=method
     )

@@ -48,7 +48,7 @@ def lead(source, **arguments):
 
 def assert_an_equilibrium(scenario, r):
     """The buyer has no better order, the figures are right, and no offer tried earns more."""
-    s, best = reference.complete(scenario), reference.best_offer(scenario)
+    s, best = reference.complete(scenario), reference.best_price(scenario)
     assert best * (1 - 1e-6) <= r.vendor <= best * (1 + 1e-5)
     if r.status == "unprofitable":
         return
@@ -110,7 +110,7 @@ def test_no_price_may_pay_the_vendor_though_coordination_pays():
     r = lead(scenario)
     assert (r.status, r.wholesale_price, r.demand, r.vendor) == ("unprofitable", None, 0, 0)
     assert r.message.startswith("No wholesale price earns the vendor a profit")
-    assert reference.best_offer(scenario) == 0 < jels.solve(scenario).objective
+    assert reference.best_price(scenario) == 0 < jels.solve(scenario).objective
 
 
 def test_what_is_set_aside_is_noted():
@@ -127,7 +127,7 @@ def test_a_model_holds_the_policy_and_is_otherwise_as_it_was():
     names = [component.name for component in m.component_objects()]
     m.n.fix(7)
     r = lead(m)
-    assert r.vendor == pytest.approx(reference.best_offer(BASE | CASES["full line"][0]))
+    assert r.vendor == pytest.approx(reference.best_price(BASE | CASES["full line"][0]))
     assert (m.Q.value, m.D.value, m.c.value) == (r.shipment_size, r.demand, 30)
     assert [component.name for component in m.component_objects()] == names
     m.mine = pyo.Constraint(expr=m.Q <= 50)

@@ -111,7 +111,7 @@ class PlainModel:
     def _keep_within(self, x: VarData, spans: list[tuple[float, float]]) -> None:
         name = self.names[x]
         if not np.isfinite(spans).all():
-            raise InputError(f"{name} has gaps in an endless domain; give it finite bounds")
+            raise InputError(f"{name} has gaps in an unbounded domain; give it finite bounds")
         start = min(range(len(spans)), key=lambda k: max(spans[k][0] - x(), x() - spans[k][1]))
         chosen = self._one_of(name, len(spans), start)
         starts, ends = zip(*spans, strict=True)

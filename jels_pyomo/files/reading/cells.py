@@ -56,7 +56,7 @@ def find_table(
         text, guess = decoded(source, encoding)
         note = f"it is not Unicode and was read as {guess}; if labels look wrong, set encoding"
         grid, separator = delimited.grid_of(text, names)
-        # Where commas do not separate cells, the file may come from a land of decimal commas.
+        # Where commas do not separate cells, the file may come from a country with decimal commas.
         decimal = "." if separator == "," else None
         layout = _layout(*locate(grid, names), names)
         return Found(layout, decimal, separator, notes=(*notes, *[note] * bool(guess)))

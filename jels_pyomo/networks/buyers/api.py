@@ -56,10 +56,10 @@ def solve_buyers(
     own = choose("frequencies", frequencies, FREQUENCIES) == "own"
     settings, buyers = plan_settings(arguments), _buyers_in(Inputs.of(frame, base), own)
     with ONE_AT_A_TIME, ChosenSolver(settings) as solver:
-        sub, guide, extension = _posed(buyers, solver, own)
+        sub, starting, extension = _posed(buyers, solver, own)
         describe = partial(plan_of, frame, sub, extension)
         try:
-            return describe(_optimum(sub, guide, buyers))
+            return describe(_optimum(sub, starting, buyers))
         except StoppedError as stop:
             best = stop.incumbent() if stop.sub is sub else sub.best
             plan = replace(describe(Optimum(best)), status="stopped") if best else None
@@ -108,10 +108,10 @@ def _posed(
     return sub, MergedBuyers(sub, buyers, moments), extension
 
 
-def _optimum(sub: Chain, guide: MergedBuyers, buyers: list[Parameters]) -> Optimum:
+def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Optimum:
     if not (sub.m._own or sub.changes.parts):
-        return branch_and_bound(sub, guide, None) if sub.changed else guide.search()
-    rounds = Rounds(sub, guide)
+        return branch_and_bound(sub, starting, None) if sub.changed else starting.search()
+    rounds = Rounds(sub, starting)
     if sub.changes.edited:
         # The solver refuses a step or a kink, which the global search takes.
         with suppress(InputError):
@@ -140,9 +140,9 @@ def _require_bounded_profit(sub: Chain, buyers: list[Parameters]) -> None:
 
 def _match_common(sub: Chain, rounds: Rounds, buyers: list[Parameters]) -> None:
     """A common frequency is one choice of own frequencies, so these must do no worse."""
-    common, guide, _ = _posed(buyers, sub.solver, own=False)
+    common, starting, _ = _posed(buyers, sub.solver, own=False)
     try:
-        rival = _optimum(common, guide, buyers).solution
+        rival = _optimum(common, starting, buyers).solution
     except (InfeasibleError, SolverError):
         return
     if rival and sub.is_beaten_by(rival):

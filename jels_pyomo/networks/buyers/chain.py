@@ -8,7 +8,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo import clock
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.buyers import counts_of, without_cycle
 from jels_pyomo.model.state import is_priced, market_size
@@ -66,11 +66,11 @@ class Chain(Subproblem):
     def is_busy(self) -> bool:
         return evaluate(self.m.rho) > 1 - 1e-7
 
-    def start_endless(self) -> None:
+    def start_continuous(self) -> None:
         """Keep the buyers' intervals, on a line that never stops."""
         for b in self.m.buyer.values() if self.m._own else ():
             suggest(b.T_free, evaluate(b.T))
-        suggest(self.m.n, ENDLESS)
+        suggest(self.m.n, CONTINUOUS)
         start_parts(self.m)
 
     @contextmanager
@@ -78,10 +78,10 @@ class Chain(Subproblem):
         if not self.m._own:
             with super().posed_for(n) as constraints:
                 yield constraints
-        elif n < ENDLESS:
+        elif n < CONTINUOUS:
             yield self.constraints
         else:
-            restore(counts := counts_of(self.m), [ENDLESS] * len(counts))
+            restore(counts := counts_of(self.m), [CONTINUOUS] * len(counts))
             with without_cycle(self.m), held(counts), super().posed_for(n) as constraints:
                 yield constraints
 
@@ -97,7 +97,7 @@ class Chain(Subproblem):
         for D in demands:
             suggest(D, _TRACE * market_size(D.parent_block()))
         with self.posed_for(n.value) as constraints, held([*self.whole_numbers(), *demands]):
-            outcome, problem = self._solve((n.value >= ENDLESS, "held", *idle), constraints)
+            outcome, problem = self._solve((n.value >= CONTINUOUS, "held", *idle), constraints)
             return self.record(n.value, outcome, problem)
 
     def is_beaten_by(self, rival: Solution) -> bool:

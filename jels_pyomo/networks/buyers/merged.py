@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import ENDLESS, WALL
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.scan import first_guess
-from jels_pyomo.closed_form.shipment_range import reaches_wall
+from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
@@ -19,14 +19,14 @@ from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.local import conclude
 from jels_pyomo.optimise.methods.neighbours import best_neighbour
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.starting_points import Guide
+from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import curved_demand, setup_investment
 from jels_pyomo.solvers.variables import suggest
 
 
-class MergedBuyers(Guide):
+class MergedBuyers(StartingPoints):
     """The buyers merged into one give the starting points; with one buyer that is exact.
 
     A `head_start` takes their place.
@@ -42,15 +42,15 @@ class MergedBuyers(Guide):
         m = sub.m
         each = AllowedShipments.of_lines(m, [n.parent_block() for n in counts_of(m)], narrow=False)
         allowed = AllowedShipments(min(a.low for a in each), max(a.high for a in each))
-        super().__init__(sub, Landscape.of(_merged(self._p), moments), allowed)
+        super().__init__(sub, ReducedProblem.of(_merged(self._p), moments), allowed)
         unbounded = [is_priced(b) and b.D.ub is None for b in m.buyer.values()]
         D = np.where(unbounded, np.inf, np.where(self._priced, p.l, p.D))
         most = np.minimum(costs.flow(p, p.q0, D), p.x).sum()
-        self._reaches_wall = bool(most >= p.P[0] * (1 - WALL) and p.P[0] < np.inf)
+        self._reaches_capacity = bool(most >= p.P[0] * (1 - CAPACITY_TOLERANCE) and p.P[0] < np.inf)
         # A vendor's part may have a cost for each batch too.
         per_batch = m.S.value > 0 or bool(blocks_of(m))
         uncapped = all(a.high == math.inf for a in each) and m.capacity.active
-        self.may_be_endless = per_batch and uncapped and self._reaches_wall
+        self.may_be_continuous = per_batch and uncapped and self._reaches_capacity
 
     def start_at(self, policy: Policy) -> Start:
         return (
@@ -77,19 +77,19 @@ class MergedBuyers(Guide):
         suggest(m.T, costs.interval(f, policy.Q))
 
     def search(self) -> Optimum:
-        """Walk n from the merged buyer's optimum, and try the other side of the wall too."""
+        """Walk n from the merged buyer's optimum, and try full capacity too."""
         sub, allowed = self.sub, self.allowed
         policy, loss = self.optimum()
         unpromising = loss >= 0 and may_sell_nothing(sub)
         if unpromising and self._p.size == 1:
             return Optimum(None)
-        inland = Policy.at(first_guess(self.land, depth=3), 0).n
-        n = min(inland if policy.endless or unpromising else policy.n, allowed.top)
+        inland = Policy.at(first_guess(self.reduced, depth=3), 0).n
+        n = min(inland if policy.continuous or unpromising else policy.n, allowed.top)
         first = self._best_at(n)
         if first.converged:
             best_neighbour(sub, first, allowed, sub.solve_near, step=max(int(n) // 16, 1))
-        if self._reaches_wall and (self.may_be_endless or allowed.high < math.inf):
-            self._best_at(min(allowed.high, ENDLESS))
+        if self._reaches_capacity and (self.may_be_continuous or allowed.high < math.inf):
+            self._best_at(min(allowed.high, CONTINUOUS))
         if unpromising and not (sub.best and improves(sub.best.loss, 0)):
             # With no profit to be had the solver slides towards zero, and may not converge.
             return Optimum(None)
@@ -98,17 +98,19 @@ class MergedBuyers(Guide):
     def far_starts(self) -> list[tuple[float, Start]]:
         """An n and a start away from full capacity, and another at it if it is within reach."""
         policy, loss = self.optimum()
-        if policy.endless or not loss < (0 if self._priced.all() else math.inf):
-            policy = Policy.at(first_guess(self.land, depth=3), 0)
+        if policy.continuous or not loss < (0 if self._priced.all() else math.inf):
+            policy = Policy.at(first_guess(self.reduced, depth=3), 0)
         starts = [(min(policy.n, self.allowed.top), self.start_at(policy))]
-        if self._reaches_wall and (self.may_be_endless or self.allowed.high < math.inf):
-            n = min(self.allowed.high, ENDLESS)
-            start = self.advice([n])[0].starts[0] if reaches_wall(self.land) else starts[0][1]
+        if self._reaches_capacity and (self.may_be_continuous or self.allowed.high < math.inf):
+            n = min(self.allowed.high, CONTINUOUS)
+            start = (
+                self.at_each_n([n])[0].starts[0] if reaches_capacity(self.reduced) else starts[0][1]
+            )
             starts.append((n, start))
         return starts
 
     def _best_at(self, n: float) -> Solution:
-        for start in self.advice([n])[0].starts:
+        for start in self.at_each_n([n])[0].starts:
             self.sub.solve_at(n, start)
         return self.sub.solutions[n]
 
@@ -143,9 +145,9 @@ def _require_rates(p: Columns, moments: str) -> None:
     rows = np.flatnonzero(~np.isnan(p.D))
     if not rows.size:
         return
-    each = Landscape.of(p.take(rows).replace(P=np.inf), moments)
+    each = ReducedProblem.of(p.take(rows).replace(P=np.inf), moments)
     messages.require_rates(each, rows)
     flow = costs.flow(each.p, each.p.q_low, each.p.D).sum()
     one = each.p.take(np.zeros(1, int))
     total = one.replace(D=flow * costs.usable_share(one, one.q_low), P=p.P[0], x=np.inf)
-    messages.require_rates(Landscape.of(total, moments))
+    messages.require_rates(ReducedProblem.of(total, moments))

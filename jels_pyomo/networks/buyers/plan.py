@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, notes_of_parts, settle_parts
 from jels_pyomo.model.roles import Role, has_role
@@ -44,49 +44,49 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
             _reported=tuple(vendors.items()),
             **nothing,
         )
-    endless, sign = solution.n >= ENDLESS, -1 if sub.goal.maximise else 1
+    continuous, sign = solution.n >= CONTINUOUS, -1 if sub.goal.maximise else 1
     with sub.showing(solution):
         as_profit, edited = m.component("revenue") is not None, sub.changes.edited
-        read = [_row(b, as_profit, endless, edited) for b in m.buyer.values()]
+        read = [_row(b, as_profit, continuous, edited) for b in m.buyer.values()]
         rows, remarks = [row for row, _ in read], _by_row([notes for _, notes in read])
         limits = Role.SPACE | Role.LIMIT | Role.CAPACITY | Role.SERVICE
         listed = [*(c for c in sub.constraints if has_role(c, limits)), *extension.constraints]
         shares = [share for row in rows if isinstance(share := row["buyer"], int | float)]
         objective = sign * solution.outcome.loss
         idle = [str(j + 1) for j, b in m.buyer.items() if sells_nothing(b)]
-        notes = [messages.CONTINUOUS] * endless + notes_of_parts(m, edited) + remarks
-        notes += [_CYCLE] * (m._own and not endless) + optimum.notes + [_UNPROVEN]
+        notes = [messages.CONTINUOUS] * continuous + notes_of_parts(m, edited) + remarks
+        notes += [_CYCLE] * (m._own and not continuous) + optimum.notes + [_UNPROVEN]
         if idle:
             notes.append(
                 f"Nothing sells in row {', '.join(idle)}, which still pays F; leave it out."
             )
         return Plan(
-            status="continuous" if endless else "optimal",
+            status="continuous" if continuous else "optimal",
             message=" ".join(notes),
             objective=objective,
             solver=sub.solver.label,
-            shipments=None if endless or m._own else int(solution.n),
-            interval=(None if endless else evaluate(m.C)) if m._own else m.T.value,
+            shipments=None if continuous or m._own else int(solution.n),
+            interval=(None if continuous else evaluate(m.C)) if m._own else m.T.value,
             defect_bound=float(m.q.value),
             investment=float(evaluate(m.investment)),
             setup_cost=float(evaluate(m.S_paid)),
             vendor=objective - sum(shares) if len(shares) == len(rows) else None,
             _table=table_with(frame, rows, columns),
             _priced=sub.goal.maximise,
-            _reported=tuple((vendors | dict(reported_by_parts(m, endless))).items()),
+            _reported=tuple((vendors | dict(reported_by_parts(m, continuous))).items()),
             _shadow_prices=price_rows(listed, solution.prices()),
             _variables=extension.values(),
         )
 
 
 def _row(
-    b: BlockData, as_profit: bool, endless: bool, edited: bool
+    b: BlockData, as_profit: bool, continuous: bool, edited: bool
 ) -> tuple[dict[str, Figure | None], list[str]]:
     """A buyer's result fields, and what its parts have to say."""
     row: dict[str, Any] = {"shipment_size": _settled_size(b), "demand": evaluate(b.D)}
-    row |= dict(reported_by_parts(b, endless))
+    row |= dict(reported_by_parts(b, continuous))
     if b.model()._own:
-        row |= {"shipments": None if endless else b.n.value, "interval": evaluate(b.T)}
+        row |= {"shipments": None if continuous else b.n.value, "interval": evaluate(b.T)}
     cost, notes = evaluate(b.buyer_cost), notes_of_parts(b, edited)
     if not is_priced(b):
         return row | {"buyer": -cost if as_profit else cost}, notes

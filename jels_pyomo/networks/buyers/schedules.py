@@ -16,7 +16,7 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import ENDLESS, WALL
+from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.buyers import counts_of, without_cycle
@@ -51,9 +51,9 @@ class Proposals:
 
     def __init__(self, sub: Chain, prices: dict[str, float], reach: float) -> None:
         m = self._m = sub.m
-        self._sub, self._start, self._endless = sub, sub.values(), m.n.value >= ENDLESS
+        self._sub, self._start, self._continuous = sub, sub.values(), m.n.value >= CONTINUOUS
         self._rent = max(prices.get(m.vendor_space_limit.name, 0), 0)
-        self._C = 0.0 if self._endless else m.n.value * m.T.value
+        self._C = 0.0 if self._continuous else m.n.value * m.T.value
         self._vendor_terms = m.setups + m.capital + sum(_vendors_part_terms(m))
         slope = ComponentMap(value_and_slopes(self._vendor_terms)[1]).get(m.f, 0)
         self._unit_cost = slope + prices.get(m.capacity.name, 0) / m.P.value
@@ -100,7 +100,7 @@ class Proposals:
         suggest(m.T, np.average(intervals, weights=np.add(flows, 1e-300)))
         if m._own:
             restore((b.T_free for b in m.buyer.values()), intervals)
-        if not self._endless:
+        if not self._continuous:
             suggest(m.n, C / m.T.value)
             restore(counts_of(m), shipments.tolist())
             self._vendors_best()
@@ -116,8 +116,8 @@ class Proposals:
     def _line(self, f: Term, Q: Term, C: Term) -> tuple[Term, Term]:
         """The mean n, and the utilisation."""
         rho = costs.utilisation(f, self._m.P.value)
-        rho = np.where(self._endless or np.real(rho) > 1 + WALL, 1, rho)
-        return (1 if self._endless else f * C / (Q + 1e-300)), rho
+        rho = np.where(self._continuous or np.real(rho) > 1 + CAPACITY_TOLERANCE, 1, rho)
+        return (1 if self._continuous else f * C / (Q + 1e-300)), rho
 
     def _tabulate_buyers(self) -> Iterator[Table]:
         m, sub, reach = self._m, self._sub, self._reach
@@ -144,7 +144,7 @@ class Proposals:
         from scipy.interpolate import PchipInterpolator
 
         m = self._m
-        if self._endless:
+        if self._continuous:
             return partial(np.full_like, fill_value=evaluate(self._vendor_terms))
         C, found = self._C * np.geomspace(1 / self._reach, self._reach, _VENDOR_POINTS), []
         for cycle in C.tolist():
@@ -177,7 +177,7 @@ class Proposals:
         m = self._m
         tables = self._tables if m._own else [merged(self._tables)]
         schedules = Schedules(tables, self._sub.ranges)
-        if not self._endless:
+        if not self._continuous:
             return schedules, schedules.cycles_near(self._C, self._reach)
         if m._own:
             return schedules, _COUNTLESS * np.array([m.T.value])

@@ -9,7 +9,7 @@ from itertools import islice, product
 
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.state import is_priced
@@ -34,8 +34,8 @@ _UNPROVEN = "That is what the search found; it is not proven."
 class Rounds:
     """`sub` keeps the solutions."""
 
-    def __init__(self, sub: Chain, guide: MergedBuyers) -> None:
-        self._sub, self._guide = sub, guide
+    def __init__(self, sub: Chain, starting: MergedBuyers) -> None:
+        self._sub, self._starting = sub, starting
         # A plan must do better than this to be worth having.
         self._idle = 0.0 if may_sell_nothing(sub) else math.inf
         # The least loss that a proposal promised, and that of one on which the solver failed.
@@ -44,26 +44,26 @@ class Rounds:
     def search(self) -> None:
         """From the merged buyers' optimum, and from full capacity too."""
         sub = self._sub
-        for n, start in self._guide.far_starts():
+        for n, start in self._starting.far_starts():
             sub.start_with(n, start)
             self.improve()
-        if (best := sub.best) and best.n < ENDLESS and best.loss < self._idle:
+        if (best := sub.best) and best.n < CONTINUOUS and best.loss < self._idle:
             if not sub.m._own:
-                best = best_neighbour(sub, best, self._guide.allowed, self._finish_at)
+                best = best_neighbour(sub, best, self._starting.allowed, self._finish_at)
             self._walk_vendors_counts(best)
 
     def improve(self) -> None:
         """From the plan that the variables hold. If that fills the line, go on without a batch."""
         sub = self._sub
-        could_be_endless = self._guide.may_be_endless and sub.m.n.value < ENDLESS
-        best = self._rounds(could_be_endless)
-        if could_be_endless and best.loss < self._idle:
+        could_be_continuous = self._starting.may_be_continuous and sub.m.n.value < CONTINUOUS
+        best = self._rounds(could_be_continuous)
+        if could_be_continuous and best.loss < self._idle:
             sub.start_from(best)()
             if sub.is_busy():
-                sub.start_endless()
-                self._rounds(could_be_endless=False)
+                sub.start_continuous()
+                self._rounds(could_be_continuous=False)
 
-    def _rounds(self, could_be_endless: bool) -> Solution:
+    def _rounds(self, could_be_continuous: bool) -> Solution:
         sub, m, rival = self._sub, self._sub.m, self._sub.best
         start, tried = sub.start_from_here(), set()
         best, priced = sub.finish(), [b.D for b in m.buyer.values() if is_priced(b)]
@@ -73,7 +73,7 @@ class Rounds:
             before = best.loss if best.loss < self._idle else math.inf
             (sub.start_from(best) if before < math.inf else start)()
             busy = sub.is_busy()
-            if could_be_endless and turn and busy:
+            if could_be_continuous and turn and busy:
                 break
             with sub.posed_for(m.n.value):
                 prices = _prices(sub, best) if before < math.inf else {}
@@ -114,10 +114,10 @@ class Rounds:
         """The global search takes what the rounds cannot see, and starts from their best plan."""
         sub = self._sub
         plans = [s for s in sub.solutions.values() if s.loss < self._idle]
-        finite = [s for s in plans if s.n < ENDLESS]
-        self._guide.head_start = min(finite, key=lambda solution: solution.loss, default=None)
+        finite = [s for s in plans if s.n < CONTINUOUS]
+        self._starting.head_start = min(finite, key=lambda solution: solution.loss, default=None)
         try:
-            found = branch_and_bound(sub, self._guide, None)
+            found = branch_and_bound(sub, self._starting, None)
         except InfeasibleError:
             if not plans:
                 raise

@@ -8,8 +8,8 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.profile import CONTINUOUS
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.inputs.fields import Value
@@ -98,7 +98,7 @@ def solve_products(
         p = from_parameters(products).replace(
             space=[line.space_per_unit.value for line in lines],
             n_low=[allowed.low for allowed in ranges],
-            n_high=[min(allowed.high, ENDLESS) for allowed in ranges],
+            n_high=[min(allowed.high, CONTINUOUS) for allowed in ranges],
         )
         market = Market(p, moments, np.array([m.component(f.name).value for f in SHARED], float))
         _require_rates(p, moments, market.limits[2])
@@ -135,10 +135,10 @@ def _require_rates(p: Columns, moments: str, budget: float) -> None:
     rows = np.flatnonzero(~np.isnan(p.D))
     if not rows.size:
         return
-    land = Landscape.of(p.take(rows), moments)
-    messages.require_rates(land, rows)
+    reduced = ReducedProblem.of(p.take(rows), moments)
+    messages.require_rates(reduced, rows)
     with np.errstate(all="ignore"):
-        needed = land.invested(land.p.q_high, land.p.S).sum()
+        needed = reduced.invested(reduced.p.q_high, reduced.p.S).sum()
     if needed > budget:
         raise InfeasibleError(
             f"To meet demand at all the lines need an investment of {readable(needed)}, "
@@ -225,6 +225,6 @@ def _row(line: Any, n: float) -> dict[str, Any]:
         objective = evaluate(line.revenue) - objective
     elif line.model().component("revenue") is not None:
         objective = -objective
-    status = "continuous" if n >= ENDLESS else "planned"
-    fields = figures.policy_fields(line, n >= ENDLESS)
+    status = "continuous" if n >= CONTINUOUS else "planned"
+    fields = figures.policy_fields(line, n >= CONTINUOUS)
     return fields | dict(fields["_reported"]) | {"status": status, "objective": objective}

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.profile import CONTINUOUS, Array
 from jels_pyomo.model.added import settle_parts
 from jels_pyomo.networks.products.line import SHARED, ProductLine
 from jels_pyomo.networks.products.master import Offer, Offers
@@ -121,7 +121,7 @@ class JointModel:
             restore(product.variables, offer.values)
         choice = tuple(offer.n for offer in offers)
         with self._posed_for(choice) as rows:
-            kind = tuple(n if n in (IDLE, ENDLESS) else 1 for n in choice)
+            kind = tuple(n if n in (IDLE, CONTINUOUS) else 1 for n in choice)
             if kind not in self._problems:
                 self._problems[kind] = Problem(*Goal.of(self._m), rows)
             problem = self._problems[kind]

@@ -9,9 +9,9 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.closed_form.profile import ENDLESS, Array
-from jels_pyomo.closed_form.reduced_problem import Landscape
-from jels_pyomo.closed_form.shipment_range import reaches_wall
+from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
+from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.columns import Columns
@@ -20,7 +20,7 @@ from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import (
     Policy,
-    endless_batch,
+    continuous_production,
     is_priced,
     may_close,
     place,
@@ -33,7 +33,7 @@ from jels_pyomo.optimise.feasibility import feasibility
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.settings import DEFAULT_GAP
-from jels_pyomo.optimise.starting_points import Guide
+from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Subproblem
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.conditions import variables_of
@@ -74,7 +74,11 @@ class ProductLine:
     ) -> None:
         """`own` are the user's constraints that concern this product alone."""
         line, prefix = self.line, f"{self.line.name}."
-        self._allowed, self._limits, self._land = allowed, limits, Landscape.of(p, line._form[1])
+        self._allowed, self._limits, self._reduced = (
+            allowed,
+            limits,
+            ReducedProblem.of(p, line._form[1]),
+        )
         self.built_in = [c for c in self.built_in if c.active]
         self._constraints = self.built_in + own
         self.searched = bool(own or blocks_of(line))
@@ -95,7 +99,10 @@ class ProductLine:
 
     def start(self, policy: Policy | None = None) -> None:
         """From a policy of the paper's model; by default a rough one."""
-        policy = policy or Guide(self._alone(np.zeros(3)), self._land, self._allowed).rough_policy()
+        policy = (
+            policy
+            or StartingPoints(self._alone(np.zeros(3)), self._reduced, self._allowed).rough_policy()
+        )
         suggest(self.line.n, min(policy.n, self._allowed.top))
         place(self.line, policy)
 
@@ -112,8 +119,8 @@ class ProductLine:
                     if line.component(name) is not None:
                         stack.enter_context(rewritten(line.component(name), 0.0))
                 rows = []
-            elif n >= ENDLESS:
-                rows.append(stack.enter_context(endless_batch(line)))
+            elif n >= CONTINUOUS:
+                rows.append(stack.enter_context(continuous_production(line)))
             stack.enter_context(held([v for v in self.integers if v.is_integer()]))
             yield rows
 
@@ -157,10 +164,12 @@ class ProductLine:
     def respond(self, rents: Array) -> tuple[Offer, Optimum]:
         """Its best policy at these rents, by the global search, which also bounds the loss."""
         sub, space = self._alone(rents), self.line.space_per_unit.value
-        land = self._land.with_rents(rents[0] * space, rents[1] * space, rents[2])
+        reduced = self._reduced.with_rents(rents[0] * space, rents[1] * space, rents[2])
         with self._within_limits():
             try:
-                optimum = branch_and_bound(sub, Guide(sub, land, self._allowed), DEFAULT_GAP)
+                optimum = branch_and_bound(
+                    sub, StartingPoints(sub, reduced, self._allowed), DEFAULT_GAP
+                )
             except InfeasibleError:
                 # A product that cannot be sold at all may still drop out.
                 optimum = Optimum(None, bound=0.0)
@@ -181,9 +190,11 @@ class ProductLine:
         if not (first := next((offer for offer in known if offer.n != IDLE), None)):
             return found
         regions: list[Region | None] = [self.region]
-        if first.n < ENDLESS:
-            endless = self._allowed.may_be_endless(self.line) and reaches_wall(self._land)
-            regions = [*[None] * bool(endless), *self._around(first, self.region)]
+        if first.n < CONTINUOUS:
+            continuous = self._allowed.may_be_continuous(self.line) and reaches_capacity(
+                self._reduced
+            )
+            regions = [*[None] * bool(continuous), *self._around(first, self.region)]
         waiting = [(region, first) for region in regions]
         while waiting and (searches := searches - 1) >= 0:
             region, near = waiting.pop(0)
@@ -196,7 +207,7 @@ class ProductLine:
     def moved(self, offer: Offer, step: int, rents: Array) -> Offer | None:
         """The best offer with `step` more shipments, if that is allowed."""
         n = offer.n + step
-        if offer.n in (IDLE, ENDLESS) or not self._allowed.low <= n <= self._allowed.top:
+        if offer.n in (IDLE, CONTINUOUS) or not self._allowed.low <= n <= self._allowed.top:
             return None
         region = tuple(
             (n, n) if v is self.line.n else ends
@@ -223,7 +234,9 @@ class ProductLine:
         restore(self.variables, near.values)
         with self._within_limits(), contextlib.ExitStack() as stack:
             rows = (
-                stack.enter_context(sub.posed_for(ENDLESS)) if region is None else sub.constraints
+                stack.enter_context(sub.posed_for(CONTINUOUS))
+                if region is None
+                else sub.constraints
             )
             for variable, ends in zip(self.integers, region or (), strict=False):
                 stack.enter_context(bounded(variable, *ends))
@@ -235,7 +248,7 @@ class ProductLine:
             if search.tree.point is None:
                 return None
             search.load()
-        return self.offer_at(ENDLESS if region is None else self.line.n.value)
+        return self.offer_at(CONTINUOUS if region is None else self.line.n.value)
 
     def _alone(self, rents: Array) -> Subproblem:
         line, charged = self.line, zip(rents.tolist(), self._uses, strict=True)

@@ -20,7 +20,7 @@ _MOST_NODES = 200
 class Offer:
     """One product's policy, with its loss before any rent and its use of each shared limit.
 
-    n may be IDLE or ENDLESS. Offers of one `piece` have the same whole numbers, and the same
+    n may be IDLE or CONTINUOUS. Offers of one `piece` have the same whole numbers, and the same
     variables on their bounds, so a solver is likely to take them to the same point.
     """
 

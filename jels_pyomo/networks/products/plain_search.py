@@ -10,13 +10,13 @@ from typing import TypeVar
 import numpy as np
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.state import (
     Policy,
+    continuous_production,
     decision_variables,
-    endless_batch,
     is_priced,
     place,
 )
@@ -38,7 +38,7 @@ from jels_pyomo.solvers.problem import (
 from jels_pyomo.solvers.variables import held, relaxed, restore, suggest
 from jels_pyomo.tape.values import evaluate
 
-# An n for each product: IDLE if it is not sold, ENDLESS if its line never stops.
+# An n for each product: IDLE if it is not sold, CONTINUOUS if its line never stops.
 Choice = tuple[float, ...]
 IDLE = 0.0
 CLOSED_GAP = 1e-6
@@ -119,8 +119,8 @@ class ProductSearch:
                 if n == IDLE:
                     place(line, Policy(1, SMALLEST, line.q0.value, 0, line.S.value))
                     stack.enter_context(held(decision_variables(line)))
-                if n >= ENDLESS:
-                    rows.append(stack.enter_context(endless_batch(line)))
+                if n >= CONTINUOUS:
+                    rows.append(stack.enter_context(continuous_production(line)))
                 stack.enter_context(held([line.n]))
             yield rows
 
@@ -135,7 +135,7 @@ class ProductSearch:
         if choice not in self.attempts:
             with self.showing(choice, self._initial) as rows:
                 self._start(choice)
-                kind = tuple(n if n in (IDLE, ENDLESS) else 1 for n in choice)
+                kind = tuple(n if n in (IDLE, CONTINUOUS) else 1 for n in choice)
                 outcome = self._solve(kind, rows)
                 values = tuple(variable.value for variable in self._variables)
             self.attempts[choice] = Attempt(choice, outcome, values, self._problems[kind])
@@ -157,7 +157,7 @@ class ProductSearch:
 
     def _try_rounding(self, choice: Choice) -> None:
         """The rents know nothing of a user's changes, but the model with fractional n does."""
-        finite = tuple(min(max(n, 1), 1000) if n in (IDLE, ENDLESS) else n for n in choice)
+        finite = tuple(min(max(n, 1), 1000) if n in (IDLE, CONTINUOUS) else n for n in choice)
         for line, n in zip(self._lines, finite, strict=True):
             if not line.n.fixed:
                 line.n.set_value(n, skip_validation=True)
@@ -172,13 +172,13 @@ class ProductSearch:
         line, allowed = self._lines[row], self._ranges[row]
         if n == IDLE:
             return is_priced(line) and not line.D.fixed and not line.D.lb and not line.n.fixed
-        if n < ENDLESS:
+        if n < CONTINUOUS:
             return allowed.low <= n <= allowed.high
-        return allowed.may_be_endless(line) and not (self._changes and self._grows_with_n(line))
+        return allowed.may_be_continuous(line) and not (self._changes and self._grows_with_n(line))
 
     def _grows_with_n(self, line: BlockData) -> bool:
-        """Whether a change makes an endless batch vastly dear or infeasible."""
-        with endless_batch(line):
+        """Whether a change makes continuous production vastly dear or infeasible."""
+        with continuous_production(line):
             dear = self._changes.reshaped and abs(evaluate(Goal.of(self.m).expression)) > _VAST
             broken = any(slack(c) < -_VAST for c in self._constraints_on.get(id(line.n), []))
         line.n.set_value(1)
@@ -192,17 +192,17 @@ class ProductSearch:
         for row, line in enumerate(self._lines if self._changes else []):
             place(line, Policy.at(free, row))
             suggest(line.n, 1)
-        # On the other side of the wall from its best n, a product has a second basin.
+        # On the other side of the capacity limit from its best n, a product has a second basin.
         finite, _ = replace(
             market, p=market.p.replace(n_high=np.minimum(market.p.n_high, 1000))
         ).respond(self.rents)
         steps = np.arange(-_NEARBY, _NEARBY + 1)
-        centre = np.where(free.n < ENDLESS, free.n, np.maximum(finite.n, market.p.n_low))
-        n = np.column_stack([centre[:, None] + steps, np.full(size, ENDLESS)]).clip(1)
+        centre = np.where(free.n < CONTINUOUS, free.n, np.maximum(finite.n, market.p.n_low))
+        n = np.column_stack([centre[:, None] + steps, np.full(size, CONTINUOUS)]).clip(1)
         losses = market.respond(self.rents, np.arange(size).repeat(n.shape[1]), n.ravel())[0].loss
         options = []
         for row, (counts, loss) in enumerate(zip(n, losses.reshape(n.shape), strict=True)):
-            # Off the wall an endless batch costs a vast amount; a loss-making n has no optimum.
+            # A loss-making n has no optimum.
             ceiling = 0 if self._allows(row, IDLE) else least[row] + 1e6 * abs(least[row])
             found = {k: v for k, v in zip(counts, loss, strict=True) if v < ceiling} | {IDLE: 0}
             allowed = [(v - least[row], float(k)) for k, v in found.items() if self._allows(row, k)]
@@ -219,7 +219,11 @@ class ProductSearch:
                     while len(self.attempts) < most_attempts and not self._finished():
                         best = self.best
                         n = best.choice[row] + step
-                        if n < 1 or best.choice[row] in (IDLE, ENDLESS) or not self._allows(row, n):
+                        if (
+                            n < 1
+                            or best.choice[row] in (IDLE, CONTINUOUS)
+                            or not self._allows(row, n)
+                        ):
                             break
                         moved = (*best.choice[:row], n, *best.choice[row + 1 :])
                         if not improves(self._try(moved), best.loss):

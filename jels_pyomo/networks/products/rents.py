@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 
 from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.proof import least_loss
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.scan import Points, scan
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
@@ -29,13 +29,13 @@ class Market:
     moments: str
     limits: Array
 
-    def _kinds(self, rents: Array, rows: Array) -> list[tuple[Array, Landscape]]:
-        """The rows, grouped into landscapes, with their positions among `rows`."""
+    def _kinds(self, rents: Array, rows: Array) -> list[tuple[Array, ReducedProblem]]:
+        """The rows, grouped into reduced problems, with their positions among `rows`."""
         priced, kinds = np.isnan(self.p.D[rows]), []
         for positions in filter(len, (np.flatnonzero(priced), np.flatnonzero(~priced))):
             p = self.p.take(rows[positions])
-            land = Landscape.of(p, self.moments).where(n_low=p.n_low, n_high=p.n_high)
-            rented = land.with_rents(rents[0] * p.space, rents[1] * p.space, rents[2])
+            reduced = ReducedProblem.of(p, self.moments).where(n_low=p.n_low, n_high=p.n_high)
+            rented = reduced.with_rents(rents[0] * p.space, rents[1] * p.space, rents[2])
             kinds.append((positions, rented))
         return kinds
 
@@ -46,12 +46,14 @@ class Market:
         """
         rows = np.arange(self.p.size) if rows is None else rows
         found, use = np.empty((len(fields(Points)), len(rows))), np.empty((3, len(rows)))
-        for positions, land in self._kinds(rents, rows):
-            at = scan(land if n is None else land.where(n_low=n[positions], n_high=n[positions]))
+        for positions, reduced in self._kinds(rents, rows):
+            at = scan(
+                reduced if n is None else reduced.where(n_low=n[positions], n_high=n[positions])
+            )
             with np.errstate(all="ignore"):
-                peak = costs.vendor_peak_stock(at.n, at.Q, land.profile(at.q, at.D, at.S).rho)
-                invested = land.invested(at.q, at.S)
-            use[:, positions] = at.Q * land.p.space, peak * land.p.space, invested
+                peak = costs.vendor_peak_stock(at.n, at.Q, reduced.profile(at.q, at.D, at.S).rho)
+                invested = reduced.invested(at.q, at.S)
+            use[:, positions] = at.Q * reduced.p.space, peak * reduced.p.space, invested
             found[:, positions] = [getattr(at, field.name) for field in fields(Points)]
         return Points(*found), use
 
@@ -99,7 +101,7 @@ class Market:
         points, _ = self.respond(rents)
         least = np.where(self.trading(points), points.loss, 0)
         kinds = self._kinds(rents, np.arange(self.p.size))
-        proven = not any(land.lowers_setup or land.store_limited for _, land in kinds)
-        for positions, land in kinds if proven else []:
-            least[positions] = least_loss(land, least[positions], gap=1e-7)
+        proven = not any(reduced.lowers_setup or reduced.store_limited for _, reduced in kinds)
+        for positions, reduced in kinds if proven else []:
+            least[positions] = least_loss(reduced, least[positions], gap=1e-7)
         return float(least.sum() - rents @ np.where(rents > 0, self.limits, 0)), proven

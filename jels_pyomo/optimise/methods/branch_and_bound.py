@@ -8,8 +8,8 @@ from functools import partial
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo import clock
-from jels_pyomo.closed_form.profile import ENDLESS
-from jels_pyomo.closed_form.shipment_range import reaches_wall
+from jels_pyomo.closed_form.profile import CONTINUOUS
+from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.model.added import blocks_of, start_parts
 from jels_pyomo.model.formulations import SMALLEST
@@ -23,7 +23,7 @@ from jels_pyomo.optimise.feasibility import (
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.search_space import global_search, statement_of
 from jels_pyomo.optimise.settings import DEFAULT_GAP
-from jels_pyomo.optimise.starting_points import Guide
+from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import (
     Optimum,
     Solution,
@@ -52,13 +52,13 @@ BOXES, BOXES_WITHOUT_PROOF = 500_000, 60_000
 _OUT_OF_TIME = "the time limit was reached"
 
 
-def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimum:
+def branch_and_bound(sub: Subproblem, starting: StartingPoints, gap: float | None) -> Optimum:
     """With a `gap`, the budget is a proof's, and running out of time is no error."""
-    _start(sub, guide)
+    _start(sub, starting)
     search = _searched(sub, sub.constraints, gap, math.inf)
     tree = search.tree
     try:
-        optimum = _if_endless(sub, guide, search, gap) or _at_finite_n(sub, guide, search)
+        optimum = _if_continuous(sub, starting, search, gap) or _at_finite_n(sub, starting, search)
     except StoppedError as stop:
         stop.bound = tree.bound if math.isfinite(tree.bound) else None
         raise
@@ -72,22 +72,24 @@ def branch_and_bound(sub: Subproblem, guide: Guide, gap: float | None) -> Optimu
     return optimum
 
 
-def more_profitable(sub: Subproblem, guide: Guide, profit: float, n: float | None) -> Optimum:
+def more_profitable(
+    sub: Subproblem, starting: StartingPoints, profit: float, n: float | None
+) -> Optimum:
     """The best policy that earns more than `profit`, at any n or at this one, if there is one.
 
     It has a bound only if the search left a gap.
     """
-    _start(sub, guide)
+    _start(sub, starting)
     cutoff, optimum = -max(profit * (1 + 1e-8), 2 * _least_profit(sub.m)), Optimum(None)
     with sub.posed_for(n) if n else contextlib.nullcontext(sub.constraints) as constraints:
         start_parts(sub.m)
         search = _searched(sub, constraints, None, cutoff)
         if search.tree.ran_out_of == "time":
             raise out_of_time(sub)
-        if not n and (endless := _if_endless(sub, guide, search, None)):
-            optimum = endless
+        if not n and (continuous := _if_continuous(sub, starting, search, None)):
+            optimum = continuous
         elif search.tree.point is not None:
-            optimum = _finished(sub, search, n) if n else _at_finite_n(sub, guide, search)
+            optimum = _finished(sub, search, n) if n else _at_finite_n(sub, starting, search)
     unsure = search.tree.ran_out_of and not search.tree.reached(DEFAULT_GAP)
     return Optimum(optimum.solution, bound=search.tree.bound if unsure else None)
 
@@ -116,11 +118,13 @@ def best_at(sub: Subproblem, n: float) -> None:
     _finished(sub, search, n)
 
 
-def _start(sub: Subproblem, guide: Guide) -> None:
-    policy = guide.rough_policy() if sub.changed else guide.optimum()[0]
+def _start(sub: Subproblem, starting: StartingPoints) -> None:
+    policy = starting.rough_policy() if sub.changed else starting.optimum()[0]
     if not sub.m.n.fixed:
-        sub.m.n.set_value(guide.allowed.top if policy.endless else policy.n, skip_validation=True)
-    guide.start_at(policy)()
+        sub.m.n.set_value(
+            starting.allowed.top if policy.continuous else policy.n, skip_validation=True
+        )
+    starting.start_at(policy)()
 
 
 def _searched(
@@ -146,10 +150,10 @@ def _statement(sub: Subproblem, constraints: list[Condition]) -> Statement:
     """The rows of a table that share a model share its two tapes: with n, and with no end to n."""
     if sub.statements is None:
         return statement_of(sub, sub.goal, constraints, solves_out=True)
-    is_endless = constraints is not sub.constraints
-    if is_endless not in sub.statements:
-        sub.statements[is_endless] = statement_of(sub, sub.goal, constraints, solves_out=True)
-    return sub.statements[is_endless]
+    is_continuous = constraints is not sub.constraints
+    if is_continuous not in sub.statements:
+        sub.statements[is_continuous] = statement_of(sub, sub.goal, constraints, solves_out=True)
+    return sub.statements[is_continuous]
 
 
 def _least_profit(m: BlockData) -> float:
@@ -191,23 +195,23 @@ def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
     return Optimum(None)
 
 
-def _if_endless(
-    sub: Subproblem, guide: Guide, finite: GlobalSearch, gap: float | None
+def _if_continuous(
+    sub: Subproblem, starting: StartingPoints, finite: GlobalSearch, gap: float | None
 ) -> Optimum | None:
     """A line that never stops is the limit of finite n, which the search can only approach."""
     m, tree = sub.m, finite.tree
-    if guide.allowed.high < math.inf or not finite.decides(m.n):
+    if starting.allowed.high < math.inf or not finite.decides(m.n):
         return None
     if found := tree.point is not None:
         finite.load()
-    # A part's own endless form need not be that limit, so it gets a search and a bound of its own.
-    apart = any(part.endless for part in blocks_of(m)) and (
-        any(map(is_priced, markets_of(m))) or reaches_wall(guide.whole_land)
+    # A part's continuous form need not be that limit, so it gets its own search and bound.
+    apart = any(part.continuous for part in blocks_of(m)) and (
+        any(map(is_priced, markets_of(m))) or reaches_capacity(starting.whole)
     )
     if not (apart or (found and (not tree.reached(2 * SHARP) or evaluate(m.rho) > 1 - 1e-6))):
         return None
-    vast = m.n.value > guide.allowed.top
-    with sub.posed_for(ENDLESS) as constraints:
+    vast = m.n.value > starting.allowed.top
+    with sub.posed_for(CONTINUOUS) as constraints:
         start_parts(m)
         # The search drops boxes that gain less than SHARP, so a tie needs more room than that.
         tie = tree.incumbent + 2 * SHARP * abs(tree.incumbent)
@@ -221,12 +225,12 @@ def _if_endless(
             and gains
             and (found or search.tree.incumbent < tree.incumbent)
         ):
-            optimum = _finished(sub, search, ENDLESS)
+            optimum = _finished(sub, search, CONTINUOUS)
             return replace(optimum, size=search.tree.size, assumptions=search.assumptions())
     return None
 
 
-def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum:
+def _at_finite_n(sub: Subproblem, starting: StartingPoints, search: GlobalSearch) -> Optimum:
     if search.tree.point is None:
         return _without_a_policy(sub, search)
     search.load()
@@ -235,7 +239,7 @@ def _at_finite_n(sub: Subproblem, guide: Guide, search: GlobalSearch) -> Optimum
         if search.tree.incumbent - search.tree.bound > abs(search.tree.bound):
             # At such a size, rounding alone meets an equality between whole numbers.
             raise InfeasibleError("No feasible policy was found with n below 1e12.")
-        if guide.allowed.high < math.inf:
+        if starting.allowed.high < math.inf:
             raise InputError(
                 "the best n is above 1e12, where rounding swamps the vendor's stock; "
                 "lower max_shipments, or leave it out for a line that never stops"
@@ -259,13 +263,13 @@ def _finished(sub: Subproblem, search: GlobalSearch, n: float) -> Optimum:
         raise _unbounded("D approaches 0")
     if evaluate(sub.m.Q) <= 2 * SMALLEST:
         raise _unbounded("Q approaches 0")
-    n = n if n >= ENDLESS else sub.m.n.value
+    n = n if n >= CONTINUOUS else sub.m.n.value
     if sub.solver.settings.method == "direct":
         return Optimum(_as_it_stands(sub, search, n))
     own = sub.values()
     outcome = _solved(sub, search)
     if outcome.status is Status.CONVERGED and search.tree.is_as_good(outcome.loss):
-        return Optimum(sub.record(n if n >= ENDLESS else sub.m.n.value, outcome))
+        return Optimum(sub.record(n if n >= CONTINUOUS else sub.m.n.value, outcome))
     # A failure that the user's own options may have caused must not be hidden.
     failed, is_stopped = Solution(n, outcome, own), outcome.status is Status.STOPPED
     if failed.undecided and not is_stopped and sub.solver.settings.solver_options:
@@ -285,8 +289,8 @@ def _as_it_stands(sub: Subproblem, search: GlobalSearch, n: float) -> Solution:
     if not search.tree.is_as_good(loss):
         raise SolverError(messages.not_borne_out(sub.goal.value_of(search.tree.incumbent)))
     solution = sub.record(n, Outcome(Status.CONVERGED, "found by the search", loss))
-    # The endless line's expressions do not outlive it.
-    return solution if n >= ENDLESS else replace(solution, known=known)
+    # The expressions of continuous production do not outlive it.
+    return solution if n >= CONTINUOUS else replace(solution, known=known)
 
 
 def _solved(sub: Subproblem, search: GlobalSearch) -> Outcome:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import ENDLESS, Array
+from jels_pyomo.closed_form.profile import CONTINUOUS, Array
 from jels_pyomo.closed_form.proof import least_loss
-from jels_pyomo.closed_form.reduced_problem import Landscape, can_invest, rows_by_kind
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem, can_invest, rows_by_kind
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
@@ -48,19 +48,21 @@ def solve_columns(p: Columns, regime: str, moments: str, gap: float | None) -> d
     with np.errstate(all="ignore"):
         for kind in rows_by_kind(p):
             if len(rows := kind[~unpaid[kind]]):
-                _solve_kind(Landscape.of(p.take(rows), moments), rows, regime, gap, answers)
+                _solve_kind(ReducedProblem.of(p.take(rows), moments), rows, regime, gap, answers)
     return answers.columns
 
 
-def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, out: Answers) -> None:
+def _solve_kind(
+    reduced: ReducedProblem, rows: Array, regime: str, gap: float | None, out: Answers
+) -> None:
     def drop(leaving: Array, **values: Any) -> Array:
-        nonlocal land, rows
+        nonlocal reduced, rows
         out.put(rows[leaving], **values)
         staying = np.flatnonzero(~leaving)
-        land, rows = land.take(staying), rows[staying]
+        reduced, rows = reduced.take(staying), rows[staying]
         return staying
 
-    def best_of(problem: Landscape, without_profit: str) -> Points:
+    def best_of(problem: ReducedProblem, without_profit: str) -> Points:
         short = ~problem.feasible()
         reasons = messages.shortfalls(problem.take(np.flatnonzero(short)))
         able = drop(short, status="infeasible", message=reasons)
@@ -68,34 +70,35 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, ou
         if regime != "coordinated":
             points = polished(problem.take(able), points)
         if gap and regime == "coordinated":
-            known = np.minimum(points.loss, 0) if land.sells else points.loss
+            known = np.minimum(points.loss, 0) if reduced.sells else points.loss
             out.put(
                 rows,
-                bound=least_loss(land, known, min(gap, CERTIFIED_GAP)) * (-1 if land.sells else 1)
+                bound=least_loss(reduced, known, min(gap, CERTIFIED_GAP))
+                * (-1 if reduced.sells else 1)
                 + 0.0,
             )
         points = points.take(drop(~np.isfinite(points.loss), status="failed", message=_OVERFLOW))
-        idle = land.sells & (points.loss >= 0)
+        idle = reduced.sells & (points.loss >= 0)
         return points.take(
             drop(idle, status="unprofitable", message=without_profit, solver=LABEL, **NO_TRADE)
         )
 
     every_row = rows
     if regime != "independent":
-        points = best_of(land, messages.UNPROFITABLE)
+        points = best_of(reduced, messages.UNPROFITABLE)
     if regime != "coordinated":
-        q = land.p.q0 if regime == "independent" else points.q
-        order = best_of(land.for_buyer(q), messages.BUYER_DECLINES)
-        points = scan(land.for_vendor(order.q, order.D, order.Q))
+        q = reduced.p.q0 if regime == "independent" else points.q
+        order = best_of(reduced.for_buyer(q), messages.BUYER_DECLINES)
+        points = scan(reduced.for_vendor(order.q, order.D, order.Q))
         cramped = np.isinf(points.loss)
         reasons = list(
-            map(messages.store_too_small, order.Q[cramped], land.p.vendor_space[cramped])
+            map(messages.store_too_small, order.Q[cramped], reduced.p.vendor_space[cramped])
         )
         points = points.take(drop(cramped, status="infeasible", message=reasons))
-    out.put(rows, solver=LABEL, **_describe(land, points))
+    out.put(rows, solver=LABEL, **_describe(reduced, points))
     usual = messages.SEQUENTIAL if regime != "coordinated" else "" if gap else messages.UNPROVEN
     out.put(rows, status="optimal", message=usual)
-    out.put(rows[points.n >= ENDLESS], status="continuous", message=messages.CONTINUOUS)
+    out.put(rows[points.n >= CONTINUOUS], status="continuous", message=messages.CONTINUOUS)
     if gap:
         answered = every_row[~np.isnan(out.columns["objective"][every_row])]
         note = (
@@ -107,25 +110,25 @@ def _solve_kind(land: Landscape, rows: Array, regime: str, gap: float | None, ou
         )
 
 
-def _describe(land: Landscape, points: Points) -> dict[str, Array]:
-    p, q, D, Q = land.p, points.q, points.D, points.Q
+def _describe(reduced: ReducedProblem, points: Points) -> dict[str, Array]:
+    p, q, D, Q = reduced.p, points.q, points.D, points.Q
     f = costs.flow(p, q, D)
     buyer = (
         costs.shipping(p, f / Q)
         + f * sum(costs.buyer_unit_costs(p, q).values())
-        + costs.buyer_holding(p, Q, costs.psi(p, q, f, land.moments))
+        + costs.buyer_holding(p, Q, costs.psi(p, q, f, reduced.moments))
     )
     objective = points.loss
-    if land.sells:
+    if reduced.sells:
         objective, buyer = -objective, costs.revenue(p, D) - costs.purchases(p, D) - buyer
     return {
-        "shipments": np.where(points.n < ENDLESS, points.n, np.nan),
+        "shipments": np.where(points.n < CONTINUOUS, points.n, np.nan),
         "shipment_size": Q,
         "defect_bound": q,
         "interval": costs.interval(f, Q),
         "demand": D,
         "price": costs.price(p, D),
-        "investment": land.invested(q, points.S),
+        "investment": reduced.invested(q, points.S),
         "setup_cost": points.S,
         "objective": objective,
         "buyer": buyer,

@@ -2,22 +2,24 @@
 
 import math
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.errors import InputError
 from jels_pyomo.optimise.feasibility import infeasible_locally, may_sell_nothing
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.starting_points import Guide
+from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
 
 MOST_SOLVES = 50_000
 LOCAL = "A local optimum of the changed model."
 
 
-def finite_range(guide: Guide, method: str, closed_form: bool) -> range:
+def finite_range(starting: StartingPoints, method: str, closed_form: bool) -> range:
     """Every n between valid bounds, or an error if there are too many."""
     low, high = (
-        shipment_range(guide.land) if closed_form else (guide.allowed.low, guide.allowed.high)
+        shipment_range(starting.reduced)
+        if closed_form
+        else (starting.allowed.low, starting.allowed.high)
     )
     if high == math.inf:
         why = "the line can be busy all year" if closed_form else "the model was changed"
@@ -33,9 +35,9 @@ def finite_range(guide: Guide, method: str, closed_form: bool) -> range:
     return range(low, int(high) + 1)
 
 
-def conclude(sub: Subproblem, guide: Guide, notes: list[str]) -> Optimum:
+def conclude(sub: Subproblem, starting: StartingPoints, notes: list[str]) -> Optimum:
     """The best of the solutions so far, or the error that explains why there is none."""
-    best, solutions, allowed = sub.best, list(sub.solutions.values()), guide.allowed
+    best, solutions, allowed = sub.best, list(sub.solutions.values()), starting.allowed
     undecided = [solution for solution in solutions if solution.undecided]
     if best is None and 2 * len(undecided) > len(solutions):
         raise sub.failure(undecided[0])
@@ -52,6 +54,6 @@ def conclude(sub: Subproblem, guide: Guide, notes: list[str]) -> Optimum:
         ]
     if best is None or (best.loss >= 0 and may_sell_nothing(sub)):
         return Optimum(None, notes if undecided else [])
-    if allowed.high == math.inf and allowed.top <= best.n < ENDLESS:
+    if allowed.high == math.inf and allowed.top <= best.n < CONTINUOUS:
         notes = [messages.artificial_bound(int(best.n)), *notes]
     return Optimum(best, notes)

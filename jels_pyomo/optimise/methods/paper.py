@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
 from jels_pyomo.model.components import defect_variable
@@ -13,7 +13,7 @@ from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.local import MOST_SOLVES, conclude, finite_range
 from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.starting_points import Guide
+from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.progress import progress
 from jels_pyomo.results import readable
@@ -25,45 +25,45 @@ _MISSED = "The paper's algorithm missed a policy that is better by {} a year; se
 _WIDEST_Q = 1.99
 
 
-def paper(sub: Subproblem, guide: Guide) -> Optimum:
-    if guide.land.lowers_setup:
+def paper(sub: Subproblem, starting: StartingPoints) -> Optimum:
+    if starting.reduced.lowers_setup:
         raise InputError(messages.NO_SETUP_INVESTMENT)
-    if guide.land.sets_price:
-        _until_first_decline(guide)
+    if starting.reduced.sets_price:
+        _until_first_decline(starting)
     else:
-        _between_bounds(guide)
-    optimum = conclude(sub, guide, [])
+        _between_bounds(starting)
+    optimum = conclude(sub, starting, [])
     found = optimum.solution.loss if optimum.solution else 0.0
-    best = found if sub.changed else guide.optimum()[1]
+    best = found if sub.changed else starting.optimum()[1]
     missed = improves(best, found, margin=1e-7)
     optimum.notes.insert(0, _MISSED.format(readable(found - best)) if missed else _MAY_MISS)
     return optimum
 
 
-def _stated_start(guide: Guide, n: float) -> Start:
+def _stated_start(starting: StartingPoints, n: float) -> Start:
     """q = q0, D = l/2 and Q from Eq. 40, each cut back to what is feasible."""
-    at_n = guide.land.where(n_low=np.array([n]), n_high=np.array([n]))
-    return guide.start_at(Policy.at(first_guess(at_n, 0, flat_out=n >= ENDLESS), 0))
+    at_n = starting.reduced.where(n_low=np.array([n]), n_high=np.array([n]))
+    return starting.start_at(Policy.at(first_guess(at_n, 0, flat_out=n >= CONTINUOUS), 0))
 
 
-def _between_bounds(guide: Guide) -> None:
+def _between_bounds(starting: StartingPoints) -> None:
     """Section 4.1: every n between the bounds of Eqs. 45-47."""
-    shipments = finite_range(guide, "paper", closed_form=True)
+    shipments = finite_range(starting, "paper", closed_form=True)
     with progress("Trying each n", len(shipments)) as advance:
         for n in shipments:
-            guide.sub.solve_at(n, _stated_start(guide, n))
+            starting.sub.solve_at(n, _stated_start(starting, n))
             advance(1)
 
 
-def _until_first_decline(guide: Guide) -> None:
+def _until_first_decline(starting: StartingPoints) -> None:
     """Section 4.3: raise n from 1 until the profit stops rising. `conclude` is its Step 4."""
-    sub, allowed = guide.sub, guide.allowed
+    sub, allowed = starting.sub, starting.allowed
     kept = [c for c in sub.constraints if not has_role(c, Role.RANGE | Role.DEFECT_CEILING)]
     unconstrained = Subproblem(sub.m, sub.goal, kept, sub.solver, sub.changes)
     previous, may_idle = math.inf, may_sell_nothing(sub)
     for n in range(allowed.low, int(min(allowed.high + 1, allowed.low + MOST_SOLVES))):
-        solution = _steps_1_and_2(guide, unconstrained, n)
-        if may_idle and solution.loss >= 0 and _slid_to_nothing(guide, solution):
+        solution = _steps_1_and_2(starting, unconstrained, n)
+        if may_idle and solution.loss >= 0 and _slid_to_nothing(starting, solution):
             # The profit is zero here and at the next n; rounding must not say which is more.
             del sub.solutions[n]
             return
@@ -73,10 +73,10 @@ def _until_first_decline(guide: Guide) -> None:
             return
         previous = solution.loss
         with sub.showing(solution):
-            on_wall = solution.converged and sub.m.rho() > 1 - 1e-7
-        if on_wall and guide.may_be_endless:
-            # On the wall each further n gains, so the decline would never come.
-            sub.solve_near(ENDLESS, solution)
+            at_capacity = solution.converged and sub.m.rho() > 1 - 1e-7
+        if at_capacity and starting.may_be_continuous:
+            # At capacity each further n gains, so the decline would never come.
+            sub.solve_near(CONTINUOUS, solution)
             return
         if allowed.hopeless:
             return
@@ -87,17 +87,17 @@ def _until_first_decline(guide: Guide) -> None:
         )
 
 
-def _slid_to_nothing(guide: Guide, solution: Solution) -> bool:
+def _slid_to_nothing(starting: StartingPoints, solution: Solution) -> bool:
     """Where no price pays the NLP heads for D = 0, and may not converge on the way."""
-    m = guide.sub.m
+    m = starting.sub.m
     if solution.undecided:
-        return guide.advice([solution.n])[0].loss == 0
-    return solution.converged and (guide.sub.value_in(solution, m.D) or 0) < 1e-9 * m.l.value
+        return starting.at_each_n([solution.n])[0].loss == 0
+    return solution.converged and (starting.sub.value_in(solution, m.D) or 0) < 1e-9 * m.l.value
 
 
-def _steps_1_and_2(guide: Guide, unconstrained: Subproblem, n: int) -> Solution:
-    sub, m = guide.sub, guide.sub.m
-    q, start = defect_variable(m), _stated_start(guide, n)
+def _steps_1_and_2(starting: StartingPoints, unconstrained: Subproblem, n: int) -> Solution:
+    sub, m = starting.sub, starting.sub.m
+    q, start = defect_variable(m), _stated_start(starting, n)
     if q.fixed or q.lb == q.ub:
         return sub.solve_at(n, start)
     highest = q.ub

@@ -13,7 +13,7 @@ from jels_pyomo.solvers.problem import Problem, active_constraints, is_bounded
 from jels_pyomo.solvers.variables import held
 
 
-def fill_duals(m: BlockData, prices: dict[int, float], endless: bool) -> None:
+def fill_duals(m: BlockData, prices: dict[int, float], continuous: bool) -> None:
     """At the optimum that the model holds. `prices` are the shadow prices known already.
 
     Where a price is not unique, the dual is IPOPT's multiplier, as it is in Pyomo.
@@ -22,8 +22,8 @@ def fill_duals(m: BlockData, prices: dict[int, float], endless: bool) -> None:
         return
     rows = [c for c in active_constraints(m) if isinstance(c, ConstraintData)]
     known = {id(c): 0.0 for c in rows if not (is_bounded(c) and binds(c))} | prices
-    # An endless line holds rho at 1 and leaves `capacity` a constant, whose 0 would mislead.
-    if not endless and any(id(c) not in known for c in rows):
+    # Continuous production holds rho at 1 and leaves `capacity` a constant, whose 0 would mislead.
+    if not continuous and any(id(c) not in known for c in rows):
         with contextlib.suppress(InputError), held([m.n]):
             problem = Problem.of(m)
             known = dict.fromkeys(map(id, problem.others), 0.0) | known

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.components import TERMS, defect_variable
@@ -24,12 +24,12 @@ from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import Known, evaluate
 
 
-def policy_fields(m: BlockData, endless: bool, known: Known | None = None) -> dict[str, Any]:
+def policy_fields(m: BlockData, continuous: bool, known: Known | None = None) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
     value = partial(evaluate, known={} if known is None else known)
     return {
-        "_reported": reported_by_parts(m, endless),
-        "shipments": None if endless else _count(m.n.value),
+        "_reported": reported_by_parts(m, continuous),
+        "shipments": None if continuous else _count(m.n.value),
         "shipment_size": float(m.Q.value),
         "defect_bound": float(defect_variable(m).value),
         "interval": value(m.T) if value(m.f) else None,
@@ -39,10 +39,10 @@ def policy_fields(m: BlockData, endless: bool, known: Known | None = None) -> di
     } | {r.name: value(r.source(m)) for part in STANDING for r in part.reports}
 
 
-def reported_by_parts(m: BlockData, endless: bool) -> tuple[tuple[str, Figure | None], ...]:
+def reported_by_parts(m: BlockData, continuous: bool) -> tuple[tuple[str, Figure | None], ...]:
     """The result fields of the added parts on a model, or on one buyer's block."""
     reports = [(report, b) for part, b in blocks_of(m).items() for report in part.reports]
-    return tuple((r.name, _figure(r, b)) for r, b in reports if not (endless and r.per_batch))
+    return tuple((r.name, _figure(r, b)) for r, b in reports if not (continuous and r.per_batch))
 
 
 def _figure(report: Report, b: BlockData) -> Figure | None:
@@ -108,8 +108,8 @@ def trace_of(sub: Subproblem) -> Rows:
         figures: list[float | None] = [None] * 4
         status = str(solution.outcome.status)
         if solution.outcome.status is Status.CONVERGED:
-            status = "continuous" if n >= ENDLESS else "optimal"
+            status = "continuous" if n >= CONTINUOUS else "optimal"
             decisions = (m.Q, defect_variable(m), m.D)
             figures = [sign * solution.loss, *(sub.value_in(solution, v) for v in decisions)]
-        rows.append((None if n >= ENDLESS else n, status, *figures))
+        rows.append((None if n >= CONTINUOUS else n, status, *figures))
     return tuple(rows)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, SolverError
 from jels_pyomo.model import costs
 from jels_pyomo.results import Answer, readable
@@ -31,7 +31,7 @@ VENDOR_DECLINES = "No wholesale price earns the vendor a profit, so nothing is m
 VENDOR_LED = "The vendor named the wholesale price, foreseeing the buyer's answer."
 BUYER_BREAKS_EVEN = "The buyer only breaks even, and would walk away from a higher price."
 BUYER_IS_TORN = "The buyer earns as much from another order, and is taken to place this one."
-OFFER_UNSETTLED = "The global search ran out of boxes, so another offer may earn the vendor more."
+PRICE_UNSETTLED = "The global search ran out of boxes, so another price may earn the vendor more."
 PRICE_REPLACED = "The given wholesale_price is replaced by the vendor's choice."
 NO_SETUP_INVESTMENT = "the method paper does not cover setup_efficiency; use the method search"
 NEEDS_WHOLESALE_PRICE = (
@@ -73,9 +73,9 @@ def artificial_bound(n: int) -> str:
     return f"n ended on the artificial bound {n:,}; a larger n may be better. Set max_shipments."
 
 
-def shortfalls(land: Landscape) -> list[str]:
+def shortfalls(reduced: ReducedProblem) -> list[str]:
     """For each infeasible row, which rate falls short and by how much."""
-    p = land.p
+    p = reduced.p
     needs = costs.flow(p, p.q_low, p.D)
     messages = []
     for need, q, fixed, *rates in np.array([needs, p.q_low, p.q_low >= p.q0, p.P, p.x]).T.tolist():
@@ -94,11 +94,11 @@ def shortfalls(land: Landscape) -> list[str]:
     return messages
 
 
-def require_rates(land: Landscape, table_rows: np.ndarray | None = None) -> None:
+def require_rates(reduced: ReducedProblem, table_rows: np.ndarray | None = None) -> None:
     """Raise for the first row whose rates fall short."""
-    for short in np.flatnonzero(~land.feasible())[:1]:
+    for short in np.flatnonzero(~reduced.feasible())[:1]:
         where = "" if table_rows is None else f"Row {table_rows[short] + 1}: "
-        raise InfeasibleError(where + shortfalls(land.take(np.array([short])))[0])
+        raise InfeasibleError(where + shortfalls(reduced.take(np.array([short])))[0])
 
 
 def stopped(

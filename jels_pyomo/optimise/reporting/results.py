@@ -4,12 +4,12 @@ import contextlib
 from functools import partial
 from typing import Any
 
-from jels_pyomo.closed_form.profile import ENDLESS
+from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import ERRORS, SolverError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.added import notes_of_parts
-from jels_pyomo.model.state import Policy, clear_decisions, endless_batch, place
+from jels_pyomo.model.state import Policy, clear_decisions, continuous_production, place
 from jels_pyomo.optimise.methods import direct
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.reporting import figures, messages
@@ -66,10 +66,10 @@ class Reporter:
                 if messages.BUYER_BREAKS_EVEN in notes:
                     fields["buyer"] = 0.0  # Its terms cancel, bar a rounding error of either sign.
             notes = [*remarks, *notes]
-            endless = solution.n >= ENDLESS
-            if endless or label is None:
-                notes.insert(0, messages.CONTINUOUS if endless else messages.ONLY_EVALUATED)
-            fields |= {"status": "continuous" if endless else "optimal", "solver": label}
+            continuous = solution.n >= CONTINUOUS
+            if continuous or label is None:
+                notes.insert(0, messages.CONTINUOUS if continuous else messages.ONLY_EVALUATED)
+            fields |= {"status": "continuous" if continuous else "optimal", "solver": label}
             fields["_least_scale"] = NEAR_ZERO * optimum.size
         if in_detail:
             notes += unfilled_notes(m)
@@ -101,7 +101,7 @@ class Reporter:
         m.n.set_value(n)
         names = ("shipment_size", "defect_bound", "demand", "setup_cost")
         place(m, Policy(m.n.value, *(row[name] for name in names)))
-        with endless_batch(m) if n is None else contextlib.nullcontext():
+        with continuous_production(m) if n is None else contextlib.nullcontext():
             details: dict[str, Any] = {"_breakdown": figures.money_fields(m)["_breakdown"]}
             details["_shadow_prices"] = price_rows(active_constraints(m), {})
             if self._coordinated:
@@ -131,7 +131,7 @@ class Reporter:
             if settings.proof_gap:
                 return [messages.NO_FINITE_BOUND]
             # The local methods, and a status other than optimal, have said enough.
-            plain = optimum.solution and optimum.solution.n < ENDLESS
+            plain = optimum.solution and optimum.solution.n < CONTINUOUS
             return [messages.UNPROVEN] * bool(
                 plain and (settings.method == "search" or not optimum.notes)
             )
@@ -144,10 +144,10 @@ class Reporter:
         self, sub: Subproblem, solution: Solution, in_detail: bool, with_prices: bool
     ) -> tuple[dict[str, Any], list[str]]:
         """The fields of a policy, and what the parts have to say of it."""
-        m, endless = self._m, solution.n >= ENDLESS
+        m, continuous = self._m, solution.n >= CONTINUOUS
         known = dict(solution.known or {})
         with sub.showing(solution):
-            fields = figures.policy_fields(m, endless, known)
+            fields = figures.policy_fields(m, continuous, known)
             remarks = notes_of_parts(m, sub.changes.edited)
             if in_detail:
                 fields |= figures.money_fields(m, known) | {"_trace": figures.trace_of(sub)}
@@ -163,7 +163,7 @@ class Reporter:
         solved = {c.name: c for c in sub.constraints}
         listed = [solved.get(c.name, c) for c in active_constraints(self._m)]
         if are_known:
-            fill_duals(self._m, prices, solution.n >= ENDLESS)
+            fill_duals(self._m, prices, solution.n >= CONTINUOUS)
         return price_rows(listed, prices)
 
     def _show_no_trade(self) -> None:

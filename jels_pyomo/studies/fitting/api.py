@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.reduced_problem import Landscape
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.inputs.columns import from_parameters
@@ -144,7 +144,7 @@ def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_sl
     except InputError as error:
         raise InputError(f"the base must give what the records do not: {error}") from None
     notes = [f"{kind}: {note}" for kind, each in found.items() for note in each.notes]
-    if not Landscape.of(from_parameters([parameters]), "exact").feasible().all():
+    if not ReducedProblem.of(from_parameters([parameters]), "exact").feasible().all():
         notes.append(
             "scenario: production_rate or inspection_rate is too low for this demand and these "
             "defects, so no policy is feasible; check that both are per year"

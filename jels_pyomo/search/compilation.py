@@ -63,13 +63,16 @@ def compiled(arguments: tuple[object, ...], may_compile: bool) -> Callable[..., 
 
 
 def _entry() -> Callable[..., bool]:
-    """Numba's cache misses a change in another file, but its key has a closure's contents."""
+    """Numba's cache misses a change in another file, so the function is named for them all.
+
+    Each version thus has its own index, and never loads one that names a module since renamed.
+    """
     sources = sorted(Path(inspect.getfile(tasks)).parent.glob("*.py"))
     sources += [Path(inspect.getfile(module)) for module in (linking, references, values)]
     checksum = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
 
     def perform(task: int, amount: float, points: Any, job: Any) -> bool:
-        _ = checksum
         return tasks.perform(task, amount, by_reference(points), by_reference(job))
 
+    perform.__qualname__ = f"perform_{checksum[:16]}"
     return perform

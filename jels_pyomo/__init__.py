@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from jels_pyomo.cases.comparison import literature
     from jels_pyomo.files.scenario import example, load
     from jels_pyomo.files.table import read_table
-    from jels_pyomo.model.formulations import build
     from jels_pyomo.networks.buyers.api import solve_buyers
     from jels_pyomo.networks.plan import Plan
     from jels_pyomo.networks.products.api import solve_products
     from jels_pyomo.optimise.api import compare, solve
+    from jels_pyomo.optimise.building import build
     from jels_pyomo.optimise.evaluation import evaluate
     from jels_pyomo.parameters import Parameters
     from jels_pyomo.reports.latex import to_latex
@@ -74,7 +74,7 @@ _HOMES = {
     "cases.comparison": ("literature",),
     "files.scenario": ("example", "load"),
     "files.table": ("read_table",),
-    "model.formulations": ("build",),
+    "optimise.building": ("build",),
     "optimise.api": ("compare", "solve"),
     "optimise.evaluation": ("evaluate",),
     "parameters": ("Parameters",),

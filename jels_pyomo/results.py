@@ -1,18 +1,17 @@
 """What a solve returns."""
 
 import html
-import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from jels_pyomo.inputs.choices import VENDOR_LEADS
+from jels_pyomo.inputs.spelling.prose import readable, readable_list
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, PARTS, added_parts
 from jels_pyomo.parts.part import Figure
@@ -210,26 +209,6 @@ def relative_gap(value: float, bound: float, least_scale: float = 0.0) -> float:
 
 def objective_unit(priced: bool) -> str:
     return "profit a year" if priced else "cost a year"
-
-
-def readable(number: float) -> str:
-    """A number for people: two decimals, or four significant digits if it is small."""
-    if not math.isfinite(number):
-        return str(number)
-    if number == int(number) and abs(number) < 1e15:
-        return f"{int(number):,}"
-    return f"{number:,.2f}" if 10 <= abs(number) < 1e15 else f"{number:.4g}"
-
-
-def readable_list(numbers: Sequence[float]) -> str:
-    """Equal numbers in a row stand once, with their count. A long list loses its middle.
-
-    >>> readable_list([23.64, 229.27, 229.27])
-    '23.64, 229.27 (2 times)'
-    """
-    runs = [(text, len(list(run))) for text, run in groupby(map(readable, numbers))]
-    texts = [text if count == 1 else f"{text} ({count:,} times)" for text, count in runs]
-    return ", ".join(texts if len(texts) <= 6 else [*texts[:3], "...", *texts[-2:]])
 
 
 def figure_text(value: Figure | str) -> str:

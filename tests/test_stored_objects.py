@@ -75,7 +75,8 @@ def test_a_stored_model_solves_as_it_did(version, name):
 
 
 @pytest.mark.parametrize(
-    ("version", "name"), [(1, "priced"), (2, "priced"), (2, "backorders"), (2, "isoelastic")]
+    ("version", "name"),
+    [(1, "priced"), (2, "priced"), (2, "backorders"), (2, "isoelastic"), (2, "free")],
 )
 def test_a_stored_model_that_was_not_edited_does_not_count_as_edited(version, name):
     m, _ = stored_model(version, name)

@@ -6,13 +6,9 @@ import numpy as np
 
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE
 
 Array = np.ndarray
-
-# A finite stand-in for "the line never stops": S/n vanishes, and n times no idle time is zero.
-CONTINUOUS = 1e30
-# Utilisation this close to 1 is 1. Rounding must not decide whether the line ever stops.
-CAPACITY_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -33,21 +29,23 @@ class Profile:
         """The best Q for n shipments: Eq. 40, cut to the space limits."""
         if self.agreed_size is not None:
             return self.agreed_size
-        Q = np.minimum(np.sqrt((self.a + self.b / n) / (self.G + self.H * n)), self.p.buyer_space)
+        Q = np.minimum(np.sqrt((self.a + self.b / n) / self._holding(n)), self.p.buyer_space)
         if self.store_limited:
-            Q = np.minimum(Q, self.p.vendor_space / costs.vendor_peak_stock(n, 1, self.rho))
+            Q = np.minimum(Q, self.p.vendor_space / self.vendor_peak(n, 1))
         return Q
 
     def loss(self, n: Array) -> Array:
         """The cost less any revenue, with n shipments of the best size."""
         Q = self.shipment_size(n)
-        loss = (self.a + self.b / n) / Q + (self.G + self.H * n) * Q + self.rest
+        loss = (self.a + self.b / n) / Q + self._holding(n) * Q + self.rest
         if self.store_limited and self.agreed_size is not None:
-            fits = costs.vendor_peak_stock(n, Q, self.rho) <= self.p.vendor_space * (
-                1 + CAPACITY_TOLERANCE
-            )
+            fits = self.vendor_peak(n, Q) <= self.p.vendor_space * (1 + CAPACITY_TOLERANCE)
             return np.where(fits, loss, np.inf)
         return loss
+
+    def vendor_peak(self, n: Array, Q: Array | float) -> Array:
+        """On a full line, more shipments add no stock."""
+        return costs.vendor_peak_stock(np.where(self.rho < 1, n, 1), Q, self.rho)
 
     def relaxed_shipments(self) -> Array:
         """The best n if it need not be whole (Eq. 43).
@@ -74,6 +72,10 @@ class Profile:
         above = np.minimum(below + 1, self.p.n_high)
         loss_below, loss_above = self.loss(below), self.loss(above)
         return np.where(loss_above < loss_below, above, below), np.minimum(loss_below, loss_above)
+
+    def _holding(self, n: Array) -> Array:
+        """G + H n. fmax reads the 0 * inf of continuous production as 0."""
+        return self.G + np.fmax(self.H * n, 0)
 
     def _size_within_store(self) -> Array:
         """Q at the rent for the vendor's space that makes rho Q + (1 - rho) nQ just fit.

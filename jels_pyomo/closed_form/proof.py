@@ -10,9 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, Array
+from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.model import costs
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE
 
 _MOST_LEVELS = 60
 _ROWS_AT_ONCE = 256
@@ -89,7 +90,7 @@ def _floor_in(reduced: ReducedProblem, q1: Array, q2: Array, f1: Array, f2: Arra
     profile = reduced.profile(q, D, p.S)
     # The vendor's stock, the revenue and the investment each have a difference that may cancel.
     stock_error = _CANCELLED * p.h_v
-    G = profile.G - costs.buyer_holding(p, 1, sag) - stock_error
+    G = profile.G - p.h_b * sag - stock_error
     profile = replace(profile, G=G, H=np.maximum(profile.H - stock_error, 0))
     loss = np.where(profile.a > 0, profile.best_shipments()[1], profile.rest)
     rounding = _MARGIN * (np.abs(loss - profile.rest) + np.abs(profile.rest))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS, Array, Profile
+from jels_pyomo.closed_form.profile import Array, Profile
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
 from jels_pyomo.model.costs import FLOOR, can_invest
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE, CONTINUOUS
 
 _DEPTH = -np.log(FLOOR)
 # Demand below e^-16 of the market's reach counts as none.
@@ -47,7 +48,7 @@ class ReducedProblem:
             else:
                 q_high = np.clip(costs.defect_bound_for(p, p.D / top_rate), q_low, p.q0)
                 f_high = costs.flow(p, q_high, p.D)
-        n_high = np.minimum(p.max_shipments, CONTINUOUS)
+        n_high = p.max_shipments
         ranges = p.replace(q_low=q_low, q_high=q_high, f_high=f_high, n_low=1, n_high=n_high)
         return cls(
             ranges, moments, sells, sells, lowers_setup, bool(np.isfinite(p.vendor_space).any())
@@ -84,7 +85,10 @@ class ReducedProblem:
         """The top of each coordinate; the bottom is 0."""
         p = self.p
         tops = [np.log(np.where(p.q_low > 0, p.q_high / p.q_low, 1))]
-        tops += [np.full(p.size, _FLOW_DEPTH)] * self.sets_price
+        if self.sets_price:
+            tops.append(np.full(p.size, _FLOW_DEPTH))
+        # Continuous production is possible only at the capacity limit.
+        tops[-1] = np.where(p.n_low == CONTINUOUS, 0, tops[-1])
         if self.lowers_setup:
             tops.append(np.where(can_invest(p.S, p.setup_efficiency, 1), _DEPTH, 0))
         return np.array(tops)
@@ -117,13 +121,13 @@ class ReducedProblem:
         rho = np.maximum(np.minimum(rho, 1), rho > 1 - CAPACITY_TOLERANCE)
 
         def vendor_stock_cost(n: int) -> Array:
-            cost = costs.vendor_holding(p, n, 1, rho)
+            cost = p.h_v * costs.vendor_stock(n, 1, rho)
             if self.rented:
                 return cost + p.vendor_rent * costs.vendor_peak_stock(n, 1, rho)
             return cost
 
         without_n = vendor_stock_cost(0)
-        G = costs.buyer_holding(p, 1, costs.psi(p, q, f, self.moments)) + without_n
+        G = p.h_b * costs.buyer_stock(1, costs.psi(p, q, f, self.moments)) + without_n
         per_unit = sum((costs.buyer_unit_costs(p, q) | costs.vendor_unit_costs(p, q)).values())
         rest = f * per_unit + costs.capital(p, self.invested(q, S))
         return Profile(

@@ -5,10 +5,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from jels_pyomo.closed_form.descent import SPACING, descend
-from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.starts import QUICK, StartGrid, starts_nearby, starts_on_grid
 from jels_pyomo.model import costs
+from jels_pyomo.model.policy import CONTINUOUS, Policy
 
 # A gain below this share of the loss does not justify one more shipment, or continuous production.
 TIE = 1e-12
@@ -27,6 +28,9 @@ class Points:
 
     def take(self, rows: Array) -> "Points":
         return Points(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def policy(self, row: int) -> Policy:
+        return Policy(*(float(getattr(self, name)[row]) for name in Policy._fields))
 
 
 def scan(reduced: ReducedProblem, grid: StartGrid = QUICK) -> Points:
@@ -80,7 +84,7 @@ def first_guess(reduced: ReducedProblem, depth: float, flat_out: bool = False) -
         if reduced.sets_price and not flat_out:
             half_market = costs.flow(reduced.p, reduced.p.q_high, reduced.p.l / 2)
             z[1] = np.maximum(np.log(reduced.p.f_high / half_market), depth / 10)
-        return _points(reduced, z)
+        return _points(reduced, np.minimum(z, reduced.extent()))
 
 
 def _descend(
@@ -145,7 +149,7 @@ def _best_of(found: list[tuple[Array, Points]]) -> Points:
     merged = {
         f.name: np.concatenate([getattr(p, f.name) for _, p in found]) for f in fields(Points)
     }
-    handicap = np.where(merged["n"] >= CONTINUOUS, TIE * np.abs(merged["loss"]), 0)
+    handicap = np.where(merged["n"] == CONTINUOUS, TIE * np.abs(merged["loss"]), 0)
     winner = _least_per_row(owner, merged["loss"] + handicap)
     return Points(**{name: column[winner] for name, column in merged.items()})
 

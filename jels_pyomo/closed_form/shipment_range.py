@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.model import costs
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE
 
 
 def reaches_capacity(reduced: ReducedProblem) -> bool:
@@ -22,9 +22,9 @@ def shipment_range(reduced: ReducedProblem) -> tuple[int, float]:
         return int(low), low
     with np.errstate(all="ignore"):
         least, most = _roots(reduced)
-    most = math.inf if most >= CONTINUOUS or reaches_capacity(reduced) else math.ceil(most)
-    most = min(max(most, low), math.inf if high >= CONTINUOUS else high)
-    return int(min(max(np.floor(min(least, CONTINUOUS)), low), most, 2**53)), most
+    most = math.inf if most == math.inf or reaches_capacity(reduced) else math.ceil(most)
+    most = min(max(most, low), high)
+    return int(min(max(np.floor(least), low), most, 2**53)), most
 
 
 def _roots(reduced: ReducedProblem) -> tuple[float, float]:

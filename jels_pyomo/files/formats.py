@@ -11,7 +11,7 @@ import pandas as pd
 
 from jels_pyomo.inputs.spelling.latex import escaped
 from jels_pyomo.inputs.spelling.lists import list_text
-from jels_pyomo.results import readable, readable_list
+from jels_pyomo.inputs.spelling.prose import readable, readable_list
 
 # An underscore inside a word has no meaning in Markdown.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from itertools import combinations
 from types import SimpleNamespace
 
 from jels_pyomo.errors import InputError, nearest
@@ -22,6 +23,7 @@ from jels_pyomo.parts.part import Part
 
 _HOLDING = "money per unit and year"
 _yearly = partial(Field, per_year=1)
+_share = partial(Field, is_share=True)
 _PAPER = (
     _yearly("D", "demand", "units sold a year", POSITIVE, 5000),
     _yearly("P", "production_rate", "units the line can make a year", RATE, 8000, required=True),
@@ -30,11 +32,11 @@ _PAPER = (
     Field("F", "shipment_cost", "money per shipment", POSITIVE, 25, required=True),
     _yearly("h_v", "vendor_holding_cost", _HOLDING, NON_NEGATIVE, 4, required=True),
     _yearly("h_b", "buyer_holding_cost", _HOLDING, POSITIVE, 5, required=True),
-    Field("q0", "base_defect_bound", "top of the defect rate before investment", SHARE, 0.04, 0.0),
-    Field(
+    _share("q0", "base_defect_bound", "top of the defect rate before investment", SHARE, 0.04, 0.0),
+    _share(
         "alpha", "type1_error_bound", "top of the share of good units rejected", SHARE, 0.02, 0.0
     ),
-    Field("beta", "type2_error_bound", "top of the share of bad units passed", SHARE, 0.04, 0.0),
+    _share("beta", "type2_error_bound", "top of the share of bad units passed", SHARE, 0.04, 0.0),
     Field("c_i", "inspection_cost", "money per unit inspected", NON_NEGATIVE, 0.5, 0.0),
     Field("c_w", "defect_cost", "money per defective unit made", NON_NEGATIVE, 30, 0.0),
     Field("c_r", "false_reject_cost", "money per good unit rejected", NON_NEGATIVE, 20, 0.0),
@@ -43,7 +45,14 @@ _PAPER = (
     Field(
         "delta", "quality_efficiency", "fall in ln q per unit of money", NON_NEGATIVE, 0.0005, 0.0
     ),
-    _yearly("i", "capital_cost_rate", "yearly cost per unit of money invested", NON_NEGATIVE, 0.1),
+    _yearly(
+        "i",
+        "capital_cost_rate",
+        "yearly cost per unit of money invested",
+        NON_NEGATIVE,
+        0.1,
+        is_share=True,
+    ),
     _yearly("l", "demand_intercept", "units a year at a price of zero", POSITIVE, 10000),
     _yearly("m", "demand_slope", "units a year lost per unit of price", POSITIVE, 100),
     Field("c", "wholesale_price", "money the buyer pays per unit sold", NON_NEGATIVE, 30),
@@ -114,8 +123,8 @@ def broken_rules(values: Mapping[str, Values]) -> Iterator[tuple[Truths, str]]:
             yield absent(values[field.symbol]), field.missing
     for rule in (*_RULES, *(rule for part in STANDING for rule in part.rules)):
         yield rule.broken(p), rule.complaint
-    in_use = {part.name: (part, on) for part in ADDED if (on := part.is_on(p)).any()}
-    for part, on in in_use.values():
+    in_use = [(part, on) for part in ADDED if (on := part.is_on(p)).any()]
+    for part, on in in_use:
         for field in part.fields:
             if field.required:
                 cure = f"{field.missing}, or leave out the rest of the part {part.name}"
@@ -127,6 +136,8 @@ def broken_rules(values: Mapping[str, Values]) -> Iterator[tuple[Truths, str]]:
             yield on & (given > 1), f"{cure}; keep one, and delete the others or set them to none"
         for rule in part.rules:
             yield on & rule.broken(p), rule.complaint
-        for other, also_on in (in_use[name] for name in part.excludes if name in in_use):
-            names = " and ".join(each.fields[0].name for each in (part, other))
-            yield on & also_on, f"{names} do not combine; leave out one of those two parts"
+    for (first, on), (second, also_on) in combinations(in_use, 2):
+        if quantity := first.clash_with(second):
+            names = f"{first.fields[0].name} and {second.fields[0].name}"
+            reason = f"their formulas for the {quantity} differ"
+            yield on & also_on, f"{names} do not combine, as {reason}; leave out one of those parts"

@@ -97,6 +97,7 @@ class Field:
 
     `jels init` offers the value `sample`. A limit that is not set is inf in a model.
     `per_year` is 1 for a rate and -1 for a time, so that a table may use another period.
+    A table may give one that `is_share` in per cent.
     """
 
     symbol: str
@@ -107,6 +108,7 @@ class Field:
     default: float | str | None = None
     required: bool = False
     is_limit: bool = False
+    is_share: bool = False
     per_year: float = 0
 
     @property

@@ -9,13 +9,15 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.fields import Field
-from jels_pyomo.model import components, costs, params
-from jels_pyomo.model.added import pose_added_parts
+from jels_pyomo.model import components, params
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.formulations import SMALLEST, add_defect_bound, add_market
 from jels_pyomo.model.limits import at_most
+from jels_pyomo.model.part_blocks import PartBlocks
+from jels_pyomo.model.record import has_own_frequencies, record_frequencies
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import STANDING, added_parts
+from jels_pyomo.parts import STANDING
 from jels_pyomo.solvers.variables import rewritten
 
 VENDOR_FIELDS = [BY_NAME[symbol] for symbol in ("P", "S", "h_v", "q0", "delta", "i")]
@@ -34,7 +36,7 @@ def build_chain(buyers: list[Parameters], moments: str, own: bool = False) -> py
     buyer, n f T is still the batch, and the vendor's formulas hold as they stand.
     """
     m = pyo.ConcreteModel(name="one vendor, many buyers")
-    m._own = own
+    record_frequencies(m, own)
     params.add_parameters(m, buyers[0], VENDOR_FIELDS)
     if own:
         # Its least value is 1. As a bound, that would repeat what the buyers' own n say.
@@ -58,47 +60,51 @@ def build_chain(buyers: list[Parameters], moments: str, own: bool = False) -> py
         m.total_flow = pyo.Constraint(expr=m.f - sum(b.f for b in blocks) == 0)
         mark(Role.IDENTITY, m.total_flow)
     m.Q = pyo.Expression(expr=m.f * m.T, doc="all the shipments of one delivery")
-    components.add_vendor_costs(m, 1 / m.T, blocks)
+    parts = PartBlocks(m, buyers[0], ["vendor"])
+    components.add_utilisation(m, parts)
+    components.add_vendor_costs(m, parts, 1 / m.T, blocks)
     components.pose_standing_parts(m, "vendor")
     if own:
         m.mean_interval = pyo.Constraint(expr=m.Q - sum(b.Q for b in blocks) == 0)
         mark(Role.IDENTITY, m.mean_interval)
         m.max_shipments_limit.deactivate()
-    pose_added_parts(m, buyers[0], ["vendor"])
+    parts.pose()
     return m
 
 
 def _add_buyer(m: BlockData, b: BlockData, p: Parameters, moments: str) -> None:
     params.add_parameters(b, p, buyer_fields(p.demand is None))
+    parts = PartBlocks(b, p, ["buyer"])
     if p.demand is None:
         add_market(b, "Eq. 25")
-    if m._own:
+    if has_own_frequencies(m):
         b.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
         b.T = pyo.Expression(expr=m.C / b.n, doc="interval")
         b.T_free = pyo.Var(bounds=(SMALLEST, None), doc="the interval where there is no cycle")
         b.max_shipments_limit = at_most(b.n, m.max_shipments, doc="shipments per batch")
         mark(Role.LIMIT, b.max_shipments_limit)
-    T = b.T if m._own else m.T
-    b.f = pyo.Expression(expr=costs.flow(b, m.q, b.D))
+    T = b.T if has_own_frequencies(m) else m.T
+    components.define_shares(b, parts, m.q)
+    components.add_flow(b, parts)
     b.Q = pyo.Expression(expr=b.f * T, doc="shipment_size")
-    components.add_buyer_costs(b, m.q, 1 / T, moments)
-    components.pose_standing_parts(b, "buyer")
-    if any(part.party == "buyer" for part in added_parts(p)):
+    if blocks_of(b):
         b.q = pyo.Expression(expr=m.q, doc="defect_bound")
-        if not m._own:
+        if not has_own_frequencies(m):
             b.T = pyo.Expression(expr=m.T, doc="interval")
-    pose_added_parts(b, p, ["buyer"])
+    components.add_buyer_costs(b, parts, 1 / T, moments)
+    components.pose_standing_parts(b, "buyer")
+    parts.pose()
 
 
 def counts_of(m: BlockData) -> list[VarData]:
     """The whole numbers of shipments: one for each buyer, or one for all."""
-    return [b.n for b in m.buyer.values()] if m._own else [m.n]
+    return [b.n for b in m.buyer.values()] if has_own_frequencies(m) else [m.n]
 
 
 @contextmanager
 def without_cycle(m: BlockData) -> Iterator[list[VarData]]:
     """Each buyer's interval as a variable, which need not divide a cycle. Yields those."""
     with ExitStack() as stack:
-        for b in m.buyer.values() if m._own else ():
+        for b in m.buyer.values() if has_own_frequencies(m) else ():
             stack.enter_context(rewritten(b.T, b.T_free))
-        yield [b.T_free if m._own else m.T for b in m.buyer.values()]
+        yield [b.T_free if has_own_frequencies(m) else m.T for b in m.buyer.values()]

@@ -1,6 +1,7 @@
 """Find out whether, and where, a user changed a model."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import pyomo.environ as pyo
@@ -10,12 +11,13 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.soundness import check_soundness
+from jels_pyomo.parts.part import Part
 from jels_pyomo.solvers.conditions import active_constraints
 from jels_pyomo.tape.program import OTHER
-from jels_pyomo.tape.reader import Step, Tape
+from jels_pyomo.tape.reader import Tape
 
 # A formula as its steps, with a name or a number for each input.
-Outline = tuple[Step | str, ...]
+Outline = tuple[Hashable, ...]
 _INTERVAL_FORM = {"q", "f", "q_in_log", "log_argument", "defect_floor", "defect_ceiling"}
 
 
@@ -25,12 +27,12 @@ class Changes:
 
     `reshaped` names the built-in formulas that were rewritten or switched off, and the
     variables that were widened. The range of n is no change, since every method reads it.
-    `parts` names the added parts.
+    `parts` are the added parts.
     """
 
     restricted: bool = False
     reshaped: frozenset[str] = frozenset()
-    parts: frozenset[str] = frozenset()
+    parts: frozenset[Part] = frozenset()
 
     def __bool__(self) -> bool:
         """Whether the model is not exactly the paper's."""
@@ -39,6 +41,11 @@ class Changes:
     @property
     def edited(self) -> bool:
         return self.restricted or bool(self.reshaped)
+
+    @property
+    def keep_the_flows(self) -> bool:
+        """Whether the units made and the line's utilisation are the paper's."""
+        return not (self.reshaped or any(part.alters_flows for part in self.parts))
 
     @property
     def spare_the_interval_form(self) -> bool:
@@ -106,16 +113,19 @@ def bounds_with_params(m: BlockData) -> dict[str, list[Outline | None]]:
 
 
 def _outline(expression: NumericValue) -> Outline:
-    """Other components are left as their names."""
+    """Other components are left as their names. Equal steps count once, shared or not."""
     tape = Tape(is_component)
     tape.read(expression)
-    labels = []
-    for step, source in zip(tape.steps, tape.sources, strict=True):
-        if step.name == OTHER:
-            labels.append(source.getname())
-        elif not step.arguments:
-            labels.append(source.name if is_component(source) else str(source))
-    return (*tape.steps, *labels)
+    distinct: dict[Hashable, int] = {}
+    places: list[int] = []
+    for (name, arguments, detail), source in zip(tape.steps, tape.sources, strict=True):
+        if arguments:
+            name = source.getname() if name == OTHER else name
+            key: Hashable = name, detail, *[places[k] for k in arguments]
+        else:
+            key = source.name if is_component(source) else str(source)
+        places.append(distinct.setdefault(key, len(distinct)))
+    return tuple(distinct)
 
 
 def is_component(node: NumericValue) -> bool:

@@ -1,5 +1,7 @@
 """The pieces that every model is made of. Each function adds components to a block."""
 
+from collections import defaultdict
+
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
@@ -8,6 +10,8 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.model import costs, switches
 from jels_pyomo.model.params import q_floor
+from jels_pyomo.model.part_blocks import PartBlocks
+from jels_pyomo.model.quantities import quantity
 from jels_pyomo.model.roles import Party, Role, mark
 from jels_pyomo.parts import STANDING
 
@@ -48,13 +52,41 @@ def quality_investment(m: BlockData) -> NumericValue:
     return switches.investment(m.q0, defect_variable(m), m.delta)
 
 
-def add_buyer_costs(m: BlockData, q: NumericValue, deliveries: NumericValue, moments: str) -> None:
+def define_shares(m: BlockData, parts: PartBlocks, q: NumericValue) -> None:
+    """What becomes of a lot, for a block that has the error rates."""
+    arriving = parts.define("arriving_defects", q)
+    parts.define("usable_share", costs.usable_share(m, arriving))
+    parts.define("rejected_share", costs.rejected_share(m, arriving))
+
+
+def add_flow(m: BlockData, parts: PartBlocks, doc: str | None = None) -> None:
+    flow = parts.define("flow", m.D / quantity(m, "usable_share"))
+    m.f = pyo.Expression(expr=flow, doc=doc)
+
+
+def add_utilisation(m: BlockData, parts: PartBlocks) -> None:
+    """For a block that has P and f."""
+    rate = parts.define("line_rate", m.P)
+    made = parts.define("made", m.f)
+    busy = parts.define("utilisation", costs.utilisation(made, rate))
+    m.rho = pyo.Expression(expr=busy, doc="the line's utilisation")
+
+
+def add_buyer_costs(
+    m: BlockData, parts: PartBlocks, deliveries: NumericValue, moments: str
+) -> None:
     """Eq. 20's costs, for a block that has f and Q."""
-    m.psi = pyo.Expression(expr=costs.psi(m, q, m.f, moments), doc=PSI_EQUATIONS[moments])
+    q, rejected = quantity(m, "arriving_defects"), quantity(m, "rejected_share")
+    psi = parts.define("psi", costs.psi(m, q, m.f, moments, rejected))
+    m.psi = pyo.Expression(expr=psi, doc=PSI_EQUATIONS[moments])
     m.shipping = pyo.Expression(expr=costs.shipping(m, deliveries), doc="Eq. 20")
     for name, per_unit in costs.buyer_unit_costs(m, q).items():
         m.add_component(name, pyo.Expression(expr=m.f * per_unit, doc="Eq. 20"))
-    m.buyer_holding = pyo.Expression(expr=costs.buyer_holding(m, m.Q, m.psi), doc="Eq. 20")
+    stock = costs.buyer_stock(m.Q * parts.define("lot_spread", 1), m.psi)
+    parts.define("backlog", 0)
+    holding = parts.holding_cost("buyer", "buyer_stock", stock, m.h_b)
+    m.buyer_holding = pyo.Expression(expr=holding, doc="Eq. 20")
+    parts.define("buyer_peak", m.Q)
     m.buyer_cost = pyo.Expression(expr=sum(map(m.component, TERMS["buyer"])), doc="Eqs. 4, 12")
     m.inspection_capacity = pyo.Constraint(
         expr=costs.utilisation(m.f, m.x) <= 1, doc="f <= x, assumed in Eq. 58"
@@ -62,27 +94,34 @@ def add_buyer_costs(m: BlockData, q: NumericValue, deliveries: NumericValue, mom
     mark(Role.INSPECTION, m.inspection_capacity)
 
 
-def add_vendor_costs(m: BlockData, deliveries: NumericValue, buyers: list[BlockData]) -> None:
-    """Eq. 7's costs and Eq. 8's investment, for a block that has n, q, f and Q."""
-    m.rho = pyo.Expression(expr=costs.utilisation(m.f, m.P), doc="the line's utilisation")
+def add_vendor_costs(
+    m: BlockData, parts: PartBlocks, deliveries: NumericValue, buyers: list[BlockData]
+) -> None:
+    """Eq. 7's costs and Eq. 8's investment, for a block that has n, q, rho and Q."""
     m.S_paid = pyo.Expression(doc="the cost of one set-up, after any investment")
     m.investment = pyo.Expression(expr=quality_investment(m), doc="Eq. 8")
     m.setups = pyo.Expression(expr=costs.setups(m.S_paid, deliveries, m.n), doc="Eq. 13")
-    per_unit = [costs.vendor_unit_costs(buyer, m.q) for buyer in buyers]
-    for name in per_unit[0]:
-        yearly = sum(buyer.f * unit[name] for buyer, unit in zip(buyers, per_unit, strict=True))
-        m.add_component(name, pyo.Expression(expr=yearly, doc="Eq. 7"))
-    m.vendor_holding = pyo.Expression(expr=costs.vendor_holding(m, m.n, m.Q, m.rho), doc="Eq. 7")
+    yearly: dict[str, NumericValue] = defaultdict(int)
+    for buyer in buyers:
+        per_unit = costs.vendor_unit_costs(buyer, quantity(buyer, "arriving_defects"))
+        for name, cost in per_unit.items():
+            # A defect costs when it is made, and an error of inspection only if it is shipped.
+            units = quantity(m, "made") if name == "defects" and buyer is m else buyer.f
+            yearly[name] += units * cost
+    for name, cost in yearly.items():
+        m.add_component(name, pyo.Expression(expr=cost, doc="Eq. 7"))
+    stock = costs.vendor_stock(m.n, m.Q, m.rho)
+    holding = parts.holding_cost("vendor", "vendor_stock", stock, m.h_v)
+    m.vendor_holding = pyo.Expression(expr=holding, doc="Eq. 7")
     m.capital = pyo.Expression(expr=costs.capital(m, m.investment), doc="Eq. 8")
     m.vendor_cost = pyo.Expression(expr=sum(map(m.component, TERMS["vendor"])), doc="Eqs. 7, 8, 13")
-    m.vendor_peak_stock = pyo.Expression(
-        expr=costs.vendor_peak_stock(m.n, m.Q, m.rho), doc="units at most"
-    )
+    peak = parts.define("vendor_peak", costs.vendor_peak_stock(m.n, m.Q, m.rho))
+    m.vendor_peak_stock = pyo.Expression(expr=peak, doc="units at most")
     m.capacity = pyo.Constraint(expr=m.rho <= 1, doc="f <= P, assumed below Eq. 42")
     mark(Role.CAPACITY, m.capacity)
 
 
 def pose_standing_parts(m: BlockData, party: Party) -> None:
     for part in STANDING:
-        if part.party == party:
+        if part.party == party and part.pose:
             part.pose(m, m)

@@ -72,14 +72,15 @@ def passed_stock(p: Symbols, q: Term, moments: str) -> Term:
     return (usable_squared / 2 + usable_times_escaped) / u
 
 
-def rejected_stock(p: Symbols, q: Term, f: Term) -> Term:
-    """The buyer's mean stock of rejects during inspection, per unit of Q (Eq. 36)."""
-    return utilisation(f, p.x) * (false_reject_share(p, q) + q / 2 - escape_share(p, q))
+def rejected_share(p: Symbols, q: Term) -> Term:
+    """r, the share of a lot that inspection rejects, rightly or not."""
+    return false_reject_share(p, q) + q / 2 - escape_share(p, q)
 
 
-def psi(p: Symbols, q: Term, f: Term, moments: str) -> Term:
-    """Psi, the buyer's mean stock per unit of Q (Eq. 36)."""
-    return rejected_stock(p, q, f) + passed_stock(p, q, moments)
+def psi(p: Symbols, q: Term, f: Term, moments: str, rejected: Term | None = None) -> Term:
+    """Psi, the buyer's mean stock per unit of Q, with rejects under inspection (Eq. 36)."""
+    rejected = rejected_share(p, q) if rejected is None else rejected
+    return utilisation(f, p.x) * rejected + passed_stock(p, q, moments)
 
 
 def shipping(p: Symbols, deliveries: Term) -> Term:
@@ -87,9 +88,9 @@ def shipping(p: Symbols, deliveries: Term) -> Term:
     return p.F * deliveries
 
 
-def buyer_holding(p: Symbols, Q: Term, psi: Term) -> Term:
-    """The buyer's cost of holding stock (Eq. 20)."""
-    return p.h_b * Q * psi
+def buyer_stock(Q: Term, psi: Term) -> Term:
+    """The buyer's mean stock, which costs h_b a year (Eq. 20)."""
+    return Q * psi
 
 
 def buyer_unit_costs(p: Symbols, q: Term) -> dict[str, Term]:
@@ -111,9 +112,9 @@ def setups(S: Term, deliveries: Term, n: Term) -> Term:
     return S * deliveries / n
 
 
-def vendor_holding(p: Symbols, n: Term, Q: Term, rho: Term) -> Term:
-    """The vendor's cost of holding stock (Eqs. 7, 37)."""
-    return p.h_v * Q * (rho + (n - 1) * (1 - rho)) / 2
+def vendor_stock(n: Term, Q: Term, rho: Term) -> Term:
+    """The vendor's mean stock, which costs h_v a year (Eqs. 7, 37)."""
+    return Q * (rho + (n - 1) * (1 - rho)) / 2
 
 
 def vendor_peak_stock(n: Term, Q: Term, rho: Term) -> Term:

@@ -5,10 +5,10 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.compare import compare_expressions
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.model import components, costs, params
+from jels_pyomo.model import components, costs, params, setup_cost
 from jels_pyomo.model.limits import finite_side
+from jels_pyomo.model.record import form_of
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import setup_investment
 
 
 def update(m: BlockData, p: Parameters) -> None:
@@ -17,7 +17,7 @@ def update(m: BlockData, p: Parameters) -> None:
         return
     _update_investment(m, p)
     if hasattr(m, "psi") and m.psi.doc == "Eq. 36":
-        m.psi.doc = components.PSI_EQUATIONS[m._form[1]]
+        m.psi.doc = components.PSI_EQUATIONS[form_of(m).moments]
     for field in params.fields_of(priced=p.demand is None):
         params.give_setter(param := m.component(field.symbol))
         row = m.component(f"{field.name}_limit") if field.is_limit else None
@@ -50,11 +50,11 @@ def _update_investment(m: BlockData, p: Parameters) -> None:
     m.investment.set_value(components.quality_investment(m))
     if lowers_S:
         low, high = level.lower, level.upper
-        setup_investment.tie_variable(m)
+        setup_cost.tie_variable(m)
         level.upper = high
         if not compare_expressions(low, costs.FLOOR * m.S):
             level.lower = low
     else:
-        setup_investment.pose(m, m)
+        setup_cost.add_variable(m)
     for expression, edited in edits:
         expression.set_value(edited)

@@ -17,6 +17,13 @@ from jels_pyomo.tape.private_names import VALUE_SLOT
 _watches: list["Accesses"] = []
 
 
+class ValueReadError(Exception):
+    """Python code read a number, so the model that it made serves only one scenario."""
+
+    def __init__(self, what: str, by_extend: bool = False) -> None:
+        self.what, self.by_extend = what, by_extend
+
+
 @dataclass
 class Accesses:
     """`touched` names the Params that were read or set, and the variables that were read."""

@@ -60,7 +60,7 @@ def choose_the_rest(m: BlockData, n: float) -> list[str]:
     if not (constraints or variables_in(goal.expression)):
         return []
     with ChosenSolver(Settings()) as solver:
-        changes = Changes(parts=frozenset(part.name for part in blocks_of(m)))
+        changes = Changes(parts=frozenset(blocks_of(m)))
         best_at(Subproblem(m, goal, constraints, solver, changes), n)
     return ["Any decision of a part that was left out is the best one for it."]
 

@@ -8,13 +8,16 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import InfeasibleError, InputError, raise_all
 from jels_pyomo.inputs.fields import COUNT, POSITIVE, Range
-from jels_pyomo.model.added import notes_of_parts
+from jels_pyomo.inputs.spelling.prose import readable
+from jels_pyomo.model.continuous import continuous_production
 from jels_pyomo.model.costs import FLOOR
-from jels_pyomo.model.formulations import build
-from jels_pyomo.model.state import Policy, continuous_production, decision_variables, place
+from jels_pyomo.model.hooks import notes_of_parts
+from jels_pyomo.model.policy import CONTINUOUS, Policy
+from jels_pyomo.model.record import form_of
+from jels_pyomo.model.state import decision_variables, place
+from jels_pyomo.optimise.building import build
 from jels_pyomo.optimise.decisions import (
     checked_decisions,
     choose_the_rest,
@@ -25,7 +28,8 @@ from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import figures
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.results import Result, readable
+from jels_pyomo.parts import curve_for
+from jels_pyomo.results import Result
 from jels_pyomo.solvers.problem import (
     GIVEN_TOLERANCE,
     Row,
@@ -69,7 +73,7 @@ def evaluate(
         m = build(p, formulation, moments)
         # A budget of exactly 0 would clip the policy, where spending more should be reported.
         m.investment_budget = m.investment_budget.value or math.ulp(0)
-        m.n.set_value(policy.n)
+        m.n.set_value(1 if policy.continuous else policy.n)
         place(m, policy)
         for variable in [m.n, *decision_variables(m)]:
             variable.fixed = variable.parent_block() is m
@@ -90,7 +94,7 @@ def evaluate(
         regime=None,
         parameters=p,
         formulation=formulation,
-        moments=m._form[1],
+        moments=form_of(m).moments,
         **fields,
     )
 
@@ -104,7 +108,7 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
         return Range(f"{base:g}, as {name} is 0 or there is nothing to lower", lambda v: v == base)
 
     market = Range(f"the scenario's, {p.D}", lambda v: v == p.D)
-    if p.demand_curve == "isoelastic":
+    if not curve_for(p).is_bounded:
         market = POSITIVE
     elif p.D is None:
         market = Range(f"a number in (0, {p.l:g}]", lambda v: 0 < v <= p.l)

@@ -19,12 +19,13 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import replace_expressions
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InputError, SolverError, raise_all
 from jels_pyomo.inputs.choices import VENDOR_LEADS
-from jels_pyomo.model import costs
-from jels_pyomo.model.added import solved_out
+from jels_pyomo.model.hooks import solved_out
+from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.quantities import quantity
+from jels_pyomo.model.record import form_of
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
@@ -43,11 +44,6 @@ from jels_pyomo.solvers.variables import held, restore
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
-# With these parts, Q is the buyer's only free size, and no limit on it depends on D or q.
-_COVERED = (
-    *("backorders", "truck_freight", "unit_freight", "raw_material", "shipment_schedule"),
-    *("curved_demand", "production_cost"),
-)
 # Orders whose profits differ by this share of the revenue are alike to the buyer.
 _TIE = 1e-10
 _MOST_RIVALS = 60
@@ -62,12 +58,12 @@ def require_covered(model: PreparedModel) -> None:
         )
     if model.changes.edited:
         raise InputError(f"{subject} does not cover a changed model; use another regime")
-    if model.m._form[0] == "interval":
+    if form_of(model.m).formulation == "interval":
         raise InputError(
             f"{subject} does not cover the formulation interval; "
             "use the formulation defect, which has the same optimum for the same moments"
         )
-    others = [part for part in added_parts(model.p) if part.name not in _COVERED]
+    others = [part for part in added_parts(model.p) if not part.suits_leader]
     raise_all([part.refusal(subject, instead="another regime") for part in others])
 
 
@@ -193,7 +189,7 @@ class Leader:
         """On a full line, more shipments add no stock, so a search would have no n to end on."""
         if self._allowed.high < math.inf or not any(met is self._m.capacity for met in case.met):
             return None
-        saves = self._m.S.value > 0 or "raw_material" in self._changes.parts
+        saves = self._m.S.value > 0 or any(part.charges_each_batch for part in self._changes.parts)
         return CONTINUOUS if saves else self._allowed.low
 
     def _finds_a_rival(self, sub: Subproblem, paid: float) -> bool:
@@ -215,7 +211,7 @@ class Leader:
             raise SolverError("The global search could not settle the buyer's answer to a price.")
         search.load()
         # It keeps its flow and not its demand, so that it is within capacity at any q.
-        best, resized = self._order(evaluate(m.f) * costs.usable_share(m, m.q)), self._order(m.D)
+        best, resized = self._order(evaluate(m.f) * quantity(m, "usable_share")), self._order(m.D)
         restore(self._buyers, own.values)
         if (gain := -search.tree.incumbent - revenue) <= _TIE * revenue:
             return False

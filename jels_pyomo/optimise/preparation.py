@@ -12,15 +12,16 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InfeasibleError, InputError, JelsError
 from jels_pyomo.inputs.fields import COUNT
-from jels_pyomo.model import first_release, params
+from jels_pyomo.model import first_release, params, second_release, setup_cost
 from jels_pyomo.model.changes import Changes, Fingerprint
-from jels_pyomo.model.formulations import build
+from jels_pyomo.model.record import form_of, is_line
 from jels_pyomo.model.roles import copy_roles
 from jels_pyomo.model.state import decision_variables, dual_suffix
+from jels_pyomo.optimise.building import build
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.parts import added_parts, refuse_added_parts, setup_investment
+from jels_pyomo.parts import added_parts, refuse_added_parts
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, active_constraints, active_objective
@@ -70,7 +71,7 @@ def ready(model: PreparedModel) -> contextlib.AbstractContextManager[None]:
 
     Left free, it would make a limit on m.investment and Q wait for the vendor's turn.
     """
-    level = setup_investment.variable(model.m)
+    level = setup_cost.variable(model.m)
     low, high = map(evaluate, (level.lower, level.upper))
     if low != high:
         return contextlib.nullcontext()
@@ -89,16 +90,12 @@ def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
     elif settings.extend:
         settings.extend(m := build(as_parameters(source), *settings.form))
         yield _inspect(m)
-    elif parts := _part_names(p := as_parameters(source)):
+    elif parts := frozenset(added_parts(p := as_parameters(source))):
         # An added part's values are fixed at `build`, so its model is never reused.
         yield PreparedModel(build(p, *settings.form), p, Changes(parts=parts))
     else:
         with _reused(p, settings.form) as model:
             yield model
-
-
-def _part_names(p: Parameters) -> frozenset[str]:
-    return frozenset(part.name for part in added_parts(p))
 
 
 def copy_of(source: object) -> object:
@@ -122,7 +119,7 @@ def _reused(p: Parameters, form: tuple[str, str]) -> Iterator[PreparedModel]:
 
 
 def _check_model(m: BlockData, settings: Settings) -> None:
-    if not hasattr(m, "_form"):
+    if not is_line(m):
         raise InputError(
             "this model was not made by build; to solve any Pyomo NLP, see register_ipopt"
         )
@@ -133,7 +130,7 @@ def _check_model(m: BlockData, settings: Settings) -> None:
         )
     if settings.extend:
         raise InputError("extend goes with parameters; for a model, call the function on it first")
-    for asked, built in zip((settings.formulation, settings.moments), m._form, strict=True):
+    for asked, built in zip((settings.formulation, settings.moments), form_of(m), strict=True):
         if asked not in (None, built):
             raise InputError(f"the model was built with {built!r}; pass {asked!r} to build instead")
 
@@ -141,10 +138,11 @@ def _check_model(m: BlockData, settings: Settings) -> None:
 def _inspect(m: BlockData) -> PreparedModel:
     p = params.current_parameters(m)
     first_release.update(m, p)
-    original = build(p, *m._form)
-    setup_investment.wake_variable(m)
-    if (level := setup_investment.variable(m)) is not None:
-        setup_investment.rename_variable(original, level.local_name)
+    original = build(p, *form_of(m))
+    setup_cost.wake_variable(m)
+    if (level := setup_cost.variable(m)) is not None:
+        setup_cost.rename_variable(original, level.local_name)
+    second_release.update(m, original)
     changes = changes_since(Fingerprint(original), m, p)
     copy_roles(original, m)
     check_fixed_values(m, [m.n])
@@ -156,7 +154,7 @@ def _inspect(m: BlockData) -> PreparedModel:
 
 def changes_since(before: Fingerprint, m: BlockData, p: Parameters) -> Changes:
     active_objective(m)
-    return replace(before.changes_to(m, [m.component("n")]), parts=_part_names(p))
+    return replace(before.changes_to(m, [m.component("n")]), parts=frozenset(added_parts(p)))
 
 
 def check_fixed_values(m: BlockData, counts: list[VarData]) -> None:

@@ -5,13 +5,14 @@ import math
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.columns import from_parameters
-from jels_pyomo.model.added import without_agreement
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.hooks import without_agreement
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE
+from jels_pyomo.model.record import form_of
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise import parties
@@ -44,7 +45,9 @@ class Regimes(contextlib.ExitStack):
     ) -> None:
         super().__init__()
         self._model, self._m, self._changes, self._solver = model, model.m, model.changes, solver
-        guess = guess or FirstGuess(ReducedProblem.of(from_parameters([model.p]), model.m._form[1]))
+        guess = guess or FirstGuess(
+            ReducedProblem.of(from_parameters([model.p]), form_of(model.m).moments)
+        )
         self._reduced, self._rough_policy = guess
         self._goal, self._constraints = model.goal, model.constraints
         self._method, self._gap = solver.settings.method, solver.settings.proof_gap
@@ -167,7 +170,7 @@ class Regimes(contextlib.ExitStack):
         self, sub: Subproblem, starting: StartingPoints, method: str, prove: bool
     ) -> Optimum:
         n = self._m.n
-        if not (self._changes.reshaped or starting.whole.size_agreed):
+        if self._changes.keep_the_flows and not starting.whole.size_agreed:
             messages.require_rates(starting.whole)
         if method == "search":
             # A changed model gets the effort of a proof even where no bound is reported.

@@ -5,7 +5,7 @@ from typing import Any
 
 from jels_pyomo.errors import JelsError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
-from jels_pyomo.model.added import ValueReadError
+from jels_pyomo.model.watching import ValueReadError
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME, PreparedModel, prepared, ready
 from jels_pyomo.optimise.regimes import Regimes

@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 
 from jels_pyomo.errors import JelsError
 from jels_pyomo.inputs.columns import from_parameters
+from jels_pyomo.model.record import is_line
 from jels_pyomo.model.state import clear_decisions
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods import direct
@@ -29,7 +30,7 @@ def solve_scenario(source: object, regime: str, solver: ChosenSolver) -> Result:
             except StoppedError as stop:
                 raise reporter.stopped(stop) from None
     except JelsError:
-        if isinstance(source, pyo.Block) and hasattr(source, "_form"):
+        if isinstance(source, pyo.Block) and is_line(source):
             clear_decisions(source)
         raise
 

@@ -4,7 +4,8 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.model import costs
-from jels_pyomo.model.added import blocks_of, solved_out
+from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.hooks import solved_out
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.search.api import GlobalSearch

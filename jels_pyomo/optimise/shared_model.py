@@ -11,10 +11,10 @@ from pyomo.core.base.param import ParamData
 from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.model import costs, params
-from jels_pyomo.model.added import ValueReadError, blocks_of, part_values
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes, Fingerprint, bounds_with_params
-from jels_pyomo.model.formulations import built
-from jels_pyomo.model.watching import watching
+from jels_pyomo.model.watching import ValueReadError, watching
+from jels_pyomo.optimise.building import built
 from jels_pyomo.optimise.preparation import PreparedModel, changes_since, check_fixed_values
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
@@ -31,7 +31,7 @@ def structure_of(values: Values, parts: list[Part]) -> Hashable:
     """Equal for two valid rows, with these parts on, whose models differ only in their numbers."""
     shapes = []
     for part in parts:
-        own = part_values(part, values)
+        own = part.values(values)
         outline = tuple(_outline(getattr(own, field.symbol)) for field in part.fields)
         shapes.append((part.name, outline, part.shape(own)))
     budget = values["investment_budget"]
@@ -54,7 +54,7 @@ class SharedModel:
 
     def __init__(self, p: Parameters, settings: Settings) -> None:
         m = self._m = built(p, *settings.form, mutable=True)
-        changes = Changes(parts=frozenset(part.name for part in blocks_of(m)))
+        changes = Changes(parts=frozenset(blocks_of(m)))
         if settings.extend:
             changes = _extended(m, settings.extend)
         self._model = PreparedModel(m, p, changes, statements={})

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem, rows_by_kind
 from jels_pyomo.closed_form.scan import first_guess, scan, scan_each
 from jels_pyomo.closed_form.shipment_range import reaches_capacity
@@ -16,7 +15,8 @@ from jels_pyomo.closed_form.starts import THOROUGH
 from jels_pyomo.errors import SolverError
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
-from jels_pyomo.model.state import Policy, place
+from jels_pyomo.model.policy import Policy
+from jels_pyomo.model.state import place
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem
 from jels_pyomo.solvers.problem import size_of_terms
@@ -44,7 +44,7 @@ def first_guesses(p: Columns, moments: str) -> list[FirstGuess]:
         reduced = ReducedProblem.of(p.take(rows), moments)
         guesses = first_guess(reduced, depth=1)
         for k, row in enumerate(rows.tolist()):
-            found[row] = FirstGuess(reduced.take(np.array([k])), Policy.at(guesses, k))
+            found[row] = FirstGuess(reduced.take(np.array([k])), guesses.policy(k))
     return [found[row] for row in range(p.size)]
 
 
@@ -67,20 +67,18 @@ class StartingPoints:
         """Narrowed to what the model allows."""
         reduced, allowed = self.whole, self.allowed
         room = np.minimum(reduced.p.buyer_space, allowed.largest_size)
-        return reduced.where(
-            n_low=allowed.low, n_high=min(allowed.high, CONTINUOUS), buyer_space=room
-        )
+        return reduced.where(n_low=allowed.low, n_high=allowed.high, buyer_space=room)
 
     def start_at(self, policy: Policy) -> Start:
         return partial(place, self.sub.m, policy)
 
     def optimum(self) -> tuple[Policy, float]:
         points = scan(self.reduced, THOROUGH)
-        return Policy.at(points, 0), float(points.loss[0])
+        return points.policy(0), float(points.loss[0])
 
     def rough_policy(self) -> Policy:
         """Found without any search."""
-        return self._rough_policy or Policy.at(first_guess(self.reduced, depth=1), 0)
+        return self._rough_policy or first_guess(self.reduced, depth=1).policy(0)
 
     def at_each_n(self, shipments: list[float]) -> list[Starts]:
         """The optimum at each n as a first start, then two far starts."""
@@ -93,7 +91,7 @@ class StartingPoints:
             np.minimum(best.loss, 0) if self.reduced.sets_price else best.loss
         ):
             idle = self.reduced.sets_price and loss == 0
-            policies = [Policy.at(points, row) for points in [best] * (not idle) + others]
+            policies = [points.policy(row) for points in [best] * (not idle) + others]
             found.append(Starts(float(loss), list(map(self.start_at, dict.fromkeys(policies)))))
         return found
 
@@ -122,7 +120,7 @@ class StartingPoints:
                     stack.enter_context(bounded(m.D, least_D))
                 # Neither shipping nor the buyer's stock can cost more than everything together.
                 least_Q = costs.shipping(p, least_D)[0] / spend
-                most_Q = 2 * spend / costs.buyer_holding(p, 1, costs.usable_share(p, p.q0))[0]
+                most_Q = 2 * spend / (p.h_b * costs.usable_share(p, p.q0))[0]
                 stack.enter_context(bounded(m.Q, least_Q, most_Q))
                 if m.T.ctype is pyo.Var:
                     stack.enter_context(bounded(m.T, least_Q / p.f_high[0], most_Q / least_D))

@@ -9,18 +9,19 @@ from typing import NamedTuple
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import SolverError
-from jels_pyomo.model.added import settle_parts
 from jels_pyomo.model.changes import Changes
-from jels_pyomo.model.state import continuous_production, markets_of, tie_interval
+from jels_pyomo.model.continuous import shipments_held
+from jels_pyomo.model.hooks import settle_parts
+from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.state import markets_of, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.base import Outcome, Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Condition, Problem, active_objective
-from jels_pyomo.solvers.variables import held, restore
+from jels_pyomo.solvers.variables import restore
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import Known, evaluate
 
@@ -63,6 +64,10 @@ class Solution:
     @property
     def converged(self) -> bool:
         return self.outcome.status is Status.CONVERGED
+
+    @property
+    def continuous(self) -> bool:
+        return self.n == CONTINUOUS
 
     @property
     def undecided(self) -> bool:
@@ -149,7 +154,7 @@ class Subproblem:
         restore(self._variables, self._initial)
         with self.posed_for(n) as constraints:
             start()
-            return self.record(n, *self._solve((n >= CONTINUOUS, variant), constraints))
+            return self.record(n, *self._solve((n == CONTINUOUS, variant), constraints))
 
     def solve_near(self, n: float, other: Solution) -> Solution:
         return self.solve_at(n, self.start_from(other))
@@ -189,13 +194,8 @@ class Subproblem:
     @contextlib.contextmanager
     def posed_for(self, n: float) -> Iterator[list[Condition]]:
         """The model with n held, and the constraints that then apply."""
-        if n >= CONTINUOUS:
-            with continuous_production(self.m) as always_busy:
-                yield [*self.constraints, always_busy]
-        else:
-            self.m.n.set_value(n, skip_validation=True)
-            with held([self.m.n]):
-                yield self.constraints
+        with shipments_held(self.m, n) as added:
+            yield [*self.constraints, *added] if added else self.constraints
 
     @contextlib.contextmanager
     def showing(self, solution: Solution) -> Iterator[None]:
@@ -217,9 +217,7 @@ class Subproblem:
         return component.value
 
     def failure(self, solution: Solution) -> SolverError:
-        where = (
-            "for continuous production" if solution.n >= CONTINUOUS else f"at n = {solution.n:.0f}"
-        )
+        where = "for continuous production" if solution.continuous else f"at n = {solution.n:.0f}"
         what = {
             Status.ACCEPTABLE: "reached only its looser, acceptable tolerance",
             Status.UNBOUNDED: "found the objective unbounded",

@@ -14,8 +14,8 @@ from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.files.scenario import example
 from jels_pyomo.inputs.choices import REGIMES
 from jels_pyomo.inputs.columns import from_parameters
-from jels_pyomo.model.formulations import build
 from jels_pyomo.optimise.api import solve
+from jels_pyomo.optimise.building import build
 from jels_pyomo.optimise.evaluation import evaluate
 from jels_pyomo.paper.printed import COORDINATED, GAIN, INDEPENDENT, INVESTED
 from jels_pyomo.parameters import Parameters

@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from jels_pyomo.errors import raise_all
+from jels_pyomo.model.demand_curve import LINE, DemandCurve
 from jels_pyomo.parts.part import Part, StandingPart
 
 # The order is that of their parameters, components and result fields.
@@ -31,6 +32,14 @@ ADDED_REPORTS = {report.name: report for part in ADDED for report in part.report
 def added_parts(p: object) -> list[Part]:
     """The parts that these Parameters turn on. With none, the closed forms describe the model."""
     return [part for part in ADDED if part.is_on(p)]
+
+
+def curve_for(p: object) -> DemandCurve:
+    """The demand curve of these Parameters."""
+    for part in added_parts(p):
+        if part.curve:
+            return part.curve(part.values({f.symbol: getattr(p, f.symbol) for f in part.fields}))
+    return LINE
 
 
 def refuse_added_parts(p: object, subject: str) -> None:

@@ -15,21 +15,37 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.inputs.fields import POSITIVE, named
+from jels_pyomo.inputs.spelling.prose import units
 from jels_pyomo.model import costs
+from jels_pyomo.model.quantities import adds, quantity, sets
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part, Report
 
 
-def pose(m: BlockData, b: BlockData) -> None:
+def declare(m: BlockData, b: BlockData) -> None:
     b.v = pyo.Var(bounds=(0, 1), initialize=0.5)
-    u, spare = costs.usable_share(m, m.q), 1 - costs.utilisation(m.f, m.x)
-    b.w = pyo.Expression(expr=spare * b.v)
-    b.backlog = pyo.Expression(expr=b.w * u * m.Q, doc="units owed when a shipment arrives")
-    b.backordering = pyo.Expression(expr=b.backorder_cost * m.Q * (u * spare * b.v**2) / 2)
-    not_held = u * spare * (1 - (1 - b.v) ** 2) / 2
-    m.buyer_holding.set_value(costs.buyer_holding(m, m.Q, m.psi - not_held))
     mark(Role.BUYER_DECISION, b.v)
+    b.w = pyo.Expression(expr=_idle_inspection(m) * b.v)
+    owed = b.w * quantity(m, "usable_share") * m.Q
+    b.backlog = pyo.Expression(expr=owed, doc="units owed when a shipment arrives")
+
+
+def stock_not_held(m: BlockData, b: BlockData) -> NumericValue:
+    return m.Q * (_most_owed(m) * (1 - (1 - b.v) ** 2) / 2)
+
+
+def pose(m: BlockData, b: BlockData) -> None:
+    b.backordering = pyo.Expression(expr=b.backorder_cost * m.Q * (_most_owed(m) * b.v**2) / 2)
     mark(Role.BUYER_COST, b.backordering)
+
+
+def _idle_inspection(m: BlockData) -> NumericValue:
+    return 1 - costs.utilisation(m.f, m.x)
+
+
+def _most_owed(m: BlockData) -> NumericValue:
+    """The largest backlog that inspection can clear, as a share of Q."""
+    return quantity(m, "usable_share") * _idle_inspection(m)
 
 
 def solved_out(m: BlockData, b: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
@@ -44,8 +60,15 @@ PART = Part(
     fields=(
         named("backorder_cost", "money per unit owed and year", POSITIVE, sample=20, per_year=1),
     ),
-    excludes=("uncertain_demand",),
+    declare=declare,
+    adjusts=(
+        sets("backlog", lambda m, b: b.backlog),
+        adds("buyer_stock", lambda m, b: -stock_not_held(m, b)),
+    ),
+    assumes=("lot_spread", "buyer_stock"),
     pose=pose,
+    suits_leader=True,
     solved_out=solved_out,
     reports=(Report("backlog", "units", lambda b: b.backlog),),
+    sentences=lambda r: [f"Customers are owed {units(r.backlog)} when a shipment arrives."],
 )

@@ -4,39 +4,68 @@ isoelastic:   D = l price^-m, with m > 1 and no bound on D
 exponential:  D = l exp(-m price)
 """
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import Rule, Words, absent, named
-from jels_pyomo.model import costs
 from jels_pyomo.model.costs import Symbols, Term
+from jels_pyomo.model.demand_curve import LEAST_DEMAND, DemandCurve
 from jels_pyomo.parts.part import Part
 
-# The price divides by D, so D stays above zero. This much counts as selling nothing.
-LEAST_DEMAND = 1e-30
+
+class _Curved(DemandCurve):
+    least_demand = LEAST_DEMAND
+    meaning = "see demand_curve"
+
+    def market_size(self, l: float) -> float:
+        """l may dwarf the best demand."""
+        return min(l, 1.0)
+
+    def as_a_line(self, p: Symbols, most: float) -> tuple[float, float]:
+        D = min(self._likely_share(p) * p.l, most)
+        return 2 * D, D / self.price(p, D)
+
+    def _likely_share(self, p: Symbols) -> float:
+        """Roughly the best D over l."""
+        return 1 / 3
 
 
-def price(curve: str | None, p: Symbols, D: Term) -> Term:
-    """The price at which D units a year are sold, on any of the three curves."""
-    if curve == "isoelastic":
+class _Isoelastic(_Curved):
+    is_bounded = False
+    if_unbounded = (
+        "on this demand_curve the profit grows without limit as the price falls; "
+        "give a finite production_rate (P) or a unit_production_cost"
+    )
+
+    def price(self, p: Symbols, D: Term) -> Term:
         return (p.l / D) ** (1 / p.m)
-    return pyo.log(p.l / D) / p.m if curve == "exponential" else costs.price(p, D)
+
+    def demand(self, p: Symbols, price: Term) -> Term:
+        return p.l * np.float64(price) ** -p.m
+
+    def revenue(self, m: BlockData) -> Term:
+        """As one power of D, it is plainly concave, and plainly small where D is."""
+        return m.l ** (1 / m.m) * m.D ** (1 - 1 / m.m)
+
+    def _likely_share(self, p: Symbols) -> float:
+        """At a price of twice the cost of a unit."""
+        unit_cost = p.c_i + (p.unit_production_cost or 0) or 1
+        return (2 * unit_cost) ** -min(p.m, 10)
 
 
-def curve_of(m: BlockData) -> str:
-    """That of a model, or of a product's or a buyer's block."""
-    return getattr(m, "_added", {}).get(PART.name, {}).get("demand_curve", "linear")
+class _Exponential(_Curved):
+    def price(self, p: Symbols, D: Term) -> Term:
+        return pyo.log(p.l / D) / p.m
+
+    def demand(self, p: Symbols, price: Term) -> Term:
+        return p.l * np.exp(-p.m * price)
+
+    def revenue(self, m: BlockData) -> Term:
+        return m.D * m.price
 
 
-def pose(m: BlockData, b: BlockData) -> None:
-    top = None if b.demand_curve == "isoelastic" else m.l
-    m.D.bounds = LEAST_DEMAND, top
-    m.demand_range.set_value((LEAST_DEMAND, m.D, top))
-    m.price.set_value(price(b.demand_curve, m, m.D))
-    # As one power of D, the revenue is plainly concave, and plainly small where D is.
-    isoelastic = m.l ** (1 / m.m) * m.D ** (1 - 1 / m.m)
-    m.revenue.set_value(isoelastic if top is None else m.D * m.price)
-
+_CURVES = {"isoelastic": _Isoelastic(), "exponential": _Exponential()}
 
 PART = Part(
     name="curved_demand",
@@ -64,5 +93,6 @@ PART = Part(
             lambda p: (p.demand_curve == "isoelastic") & (p.m > 0) & (p.m <= 1),
         ),
     ),
-    pose=pose,
+    curve=lambda values: _CURVES[values.demand_curve],
+    suits_leader=True,
 )

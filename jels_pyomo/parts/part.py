@@ -1,11 +1,11 @@
-"""What a part states about itself."""
+"""What a part states about itself. docs/parts.md explains each attribute."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
 from types import SimpleNamespace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,15 +14,26 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.fields import Field, Rule, absent
+from jels_pyomo.inputs.fields import Field, Rule, Value, absent
+from jels_pyomo.model.demand_curve import DemandCurve
+from jels_pyomo.model.quantities import FLOWS, Adjustment, Quantity
 from jels_pyomo.model.roles import Party, Role, mark
+
+if TYPE_CHECKING:
+    from jels_pyomo.results import Result
 
 T = TypeVar("T")
 # Takes the model, or one product's or buyer's block of it, and then the part's own block.
 Hook = Callable[[BlockData, BlockData], T]
 Figure = float | tuple[float, ...]
+Decisions = Mapping[str, Figure]
 # A solver ends no further than this from an edge that it is pressed against, relative to its size.
 EDGE_TOLERANCE = 1e-7
+# With many buyers, these are the only quantities that belong to one party alone.
+_ADJUSTABLE: dict[Party, set[Quantity]] = {
+    "buyer": {"psi", "backlog", "buyer_stock", "buyer_peak"},
+    "vendor": {"vendor_stock", "vendor_peak"},
+}
 
 
 @dataclass(frozen=True)
@@ -42,39 +53,85 @@ class Report:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Part:
-    """A part is on when a parameter has a value other than its default. See docs/parts.md."""
+    """A part is on when a parameter has a value other than its default."""
 
     name: str
     party: Party | None
+
+    # Its parameters.
     fields: tuple[Field, ...]
-    pose: Hook[None]
-    shape: Callable[[SimpleNamespace], Hashable] = lambda values: ()
     one_of: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
-    excludes: tuple[str, ...] = ()
-    reports: tuple[Report, ...] = ()
     heading: str = ""
     after: str = ""
+
+    # Its formulas.
+    shape: Callable[[SimpleNamespace], Hashable] = lambda values: ()
+    declare: Hook[None] | None = None
+    adjusts: tuple[Adjustment, ...] = ()
+    assumes: tuple[Quantity, ...] = ()
+    curve: Callable[[SimpleNamespace], DemandCurve] | None = None
+    pose: Hook[None] | None = None
+
+    # What it can do, and what the methods must know of it.
+    suits_leader: bool = False
+    charges_each_batch: bool = False
     start: Hook[None] | None = None
     settle: Hook[None] | None = None
     valid_inequalities: Hook[Iterable[NumericValue]] | None = None
     solved_out: Hook[Iterable[tuple[VarData, NumericValue]]] | None = None
     continuous: Hook[AbstractContextManager[object]] | None = None
-    without_agreement: Hook[AbstractContextManager[object]] | None = None
-    hold: Callable[[BlockData, BlockData, Mapping[str, Figure]], None] | None = None
+    without_agreement: Hook[AbstractContextManager[str]] | None = None
+
+    # How its decisions are held.
+    hold: Callable[[BlockData, BlockData, Decisions], None] | None = None
+    carry: Callable[[SimpleNamespace, float, Decisions], Decisions] | None = None
+
+    # What it tells.
+    reports: tuple[Report, ...] = ()
     notes: Callable[[BlockData, BlockData, bool], Iterable[str]] | None = None
+    sentences: "Callable[[Result], Iterable[str]] | None" = None
+    delivery: "Callable[[Result], Iterable[str]] | None" = None
 
     def is_on(self, p: object) -> np.bool_ | np.ndarray:
         """For Parameters, or for each row of anything that has their columns as attributes."""
         return reduce(np.logical_or, (_is_set(f, getattr(p, f.symbol)) for f in self.fields))
 
+    def values(self, given: Mapping[str, Value | None]) -> SimpleNamespace:
+        """Its parameters by symbol. One that is given as None or NaN has its default."""
+        own = SimpleNamespace()
+        for field in self.fields:
+            value = given[field.symbol]
+            setattr(own, field.symbol, field.default if value is None or value != value else value)
+        return own
+
     def lacks(self, given: Iterable[Field]) -> list[str]:
         """What must be added to these parameters to make the part whole."""
         names = {field.name for field in given}
         needed = [field.name for field in self.fields if field.required and field.name not in names]
-        return needed + [" or ".join(self.one_of)] * bool(
-            self.one_of and names.isdisjoint(self.one_of)
-        )
+        if self.one_of and names.isdisjoint(self.one_of):
+            needed.append(" or ".join(self.one_of))
+        return needed
+
+    @property
+    def alters_flows(self) -> bool:
+        return any(adjustment.quantity in FLOWS for adjustment in self.adjusts)
+
+    @property
+    def suits_many_buyers(self) -> bool:
+        if self.party is None:
+            return False
+        return {adjustment.quantity for adjustment in self.adjusts} <= _ADJUSTABLE[self.party]
+
+    def clash_with(self, other: "Part") -> str | None:
+        """A quantity that one of the two sets, and that the other sets too or assumes is not."""
+        if self.curve and other.curve:
+            return "demand curve"
+        for setter, second in ((self, other), (other, self)):
+            for name in setter._sets():
+                if name in second._sets() or name in second.assumes:
+                    return name.replace("_", " ")
+        return None
 
     def refusal(self, subject: str, instead: str = "solve with the method search") -> str:
         names = ", ".join(field.name for field in self.fields)
@@ -82,6 +139,9 @@ class Part:
             f"{subject} does not cover the part {self.name}; leave out its parameters ({names}), "
             f"or use {instead}"
         )
+
+    def _sets(self) -> list[Quantity]:
+        return [adjustment.quantity for adjustment in self.adjusts if adjustment.how == "sets"]
 
 
 def _is_set(field: Field, values: np.ndarray) -> np.bool_ | np.ndarray:

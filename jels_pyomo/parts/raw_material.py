@@ -8,20 +8,26 @@ both B and j grow without limit.
 """
 
 import math
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, Rule, absent, named
+from jels_pyomo.inputs.spelling.prose import counted
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part, Report
 from jels_pyomo.solvers.variables import relaxed, suggest
 from jels_pyomo.tape.values import evaluate
 
+if TYPE_CHECKING:
+    from jels_pyomo.results import Result
+
 
 def pose(m: BlockData, b: BlockData) -> None:
-    batch, stored = m.n * m.Q, b._shape
+    batch, stored = m.n * m.Q, b.shape
     b.orders = pyo.Var(domain=pyo.PositiveIntegers, initialize=1, doc="material_orders")
     mark(Role.VENDOR_DECISION, b.orders)
     if stored:
@@ -50,7 +56,13 @@ def settle(m: BlockData, b: BlockData) -> None:
 
 def continuous(m: BlockData, b: BlockData) -> AbstractContextManager[None]:
     """Among so many orders, rounding costs nothing."""
-    return relaxed([b.orders] * (b.order_size.ctype is pyo.Var and b.orders.is_integer()))
+    rounds = b.order_size.ctype is pyo.Var and b.orders.is_integer()
+    return relaxed([b.orders]) if rounds else nullcontext()
+
+
+def sentences(r: "Result") -> Iterator[str]:
+    if r.material_orders is not None:
+        yield f"The raw material for a batch comes in {counted(r.material_orders, 'order')}."
 
 
 PART = Part(
@@ -75,7 +87,10 @@ PART = Part(
             lambda p: (p.h_v == 0) & (p.S == 0) & absent(p.max_shipments),
         ),
     ),
+    assumes=("made",),
     pose=pose,
+    suits_leader=True,
+    charges_each_batch=True,
     shape=lambda values: values.material_holding_cost > 0,
     start=start,
     settle=settle,
@@ -83,4 +98,5 @@ PART = Part(
     reports=(
         Report("material_orders", "per batch", lambda b: b.orders, whole=True, per_batch=True),
     ),
+    sentences=sentences,
 )

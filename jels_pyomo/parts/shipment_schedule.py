@@ -12,10 +12,10 @@ Neither is a difference of large numbers, so both hold up as the line nears its 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
@@ -23,13 +23,18 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.fields import WHOLE, Rule, Words, named
+from jels_pyomo.inputs.spelling.prose import every, readable_list, units
 from jels_pyomo.model import costs, switches
 from jels_pyomo.model.costs import Term
+from jels_pyomo.model.quantities import adds, quantity, sets
+from jels_pyomo.model.record import never_stops
 from jels_pyomo.model.roles import Role, mark
-from jels_pyomo.parts import buyer_space
-from jels_pyomo.parts.part import EDGE_TOLERANCE, Figure, Part, Report
+from jels_pyomo.parts.part import EDGE_TOLERANCE, Decisions, Part, Report
 from jels_pyomo.solvers.variables import held, rewritten, suggest
 from jels_pyomo.tape.values import evaluate
+
+if TYPE_CHECKING:
+    from jels_pyomo.results import Result
 
 _MOST_LISTED = 100_000
 
@@ -44,17 +49,18 @@ class Stocks(NamedTuple):
     vendor_peak: Term
 
 
-def pose(m: BlockData, b: BlockData) -> None:
+def declare(m: BlockData, b: BlockData) -> None:
     policy = {"geometric": _geometric, "free": _free, "consignment": _consignment}
     for name, per_unit in policy[b.shipment_policy](m, b)._asdict().items():
         b.add_component(name, pyo.Expression(expr=per_unit, doc="per unit of Q"))
-    m.buyer_holding.set_value(costs.buyer_holding(m, m.Q * b.square, m.psi))
-    m.vendor_holding.set_value(m.h_v * (m.rho * (m.Q * b.square) / 2 + m.Q * b.waiting))
-    m.vendor_peak_stock.set_value(m.Q * b.vendor_peak)
-    buyer_space.require_room(m, m.Q * b.buyer_peak)
-    if b.shipment_policy == "consignment":
-        b.consigned_holding = pyo.Expression(expr=m.h_b * m.Q * b.consigned)
-        mark(Role.BUYER_COST, b.consigned_holding)
+
+
+def vendor_stock(m: BlockData, b: BlockData) -> NumericValue:
+    return m.rho * (m.Q * b.square) / 2 + m.Q * b.waiting
+
+
+def consigned_stock(m: BlockData, b: BlockData) -> NumericValue | None:
+    return m.Q * b.consigned if b.shipment_policy == "consignment" else None
 
 
 def _equal(m: BlockData) -> Stocks:
@@ -121,8 +127,8 @@ def _consignment(m: BlockData, b: BlockData) -> Stocks:
         square=1.0,
         waiting=idle * b.k * (b.k + 1) / (2 * m.n),
         consigned=idle * early * (1 + b.k / m.n) / 2,
-        buyer_peak=1 + early * (1 - costs.usable_share(m, m.q) * m.rho),
-        vendor_peak=(b.k + 1 + abs(b.k - 1)) / 2 if b._shape else 1.0,
+        buyer_peak=1 + early * (1 - quantity(m, "usable_share") * m.rho),
+        vendor_peak=(b.k + 1 + abs(b.k - 1)) / 2 if b.shape else 1.0,
     )
 
 
@@ -164,8 +170,8 @@ def start(m: BlockData, b: BlockData) -> None:
 
 
 @contextmanager
-def equal_lots(m: BlockData, b: BlockData) -> Iterator[None]:
-    """The block as if the policy were `equal`."""
+def equal_lots(m: BlockData, b: BlockData) -> Iterator[str]:
+    """The block as if the policy were `equal`. Yields a note for parties who act alone."""
     own = list(b.component_data_objects(pyo.Var))
     with ExitStack() as stack:
         for variable in own:
@@ -175,13 +181,13 @@ def equal_lots(m: BlockData, b: BlockData) -> Iterator[None]:
             stack.enter_context(rewritten(b.component(name), per_unit))
         for row in b.component_data_objects(pyo.Constraint):
             stack.enter_context(rewritten(row, pyo.Constraint.Feasible))
-        yield
+        yield "A shipment_policy needs agreement, so here the lots are equal."
 
 
 def sizes(b: BlockData) -> tuple[float, ...] | None:
     if (m := b.parent_block()).n.value > _MOST_LISTED:
         return None
-    n, shares = math.ceil(m.n.value), getattr(b, "_given_sizes", None)
+    n, shares = math.ceil(m.n.value), getattr(b, "given_sizes", None)
     if b.shipment_policy == "geometric":
         rate = evaluate(b.log_r)
         shares = shares or [math.exp(-rate * later) for later in reversed(range(n))]
@@ -194,7 +200,7 @@ def sizes(b: BlockData) -> tuple[float, ...] | None:
     return tuple(m.Q.value * (share / mean) for share in shares)
 
 
-def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
+def hold(m: BlockData, b: BlockData, given: Decisions) -> None:
     """Under `free` any sizes will do, if each lot is ready in time."""
     lots, n, Q, rho = given["shipment_sizes"], m.n.value, m.Q.value, evaluate(m.rho)
     if not (
@@ -218,7 +224,7 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
         variable.fix()
     for row in b.component_data_objects(pyo.Constraint):
         row.deactivate()
-    b._given_sizes, shares = lots, [lot * n / math.fsum(lots) for lot in lots]
+    b.given_sizes, shares = lots, [lot * n / math.fsum(lots) for lot in lots]
     square, peak = math.fsum(x * x for x in shares) / n, rho * shares[0] + n * (1 - rho)
     waiting = peak - n * (1 - rho) / 2 - (1 + rho) * square / 2
     for name, value in Stocks(square, waiting, 0.0, max(shares), peak)._asdict().items():
@@ -226,7 +232,7 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
 
 
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
-    if _MOST_LISTED < m.n.value < 2**53:
+    if m.n.value > _MOST_LISTED and not never_stops(m):
         yield f"shipment_sizes is left out, as there are more than {_MOST_LISTED:,} lots."
     if b.shipment_policy == "free" and not b.lead.fixed and (edited or _is_cramped(m)):
         yield (
@@ -240,6 +246,18 @@ def _is_cramped(m: BlockData) -> bool:
     return any(
         row.active and evaluate(row.body) > row.ub * (1 - 10 * EDGE_TOLERANCE) for row in limits
     )
+
+
+def delivery(r: "Result") -> Iterator[str]:
+    size, often = units(r.shipment_size), every(r.interval)
+    if r.regime != "coordinated":
+        return
+    if r.parameters.shipment_policy == "consignment":
+        yield f"Shipments of {size} wait at the buyer's, who opens one{often}."
+    elif r.shipments != 1:
+        if r.shipment_sizes:
+            yield f"From first to last, they hold {readable_list(r.shipment_sizes)} units."
+        yield f"On average, the buyer receives {size}{often}."
 
 
 PART = Part(
@@ -276,14 +294,22 @@ PART = Part(
             ),
         ),
     ),
-    excludes=("uncertain_demand", "backorders", "truck_freight", "unit_freight"),
-    pose=pose,
     shape=lambda values: values.delayed_shipments > 1,
+    declare=declare,
+    adjusts=(
+        sets("lot_spread", lambda m, b: b.square),
+        adds("buyer_stock", consigned_stock, term="consigned_holding"),
+        sets("buyer_peak", lambda m, b: m.Q * b.buyer_peak),
+        sets("vendor_stock", vendor_stock),
+        sets("vendor_peak", lambda m, b: m.Q * b.vendor_peak),
+    ),
+    suits_leader=True,
     start=start,
     valid_inequalities=valid_inequalities,
     continuous=equal_lots,
     without_agreement=equal_lots,
     hold=hold,
     notes=notes,
+    delivery=delivery,
     reports=(Report("shipment_sizes", "units", sizes, many=True, per_batch=True),),
 )

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, named
+from jels_pyomo.inputs.spelling.prose import counted
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import EDGE_TOLERANCE, Part, Report
 from jels_pyomo.solvers.variables import suggest
@@ -50,8 +51,11 @@ PART = Part(
         named("truck_capacity", "units on a full truck", POSITIVE, sample=200, required=True),
         named("truck_cost", "money per truck", NON_NEGATIVE, sample=40, required=True),
     ),
+    assumes=("lot_spread",),
     pose=pose,
+    suits_leader=True,
     start=start,
     settle=settle,
     reports=(Report("trucks", "per shipment", lambda b: b.trucks, whole=True),),
+    sentences=lambda r: [f"Each shipment takes {counted(r.trucks, 'truck')}."],
 )

@@ -9,8 +9,9 @@ G is the normal loss function, so s G(k) is the shortage to expect before each s
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
@@ -18,14 +19,19 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule, measure, named
-from jels_pyomo.model import costs
+from jels_pyomo.inputs.spelling.prose import duration, per_cent, units
+from jels_pyomo.model.quantities import adds, quantity
 from jels_pyomo.model.roles import Role, mark
-from jels_pyomo.parts import buyer_space
-from jels_pyomo.parts.part import EDGE_TOLERANCE, Figure, Part, Report, hold_at
+from jels_pyomo.parts.part import EDGE_TOLERANCE, Decisions, Part, Report, hold_at
 from jels_pyomo.solvers.variables import suggest
 from jels_pyomo.tape.values import evaluate
 
+if TYPE_CHECKING:
+    from jels_pyomo.results import Result
+
 MOST_K = 6
+# Any one of these gives the others. The buyer acts on the first.
+_REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
 # Beyond this coefficient of variation, the simulated total is several per cent higher.
 _WILD = 0.5
 # Pyomo has no erf. G(k) exp(k^2 / 2) is a mixture of falling exponentials, and these weights
@@ -57,13 +63,15 @@ def shape(values: SimpleNamespace) -> str:
     )
 
 
-def pose(m: BlockData, b: BlockData) -> None:
+def declare(m: BlockData, b: BlockData) -> None:
     cuts = _cuts(b)
-    b.cut = pyo.Var(range(len(cuts)), bounds=lambda _, j: (0, cuts[j][0]), initialize=0)
+    b.cut = pyo.Var(range(len(cuts)), initialize=0)
+    for j, (years, _) in enumerate(cuts):
+        b.cut[j].bounds = 0, years
     b.L = pyo.Expression(expr=b.lead_time - sum(b.cut.values()) + b.lead_time_per_unit * m.Q)
-    if b._shape == "none":
+    if b.shape == "none":
         b.s = pyo.Expression(expr=0.0)
-    elif b._shape == "vanishing":
+    elif b.shape == "vanishing":
         # L may reach 0, where its root has no slope.
         b.s = pyo.Var(bounds=(0, b.demand_sd * pyo.sqrt(b.lead_time)), initialize=0)
         b.spread = pyo.Constraint(expr=(b.s / b.demand_sd) ** 2 >= b.L)
@@ -77,20 +85,20 @@ def pose(m: BlockData, b: BlockData) -> None:
     b.safety_stock = pyo.Expression(expr=b.k * b.s)
     b.reorder_point = pyo.Expression(expr=m.D * b.L + b.safety_stock)
     b.short = pyo.Expression(expr=b.s * normal_loss(b.k), doc="units short before a shipment")
-    b.unmet = pyo.Expression(expr=b.short / (m.Q * costs.usable_share(m, m.q)))
-    b.safety_holding = pyo.Expression(expr=m.h_b * b.safety_stock)
-    mark(Role.BUYER_COST, b.safety_holding)
+    b.unmet = pyo.Expression(expr=b.short / (m.Q * quantity(m, "usable_share")))
+
+
+def pose(m: BlockData, b: BlockData) -> None:
     if hasattr(b, "shortage_cost"):
         b.shortages = pyo.Expression(expr=b.shortage_cost * b.short * (m.f / m.Q))
         mark(Role.BUYER_COST, b.shortages)
-    if cuts:
+    if cuts := _cuts(b):
         per_shipment = sum(price * b.cut[j] for j, (_, price) in enumerate(cuts))
         b.lead_time_cutting = pyo.Expression(expr=per_shipment * (m.f / m.Q))
         mark(Role.BUYER_COST, b.lead_time_cutting)
     if hasattr(b, "fill_rate"):
         b.service = pyo.Constraint(expr=-b.unmet >= b.fill_rate - 1, doc="the fill rate")
         mark(Role.SERVICE, b.service)
-    buyer_space.require_room(m, m.Q + b.safety_stock)
 
 
 def _cuts(b: BlockData) -> PairList:
@@ -132,10 +140,11 @@ def _lead_time(b: BlockData) -> float:
     )
 
 
-def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
+def hold(m: BlockData, b: BlockData, given: Decisions) -> None:
     """The cheapest cuts give the lead time, and any one of the other figures gives k."""
     if isinstance(wanted := given.get("lead_time"), float):
-        left, cuts = (longest := evaluate(b.L)) - wanted, _cuts(b)
+        longest = evaluate(b.L)
+        left, cuts = longest - wanted, tuple((evaluate(y), evaluate(c)) for y, c in _cuts(b))
         for j in sorted(b.cut, key=lambda j: cuts[j][1]):
             b.cut[j].fix(min(max(left, 0), cuts[j][0]))
             left -= b.cut[j].value
@@ -145,12 +154,32 @@ def hold(m: BlockData, b: BlockData, given: Mapping[str, Figure]) -> None:
                 f"lead_time must be from {shortest:.9g} to {longest:.9g}; got {wanted}"
             )
         if b.s.ctype is pyo.Var:
-            b.s.fix(b.demand_sd * math.sqrt(_lead_time(b)))
+            b.s.fix(b.demand_sd.value * math.sqrt(_lead_time(b)))
             b.spread.deactivate()
     sources = {"safety_factor": b.k, "safety_stock": b.safety_stock}
     sources |= {"reorder_point": b.reorder_point, "fill_rate": 1 - b.unmet}
-    for name in [name for name in sources if name in given][:1]:
+    if name := next((name for name in sources if name in given), None):
         hold_at(b, name, sources[name], given[name])
+
+
+def carry(values: SimpleNamespace, Q: float, given: Decisions) -> Decisions:
+    """In another scenario the buyer keeps its cuts if it can, and acts on one figure for k."""
+    held, lead_time = {}, values.lead_time + values.lead_time_per_unit * Q
+    if isinstance(wanted := given.get("lead_time"), float) and values.lead_time_cuts:
+        held["lead_time"] = lead_time = min(wanted, lead_time)
+    figure = next((name for name in _REORDERING if name in given), None)
+    if figure and values.safety_factor is None and values.demand_sd and lead_time:
+        held[figure] = given[figure]
+    return held
+
+
+def sentences(r: "Result") -> Iterator[str]:
+    yield (
+        f"The buyer orders when its usable stock plus open orders falls to "
+        f"{units(r.reorder_point)}. The lead time is {duration(r.lead_time)}, the safety "
+        f"stock is {units(r.safety_stock)}, and {per_cent(r.fill_rate)} of demand is met "
+        "from stock."
+    )
 
 
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
@@ -198,7 +227,9 @@ PART = Part(
             required=True,
         ),
         named("shortage_cost", "money per unit short", NON_NEGATIVE, sample=20),
-        named("fill_rate", "least share of demand met from stock", _FILL, sample=0.98),
+        named(
+            "fill_rate", "least share of demand met from stock", _FILL, sample=0.98, is_share=True
+        ),
         named("safety_factor", "standard deviations of safety stock", NON_NEGATIVE, sample=1.65),
         named(
             "lead_time_per_unit",
@@ -224,12 +255,20 @@ PART = Part(
             ),
         ),
     ),
-    pose=pose,
     shape=shape,
+    declare=declare,
+    adjusts=(
+        adds("buyer_stock", lambda m, b: b.safety_stock, term="safety_holding"),
+        adds("buyer_peak", lambda m, b: b.safety_stock),
+    ),
+    assumes=("lot_spread", "backlog", "buyer_stock"),
+    pose=pose,
     start=start,
     settle=settle,
     hold=hold,
+    carry=carry,
     notes=notes,
+    sentences=sentences,
     reports=(
         Report("safety_factor", "", lambda b: b.k),
         Report("safety_stock", "units", lambda b: b.safety_stock),

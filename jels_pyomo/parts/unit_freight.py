@@ -22,9 +22,9 @@ from jels_pyomo.tape.values import evaluate
 def pose(m: BlockData, b: BlockData) -> None:
     breaks = _breaks(b)
     b.reached = pyo.Var(range(len(breaks)), domain=pyo.Binary, initialize=0)
-    b.size = pyo.Constraint(
-        range(len(breaks)), rule=lambda _, j: m.Q >= breaks[j][0] * b.reached[j]
-    )
+    b.size = pyo.Constraint(range(len(breaks)))
+    for j, (size, _) in enumerate(breaks):
+        b.size[j] = m.Q >= size * b.reached[j]
     discount = sum(saving * b.reached[j] for j, (_, saving) in enumerate(breaks))
     b.rate = pyo.Expression(expr=b.freight_rates[0][1] - discount, doc="money per unit")
     b.freight = pyo.Expression(expr=m.f * b.rate)
@@ -40,7 +40,7 @@ def shape(values: SimpleNamespace) -> tuple[bool, ...]:
 
 def _breaks(b: BlockData) -> list[tuple[Term, Term]]:
     """Each size at which the rate falls, and by how much."""
-    steps = compress(pairwise(b.freight_rates), b._shape)
+    steps = compress(pairwise(b.freight_rates), b.shape)
     return [(size, before - rate) for (_, before), (size, rate) in steps]
 
 
@@ -83,7 +83,9 @@ PART = Part(
             sample=((0, 2), (300, 1.5), (500, 1.25)),
         ),
     ),
+    assumes=("lot_spread",),
     pose=pose,
+    suits_leader=True,
     shape=shape,
     start=start,
     settle=settle,

@@ -10,9 +10,9 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.errors import JelsError, status_of_error
 from jels_pyomo.inputs.choices import REGIMES
 from jels_pyomo.inputs.fields import COUNT, Value
-from jels_pyomo.model.formulations import build
 from jels_pyomo.model.params import current_parameters
 from jels_pyomo.optimise.api import solve
+from jels_pyomo.optimise.building import build
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Result, frame_of

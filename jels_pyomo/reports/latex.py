@@ -14,8 +14,9 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import Value
 from jels_pyomo.inputs.spelling.latex import portable
 from jels_pyomo.model.added import blocks_of
-from jels_pyomo.model.formulations import build
+from jels_pyomo.model.record import given_to_parts
 from jels_pyomo.model.roles import Role, has_role
+from jels_pyomo.optimise.building import build
 from jels_pyomo.parameters import Scenario
 from jels_pyomo.reports import statements
 from jels_pyomo.reports.formulas import Formula, after, chain, fenced, listed, number
@@ -94,7 +95,7 @@ def sections_of(m: BlockData, spell: Callable[[str], str] = portable) -> dict[st
         Entry(_given(notation, field.name, value), "")
         for part in blocks
         for field in part.fields
-        if (value := m._added[part.name][field.symbol]) is not None
+        if (value := given_to_parts(m)[part.name][field.symbol]) is not None
     ]
     return sections
 

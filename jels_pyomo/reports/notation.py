@@ -15,8 +15,9 @@ from pyomo.core.expr.numvalue import NumericValue, is_constant, native_numeric_t
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.spelling.latex import portable
+from jels_pyomo.model import setup_cost
 from jels_pyomo.model.added import blocks_of
-from jels_pyomo.parts import setup_investment
+from jels_pyomo.model.record import is_line
 from jels_pyomo.reports import formulas
 from jels_pyomo.reports.formulas import Formula, after, chain, composed, fenced, number
 from jels_pyomo.tape.reader import Expression
@@ -51,9 +52,9 @@ class Notation:
         self._shortened: dict[str, Formula] = {}
         self._paper: dict[int, str] = {}
         self._placeholders: set[int] = set()
-        if hasattr(m, "_form"):
+        if is_line(m):
             self._paper = {id(m.component(name)): tex for name, tex in _PAPER.items()}
-            self._paper[id(setup_investment.variable(m))] = "S_{r}"
+            self._paper[id(setup_cost.variable(m))] = "S_{r}"
             self._placeholders = {id(m.component(name)) for name in _PLACEHOLDERS}
             self._known[id(m.q_floor)] = m.q_floor, number(m.q_floor.value)
         self._local: set[int] = set()

@@ -15,16 +15,18 @@ from jels_pyomo.errors import InputError, JelsError
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.inputs.spelling.lists import list_text
+from jels_pyomo.inputs.spelling.prose import per_cent, readable
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.optimise.reporting.messages import UNPROVEN
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import curve_for
 from jels_pyomo.parts.part import Figure
 from jels_pyomo.reports import pictures
 from jels_pyomo.reports.findings import Findings
 from jels_pyomo.reports.mathml import equations_of
 from jels_pyomo.reports.provenance import Provenance
-from jels_pyomo.reports.wording import Money, per_cent, policy_in_words
-from jels_pyomo.results import UNITS, Result, figure_text, readable
+from jels_pyomo.reports.wording import Money, policy_in_words
+from jels_pyomo.results import UNITS, Result, figure_text
 from jels_pyomo.solvers.problem import active_objective
 
 _MONEY = ("investment", "objective", "buyer", "vendor")
@@ -163,9 +165,12 @@ def _equations(m: BlockData) -> dict[str, object]:
 
 def _inputs(p: Parameters) -> list[tuple[Field, str, Value]]:
     """Each with its meaning. The catalogue has those of a straight demand curve."""
-    curved = ("l", "m") if p.demand_curve not in (None, "linear") else ()
-    fields = [(BY_NAME[name], value) for name, value in p.to_dict().items()]
-    return [(f, "see demand_curve" if f.symbol in curved else f.meaning, v) for f, v in fields]
+    inputs, curve = [], curve_for(p)
+    for name, value in p.to_dict().items():
+        field = BY_NAME[name]
+        meaning = curve.meaning if field.symbol in ("l", "m") else ""
+        inputs.append((field, meaning or field.meaning, value))
+    return inputs
 
 
 def _exact(value: Value | None) -> str:

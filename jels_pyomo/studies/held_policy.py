@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.errors import InputError, nearest
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.inputs.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE
 from jels_pyomo.model import costs
 from jels_pyomo.model.costs import Term
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.optimise.decisions import checked_figure
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED_REPORTS, added_parts

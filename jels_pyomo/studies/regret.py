@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, InputError, Notice, SolverError
 from jels_pyomo.inputs.catalogue import FIELDS
@@ -14,6 +14,7 @@ from jels_pyomo.inputs.columns import Columns, from_arrays
 from jels_pyomo.inputs.frame_columns import decided
 from jels_pyomo.inputs.frames import Inputs, base_values, beside, rows_with, scenario_at
 from jels_pyomo.model import costs
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.optimise.evaluation import evaluate
 from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.optimise.settings import Settings

@@ -9,9 +9,10 @@ import pandas as pd
 from jels_pyomo.errors import ERRORS, InputError
 from jels_pyomo.inputs.catalogue import PART_OF, find
 from jels_pyomo.inputs.fields import COUNT, WHOLE, Field, Range, Value, Words
+from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.results import NO_ANSWER, readable
+from jels_pyomo.results import NO_ANSWER
 from jels_pyomo.studies.tables import ABANDONED, INTERRUPTED, solve_table
 
 FRACTION = Range("a fraction in (0, 1), such as 0.1", lambda v: 0 < v < 1)

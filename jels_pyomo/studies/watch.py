@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from concurrent.futures import Executor, Future
 
 from jels_pyomo.errors import Notice
-from jels_pyomo.results import readable
+from jels_pyomo.inputs.spelling.prose import readable
 
 _SECONDS_BETWEEN_CHECKS = 1
 _SECONDS_FOR_A_REPLY = 5

@@ -117,7 +117,7 @@ def vendor_profit(s, c, q, D, Q):
     return np.maximum(profit(n), profit(endless))[..., 0]
 
 
-def best_offer(scenario, zooms=7):
+def best_price(scenario, zooms=7):
     """The vendor's highest profit, which is 0 if it does best not to trade."""
     s = complete(scenario)
     depth = min(s["delta"] * min(s["investment_budget"], 1e99), 14) * (s["q0"] > 0)

@@ -47,7 +47,9 @@ def check_against_sizes(m, sizes):
     assert m.vendor_holding() / H_V == pytest.approx(stock, rel=1e-9, abs=smoothing + 1e-13 * batch)
     assert all(rho * after <= before * (1 + 1e-12) + 1e-200 for before, after in pairwise(sizes))
     # The search's bound takes these on trust.
-    assert min(pyo.value(fact) for fact in shipment_schedule.facts(m, b)) > -smoothing / Q
+    assert (
+        min(pyo.value(fact) for fact in shipment_schedule.valid_inequalities(m, b)) > -smoothing / Q
+    )
 
 
 @given(UTILISATION, st.integers(1, 400), SHARE)

@@ -8,12 +8,13 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
+from jels_pyomo.inputs.spelling.prose import per_cent
 from jels_pyomo.reports import findings
 from jels_pyomo.reports.latex import sections_of
 from jels_pyomo.reports.mathml import equations_of
 from jels_pyomo.reports.page import to_html
 from jels_pyomo.reports.provenance import Provenance
-from jels_pyomo.reports.wording import Money, per_cent, policy_in_words
+from jels_pyomo.reports.wording import Money, policy_in_words
 from tests.helpers import DATA, MODELS
 from tests.reports.pages import EOQ, ODD_CODE, ODD_INDEX, ODD_NAME, Page
 

@@ -15,7 +15,7 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.files.export.plain import PlainModel, is_number
-from jels_pyomo.parts.setup_investment import DORMANT
+from jels_pyomo.model.setup_cost import DORMANT
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers import problem
 from jels_pyomo.solvers.conditions import active_constraints, variables_of

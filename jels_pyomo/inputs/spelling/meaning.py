@@ -15,7 +15,6 @@ from jels_pyomo.inputs.spelling.units import Phrase, Unit, period_counted_by, ph
 
 LABEL_MARK = " (label)"
 _PER = {"S": ("batch", "order"), "F": ("shipment", "order")}
-_SHARES = ("q0", "alpha", "beta", "i", "fill_rate")
 
 
 class Rank(IntEnum):
@@ -127,11 +126,11 @@ def _field_of(words: tuple[str, ...], unit: Unit) -> Field | None:
 def _misfit(field: Field, unit: Unit) -> str:
     """Why the parameter cannot be in this unit."""
     is_count = field.meaning.startswith(("units", "most units", "most shipments"))
-    per_unit = () if is_count or field.symbol in _SHARES else ("unit",)
+    per_unit = () if is_count or field.is_share else ("unit",)
     wrong = (
         (unit.period and not field.per_year)
-        or (unit.share and field.symbol not in _SHARES)
-        or (unit.currency and (is_count or field.symbol in _SHARES) and field.symbol != "m")
+        or (unit.share and not field.is_share)
+        or (unit.currency and (is_count or field.is_share) and field.symbol != "m")
         or (unit.per and field not in PART_OF and unit.per not in _PER.get(field.symbol, per_unit))
         or (unit and not field.is_number)
     )

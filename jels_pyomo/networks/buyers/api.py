@@ -12,8 +12,9 @@ from jels_pyomo.errors import InfeasibleError, InputError, SolverError, raise_al
 from jels_pyomo.inputs.choices import FREQUENCIES, choose
 from jels_pyomo.inputs.frames import Inputs
 from jels_pyomo.model import params
-from jels_pyomo.model.added import added_values
+from jels_pyomo.model.added import added_values, blocks_of
 from jels_pyomo.model.buyers import VENDOR_FIELDS, build_chain, buyer_fields, counts_of
+from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import Chain
 from jels_pyomo.networks.buyers.merged import MergedBuyers
@@ -27,6 +28,7 @@ from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Goal, Optimum, StoppedError
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import curve_for
 from jels_pyomo.solvers.problem import active_constraints
 
 # The search keeps a table of about 200 kB for each buyer.
@@ -68,7 +70,7 @@ def solve_buyers(
 
 def _buyers_in(inputs: Inputs, own: bool) -> list[Parameters]:
     parts = inputs.added_parts()
-    raise_all([part.refusal("solve_buyers") for part in parts if part.party is None])
+    raise_all([part.refusal("solve_buyers") for part in parts if not part.suits_many_buyers])
     buyers = members_of(inputs)
     if (own or parts) and len(buyers) > _MOST_TABULATED:
         raise InputError(
@@ -102,14 +104,14 @@ def _posed(
             )
             for b in blocks
         ]
-    parts = frozenset(name for b in (m, *blocks) for name in b._added)
+    parts = frozenset(part for b in (m, *blocks) for part in blocks_of(b))
     changes = replace(extension.changes, parts=parts)
     sub = Chain(m, Goal.of(m), active_constraints(m), solver, changes)
     return sub, MergedBuyers(sub, buyers, moments), extension
 
 
 def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Optimum:
-    if not (sub.m._own or sub.changes.parts):
+    if not (has_own_frequencies(sub.m) or sub.changes.parts):
         return branch_and_bound(sub, starting, None) if sub.changed else starting.search()
     rounds = Rounds(sub, starting)
     if sub.changes.edited:
@@ -120,7 +122,7 @@ def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Op
     _require_bounded_profit(sub, buyers)
     rounds.search()
     # An `extend` is written for one of the two models, and may mean nothing in the other.
-    if sub.m._own and not sub.solver.settings.extend:
+    if has_own_frequencies(sub.m) and not sub.solver.settings.extend:
         _match_common(sub, rounds, buyers)
     return rounds.conclude()
 
@@ -128,8 +130,7 @@ def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Op
 def _require_bounded_profit(sub: Chain, buyers: list[Parameters]) -> None:
     """Revenue can outgrow the root of D that lots cost, far from where the rounds would look."""
     for row, p in enumerate(buyers, start=1):
-        elastic = p.demand_curve == "isoelastic" and p.m >= 2
-        if elastic and p.production_rate == p.inspection_rate == math.inf:
+        if not curve_for(p).is_bounded and p.production_rate == p.inspection_rate == math.inf:
             sub.mind_the_time()
             try:
                 with suppress(InfeasibleError, SolverError):

@@ -8,9 +8,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo import clock
-from jels_pyomo.closed_form.profile import CONTINUOUS
-from jels_pyomo.model.added import blocks_of, start_parts
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of, without_cycle
+from jels_pyomo.model.hooks import start_parts
+from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.state import is_priced, market_size
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.methods.branch_and_bound import out_of_time
@@ -68,17 +70,17 @@ class Chain(Subproblem):
 
     def start_continuous(self) -> None:
         """Keep the buyers' intervals, on a line that never stops."""
-        for b in self.m.buyer.values() if self.m._own else ():
+        for b in self.m.buyer.values() if has_own_frequencies(self.m) else ():
             suggest(b.T_free, evaluate(b.T))
         suggest(self.m.n, CONTINUOUS)
         start_parts(self.m)
 
     @contextmanager
     def posed_for(self, n: float) -> Iterator[list[Condition]]:
-        if not self.m._own:
+        if not has_own_frequencies(self.m):
             with super().posed_for(n) as constraints:
                 yield constraints
-        elif n < CONTINUOUS:
+        elif n != CONTINUOUS:
             yield self.constraints
         else:
             restore(counts := counts_of(self.m), [CONTINUOUS] * len(counts))
@@ -97,7 +99,7 @@ class Chain(Subproblem):
         for D in demands:
             suggest(D, _TRACE * market_size(D.parent_block()))
         with self.posed_for(n.value) as constraints, held([*self.whole_numbers(), *demands]):
-            outcome, problem = self._solve((n.value >= CONTINUOUS, "held", *idle), constraints)
+            outcome, problem = self._solve((n.value == CONTINUOUS, "held", *idle), constraints)
             return self.record(n.value, outcome, problem)
 
     def is_beaten_by(self, rival: Solution) -> bool:

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.inputs.columns import Columns, from_parameters
-from jels_pyomo.model import costs
+from jels_pyomo.model import costs, setup_cost
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of
-from jels_pyomo.model.state import Policy, is_priced
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE, Policy
+from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.local import conclude
@@ -22,7 +22,7 @@ from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import curved_demand, setup_investment
+from jels_pyomo.parts import curve_for
 from jels_pyomo.solvers.variables import suggest
 
 
@@ -62,7 +62,7 @@ class MergedBuyers(StartingPoints):
     def _place(self, policy: Policy) -> None:
         m, p = self.sub.m, self._p
         suggest(m.q, policy.q)
-        suggest(setup_investment.variable(m), policy.S)
+        suggest(setup_cost.variable(m), policy.S)
         demand = p.D
         if self._priced.all():
             # At the optimum every buyer's marginal revenue is about the same.
@@ -83,13 +83,13 @@ class MergedBuyers(StartingPoints):
         unpromising = loss >= 0 and may_sell_nothing(sub)
         if unpromising and self._p.size == 1:
             return Optimum(None)
-        inland = Policy.at(first_guess(self.reduced, depth=3), 0).n
+        inland = first_guess(self.reduced, depth=3).policy(0).n
         n = min(inland if policy.continuous or unpromising else policy.n, allowed.top)
         first = self._best_at(n)
         if first.converged:
             best_neighbour(sub, first, allowed, sub.solve_near, step=max(int(n) // 16, 1))
         if self._reaches_capacity and (self.may_be_continuous or allowed.high < math.inf):
-            self._best_at(min(allowed.high, CONTINUOUS))
+            self._best_at(allowed.high)
         if unpromising and not (sub.best and improves(sub.best.loss, 0)):
             # With no profit to be had the solver slides towards zero, and may not converge.
             return Optimum(None)
@@ -99,10 +99,10 @@ class MergedBuyers(StartingPoints):
         """An n and a start away from full capacity, and another at it if it is within reach."""
         policy, loss = self.optimum()
         if policy.continuous or not loss < (0 if self._priced.all() else math.inf):
-            policy = Policy.at(first_guess(self.reduced, depth=3), 0)
+            policy = first_guess(self.reduced, depth=3).policy(0)
         starts = [(min(policy.n, self.allowed.top), self.start_at(policy))]
         if self._reaches_capacity and (self.may_be_continuous or self.allowed.high < math.inf):
-            n = min(self.allowed.high, CONTINUOUS)
+            n = self.allowed.high
             start = (
                 self.at_each_n([n])[0].starts[0] if reaches_capacity(self.reduced) else starts[0][1]
             )
@@ -119,11 +119,9 @@ def _on_lines(p: Columns, buyers: list[Parameters]) -> Columns:
     """In place of each demand curve, a line whose revenue peaks at a plausible point on it."""
     l, m = np.array(p.l), np.array(p.m)
     for row, buyer in enumerate(buyers):
-        if (curve := buyer.demand_curve) in ("isoelastic", "exponential"):
-            unit_cost = buyer.c_i + (buyer.unit_production_cost or 0) or 1
-            share = (2 * unit_cost) ** -min(m[row], 10) if curve == "isoelastic" else 1 / 3
-            D = min(share * l[row], p.x[row] / 2, p.P[row] / 2 / len(buyers))
-            l[row], m[row] = 2 * D, D / curved_demand.price(curve, buyer, D)
+        if buyer.demand is None:
+            most = min(p.x[row], p.P[row] / len(buyers)) / 2
+            l[row], m[row] = curve_for(buyer).as_a_line(buyer, most)
     return p.replace(l=l, m=m)
 
 

@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model import costs
-from jels_pyomo.model.added import blocks_of, notes_of_parts, settle_parts
+from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.hooks import notes_of_parts, settle_parts
+from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import sells_nothing
@@ -31,7 +32,11 @@ _UNPROVEN = "The best plan found; there is no proven bound."
 
 def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: Optimum) -> Plan:
     m, solution = sub.m, optimum.solution
-    columns = [*("shipments", "interval") * m._own, *_COLUMNS, *_reports(m.buyer.values())]
+    columns = [
+        *("shipments", "interval") * has_own_frequencies(m),
+        *_COLUMNS,
+        *_reports(m.buyer.values()),
+    ]
     vendors = dict.fromkeys(_reports([m]))
     if solution is None:
         table = table_with(frame, [{"demand": 0.0, "buyer": 0.0}] * len(frame), columns)
@@ -44,7 +49,7 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
             _reported=tuple(vendors.items()),
             **nothing,
         )
-    continuous, sign = solution.n >= CONTINUOUS, -1 if sub.goal.maximise else 1
+    continuous, sign = solution.continuous, -1 if sub.goal.maximise else 1
     with sub.showing(solution):
         as_profit, edited = m.component("revenue") is not None, sub.changes.edited
         read = [_row(b, as_profit, continuous, edited) for b in m.buyer.values()]
@@ -55,7 +60,9 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
         objective = sign * solution.outcome.loss
         idle = [str(j + 1) for j, b in m.buyer.items() if sells_nothing(b)]
         notes = [messages.CONTINUOUS] * continuous + notes_of_parts(m, edited) + remarks
-        notes += [_CYCLE] * (m._own and not continuous) + optimum.notes + [_UNPROVEN]
+        notes += (
+            [_CYCLE] * (has_own_frequencies(m) and not continuous) + optimum.notes + [_UNPROVEN]
+        )
         if idle:
             notes.append(
                 f"Nothing sells in row {', '.join(idle)}, which still pays F; leave it out."
@@ -65,8 +72,10 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
             message=" ".join(notes),
             objective=objective,
             solver=sub.solver.label,
-            shipments=None if continuous or m._own else int(solution.n),
-            interval=(None if continuous else evaluate(m.C)) if m._own else m.T.value,
+            shipments=None if continuous or has_own_frequencies(m) else int(solution.n),
+            interval=(None if continuous else evaluate(m.C))
+            if has_own_frequencies(m)
+            else m.T.value,
             defect_bound=float(m.q.value),
             investment=float(evaluate(m.investment)),
             setup_cost=float(evaluate(m.S_paid)),
@@ -85,7 +94,7 @@ def _row(
     """A buyer's result fields, and what its parts have to say."""
     row: dict[str, Any] = {"shipment_size": _settled_size(b), "demand": evaluate(b.D)}
     row |= dict(reported_by_parts(b, continuous))
-    if b.model()._own:
+    if has_own_frequencies(b.model()):
         row |= {"shipments": None if continuous else b.n.value, "interval": evaluate(b.T)}
     cost, notes = evaluate(b.buyer_cost), notes_of_parts(b, edited)
     if not is_priced(b):

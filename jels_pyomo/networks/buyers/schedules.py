@@ -7,8 +7,6 @@ So each one's loss is tabulated against its interval, and the vendor's against t
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
-from types import SimpleNamespace
-from typing import cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,11 +14,13 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import CAPACITY_TOLERANCE, CONTINUOUS
 from jels_pyomo.model import costs
-from jels_pyomo.model.added import blocks_of, start_parts
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of, without_cycle
-from jels_pyomo.model.costs import Symbols, Term
+from jels_pyomo.model.costs import Term
+from jels_pyomo.model.hooks import start_parts
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE, CONTINUOUS
+from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import Chain
@@ -51,7 +51,7 @@ class Proposals:
 
     def __init__(self, sub: Chain, prices: dict[str, float], reach: float) -> None:
         m = self._m = sub.m
-        self._sub, self._start, self._continuous = sub, sub.values(), m.n.value >= CONTINUOUS
+        self._sub, self._start, self._continuous = sub, sub.values(), m.n.value == CONTINUOUS
         self._rent = max(prices.get(m.vendor_space_limit.name, 0), 0)
         self._C = 0.0 if self._continuous else m.n.value * m.T.value
         self._vendor_terms = m.setups + m.capital + sum(_vendors_part_terms(m))
@@ -98,7 +98,7 @@ class Proposals:
         flows = [evaluate(b.f) for b in m.buyer.values()]
         suggest(m.f, sum(flows))
         suggest(m.T, np.average(intervals, weights=np.add(flows, 1e-300)))
-        if m._own:
+        if has_own_frequencies(m):
             restore((b.T_free for b in m.buyer.values()), intervals)
         if not self._continuous:
             suggest(m.n, C / m.T.value)
@@ -108,9 +108,7 @@ class Proposals:
     def _stock_cost(self, f: Term, Q: Term, C: Term, rent: float) -> Term:
         """What the vendor's stock costs, where Q is one shipment for each buyer."""
         n, rho = self._line(f, Q, C)
-        holding = costs.vendor_holding(
-            cast(Symbols, SimpleNamespace(h_v=self._m.h_v.value)), n, Q, rho
-        )
+        holding = self._m.h_v.value * costs.vendor_stock(n, Q, rho)
         return holding + rent * costs.vendor_peak_stock(n, Q, rho)
 
     def _line(self, f: Term, Q: Term, C: Term) -> tuple[Term, Term]:
@@ -121,7 +119,7 @@ class Proposals:
 
     def _tabulate_buyers(self) -> Iterator[Table]:
         m, sub, reach = self._m, self._sub, self._reach
-        now = [evaluate(b.T if m._own else m.T) for b in m.buyer.values()]
+        now = [evaluate(b.T if has_own_frequencies(m) else m.T) for b in m.buyer.values()]
         with without_cycle(m) as intervals:
             rows = _rows_by_buyer(m, sub.constraints, intervals)
             shared = [v for v in variables_of(m) if _owner(v) is None and v is not m.T]
@@ -175,18 +173,18 @@ class Proposals:
 
     def _schedules_and_cycles(self) -> tuple[Schedules, Array]:
         m = self._m
-        tables = self._tables if m._own else [merged(self._tables)]
+        tables = self._tables if has_own_frequencies(m) else [merged(self._tables)]
         schedules = Schedules(tables, self._sub.ranges)
         if not self._continuous:
             return schedules, schedules.cycles_near(self._C, self._reach)
-        if m._own:
+        if has_own_frequencies(m):
             return schedules, _COUNTLESS * np.array([m.T.value])
         return Schedules(tables, [(_COUNTLESS, _COUNTLESS)]), _COUNTLESS * tables[0].T
 
     def _rents(self) -> Array:
         """What to add to the price of a unit of shipment, to find plans that fit the vendor."""
         m = self._m
-        if not (m._own and is_bounded(m.vendor_space_limit)):
+        if not (has_own_frequencies(m) and is_bounded(m.vendor_space_limit)):
             return np.zeros(1)
         rents = np.multiply(_RENTS, self._rent or m.h_v.value or 1) - self._rent
         # Of each unit of a shipment, the share rho counts towards the vendor's peak stock.

@@ -9,9 +9,10 @@ from itertools import islice, product
 
 from pyomo.core.base.var import VarData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.added import blocks_of
+from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import Chain
 from jels_pyomo.networks.buyers.merged import MergedBuyers
@@ -47,15 +48,15 @@ class Rounds:
         for n, start in self._starting.far_starts():
             sub.start_with(n, start)
             self.improve()
-        if (best := sub.best) and best.n < CONTINUOUS and best.loss < self._idle:
-            if not sub.m._own:
+        if (best := sub.best) and not best.continuous and best.loss < self._idle:
+            if not has_own_frequencies(sub.m):
                 best = best_neighbour(sub, best, self._starting.allowed, self._finish_at)
             self._walk_vendors_counts(best)
 
     def improve(self) -> None:
         """From the plan that the variables hold. If that fills the line, go on without a batch."""
         sub = self._sub
-        could_be_continuous = self._starting.may_be_continuous and sub.m.n.value < CONTINUOUS
+        could_be_continuous = self._starting.may_be_continuous and sub.m.n.value != CONTINUOUS
         best = self._rounds(could_be_continuous)
         if could_be_continuous and best.loss < self._idle:
             sub.start_from(best)()
@@ -114,7 +115,7 @@ class Rounds:
         """The global search takes what the rounds cannot see, and starts from their best plan."""
         sub = self._sub
         plans = [s for s in sub.solutions.values() if s.loss < self._idle]
-        finite = [s for s in plans if s.n < CONTINUOUS]
+        finite = [s for s in plans if not s.continuous]
         self._starting.head_start = min(finite, key=lambda solution: solution.loss, default=None)
         try:
             found = branch_and_bound(sub, self._starting, None)

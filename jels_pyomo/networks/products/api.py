@@ -8,17 +8,19 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.inputs.fields import Value
 from jels_pyomo.inputs.frames import Inputs
 from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
+from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.model import params
-from jels_pyomo.model.added import blocks_of, notes_of_parts
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.formulations import add_line
+from jels_pyomo.model.hooks import notes_of_parts
 from jels_pyomo.model.limits import at_most
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.plan import (
@@ -41,7 +43,7 @@ from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import ADDED
-from jels_pyomo.results import NO_TRADE, readable, relative_gap
+from jels_pyomo.results import NO_TRADE, relative_gap
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.prices import binds, shadow_prices
 from jels_pyomo.solvers.problem import active_constraints, active_objective, is_bounded
@@ -98,7 +100,7 @@ def solve_products(
         p = from_parameters(products).replace(
             space=[line.space_per_unit.value for line in lines],
             n_low=[allowed.low for allowed in ranges],
-            n_high=[min(allowed.high, CONTINUOUS) for allowed in ranges],
+            n_high=[allowed.high for allowed in ranges],
         )
         market = Market(p, moments, np.array([m.component(f.name).value for f in SHARED], float))
         _require_rates(p, moments, market.limits[2])
@@ -225,6 +227,6 @@ def _row(line: Any, n: float) -> dict[str, Any]:
         objective = evaluate(line.revenue) - objective
     elif line.model().component("revenue") is not None:
         objective = -objective
-    status = "continuous" if n >= CONTINUOUS else "planned"
-    fields = figures.policy_fields(line, n >= CONTINUOUS)
+    status = "continuous" if n == CONTINUOUS else "planned"
+    fields = figures.policy_fields(line, n == CONTINUOUS)
     return fields | dict(fields["_reported"]) | {"status": status, "objective": objective}

@@ -9,8 +9,9 @@ from itertools import chain
 import numpy as np
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS, Array
-from jels_pyomo.model.added import settle_parts
+from jels_pyomo.closed_form.profile import Array
+from jels_pyomo.model.hooks import settle_parts
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.networks.products.line import SHARED, ProductLine
 from jels_pyomo.networks.products.master import Offer, Offers
 from jels_pyomo.networks.products.plain_search import IDLE, Attempt, Choice

@@ -9,22 +9,20 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
-from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.columns import Columns
-from jels_pyomo.model.added import blocks_of, start_parts
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.continuous import continuous_production
 from jels_pyomo.model.formulations import SMALLEST
-from jels_pyomo.model.state import (
-    Policy,
-    continuous_production,
-    is_priced,
-    may_close,
-    place,
-)
+from jels_pyomo.model.hooks import start_parts
+from jels_pyomo.model.policy import CONTINUOUS, Policy
+from jels_pyomo.model.record import form_of
+from jels_pyomo.model.state import is_priced, may_close, place
 from jels_pyomo.networks.products.master import Offer
 from jels_pyomo.networks.products.plain_search import IDLE
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
@@ -77,7 +75,7 @@ class ProductLine:
         self._allowed, self._limits, self._reduced = (
             allowed,
             limits,
-            ReducedProblem.of(p, line._form[1]),
+            ReducedProblem.of(p, form_of(line).moments),
         )
         self.built_in = [c for c in self.built_in if c.active]
         self._constraints = self.built_in + own
@@ -119,7 +117,7 @@ class ProductLine:
                     if line.component(name) is not None:
                         stack.enter_context(rewritten(line.component(name), 0.0))
                 rows = []
-            elif n >= CONTINUOUS:
+            elif n == CONTINUOUS:
                 rows.append(stack.enter_context(continuous_production(line)))
             stack.enter_context(held([v for v in self.integers if v.is_integer()]))
             yield rows
@@ -190,7 +188,7 @@ class ProductLine:
         if not (first := next((offer for offer in known if offer.n != IDLE), None)):
             return found
         regions: list[Region | None] = [self.region]
-        if first.n < CONTINUOUS:
+        if first.n != CONTINUOUS:
             continuous = self._allowed.may_be_continuous(self.line) and reaches_capacity(
                 self._reduced
             )

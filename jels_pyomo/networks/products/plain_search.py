@@ -10,16 +10,11 @@ from typing import TypeVar
 import numpy as np
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model.changes import Changes
+from jels_pyomo.model.continuous import continuous_production
 from jels_pyomo.model.formulations import SMALLEST
-from jels_pyomo.model.state import (
-    Policy,
-    continuous_production,
-    decision_variables,
-    is_priced,
-    place,
-)
+from jels_pyomo.model.policy import CONTINUOUS, Policy
+from jels_pyomo.model.state import decision_variables, is_priced, place
 from jels_pyomo.networks.products.rents import Market
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
@@ -119,7 +114,7 @@ class ProductSearch:
                 if n == IDLE:
                     place(line, Policy(1, SMALLEST, line.q0.value, 0, line.S.value))
                     stack.enter_context(held(decision_variables(line)))
-                if n >= CONTINUOUS:
+                if n == CONTINUOUS:
                     rows.append(stack.enter_context(continuous_production(line)))
                 stack.enter_context(held([line.n]))
             yield rows
@@ -145,7 +140,7 @@ class ProductSearch:
         rows = np.flatnonzero(np.array(choice) != IDLE)
         points, _ = self._market.respond(self.rents, rows, np.array(choice)[rows])
         for position, row in enumerate(rows):
-            place(self._lines[row], Policy.at(points, position))
+            place(self._lines[row], points.policy(position))
 
     def _solve(self, kind: object, rows: list[Row]) -> Outcome:
         if kind not in self._problems:
@@ -172,7 +167,7 @@ class ProductSearch:
         line, allowed = self._lines[row], self._ranges[row]
         if n == IDLE:
             return is_priced(line) and not line.D.fixed and not line.D.lb and not line.n.fixed
-        if n < CONTINUOUS:
+        if n != CONTINUOUS:
             return allowed.low <= n <= allowed.high
         return allowed.may_be_continuous(line) and not (self._changes and self._grows_with_n(line))
 
@@ -190,14 +185,14 @@ class ProductSearch:
         free, _ = market.respond(self.rents)
         least = np.where(market.trading(free), free.loss, 0)
         for row, line in enumerate(self._lines if self._changes else []):
-            place(line, Policy.at(free, row))
+            place(line, free.policy(row))
             suggest(line.n, 1)
         # On the other side of the capacity limit from its best n, a product has a second basin.
         finite, _ = replace(
             market, p=market.p.replace(n_high=np.minimum(market.p.n_high, 1000))
         ).respond(self.rents)
         steps = np.arange(-_NEARBY, _NEARBY + 1)
-        centre = np.where(free.n < CONTINUOUS, free.n, np.maximum(finite.n, market.p.n_low))
+        centre = np.where(free.n != CONTINUOUS, free.n, np.maximum(finite.n, market.p.n_low))
         n = np.column_stack([centre[:, None] + steps, np.full(size, CONTINUOUS)]).clip(1)
         losses = market.respond(self.rents, np.arange(size).repeat(n.shape[1]), n.ravel())[0].loss
         options = []

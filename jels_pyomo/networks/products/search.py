@@ -9,7 +9,6 @@ from pyomo.core.base.block import BlockData
 
 from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
-from jels_pyomo.model.state import Policy
 from jels_pyomo.networks.plan import Extension
 from jels_pyomo.networks.products.joint_model import HaltedError, JointAttempt, JointModel
 from jels_pyomo.networks.products.line import ProductLine
@@ -148,7 +147,7 @@ class OfferSearch:
     def _closed_form_offers(self, rents: Array) -> dict[int, Offer]:
         points, offers = self._market.respond(rents)[0], {}
         for at, trades in enumerate(self._market.trading(points)):
-            product, policy = self._products[self._plain[at]], Policy.at(points, at)
+            product, policy = self._products[self._plain[at]], points.policy(at)
             product.start(policy)
             offers[self._plain[at]] = product.offer_at(
                 policy.n if trades or not product.may_idle else IDLE

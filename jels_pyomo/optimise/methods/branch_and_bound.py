@@ -8,11 +8,12 @@ from functools import partial
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo import clock
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
-from jels_pyomo.model.added import blocks_of, start_parts
+from jels_pyomo.model.added import blocks_of, curve_of
 from jels_pyomo.model.formulations import SMALLEST
+from jels_pyomo.model.hooks import start_parts
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.state import is_priced, market_size, markets_of
 from jels_pyomo.optimise.feasibility import (
     NO_SALES,
@@ -31,7 +32,6 @@ from jels_pyomo.optimise.subproblem import (
     Subproblem,
     improves,
 )
-from jels_pyomo.parts.curved_demand import curve_of, price
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.engine import ENGINE, NO_NUMBA
 from jels_pyomo.search.finish import by_descent, by_solver
@@ -159,7 +159,7 @@ def _statement(sub: Subproblem, constraints: list[Condition]) -> Statement:
 def _least_profit(m: BlockData) -> float:
     """Below a billionth of the highest revenue, a profit cannot be told from rounding."""
     halves = [(b, market_size(b) / 2) for b in markets_of(m) if is_priced(b)]
-    return 1e-9 * sum(D * evaluate(price(curve_of(b), b, D)) for b, D in halves)
+    return 1e-9 * sum(D * evaluate(curve_of(b).price(b, D)) for b, D in halves)
 
 
 def _bound(sub: Subproblem, search: GlobalSearch, optimum: Optimum, gap: float) -> None:
@@ -251,25 +251,22 @@ def _at_finite_n(sub: Subproblem, starting: StartingPoints, search: GlobalSearch
 def _finished(sub: Subproblem, search: GlobalSearch, n: float) -> Optimum:
     """The solver's answer from the search's point, or that point if the solver cannot keep it."""
     if runaway := search.runaway():
-        curved = [b.D.name for b in markets_of(sub.m) if curve_of(b) == "isoelastic"]
-        if any(runaway.startswith(f"{name} grows") for name in curved):
-            raise InputError(
-                "on this demand_curve the profit grows without limit as the price falls; "
-                "give a finite production_rate (P) or a unit_production_cost"
-            )
+        for b in markets_of(sub.m):
+            if not curve_of(b).is_bounded and runaway.startswith(f"{b.D.name} grows"):
+                raise InputError(curve_of(b).if_unbounded)
         raise _unbounded(runaway)
     by_descent(search)
     if all(is_priced(b) and b.D.value <= NO_SALES * market_size(b) for b in markets_of(sub.m)):
         raise _unbounded("D approaches 0")
     if evaluate(sub.m.Q) <= 2 * SMALLEST:
         raise _unbounded("Q approaches 0")
-    n = n if n >= CONTINUOUS else sub.m.n.value
+    n = n if n == CONTINUOUS else sub.m.n.value
     if sub.solver.settings.method == "direct":
         return Optimum(_as_it_stands(sub, search, n))
     own = sub.values()
     outcome = _solved(sub, search)
     if outcome.status is Status.CONVERGED and search.tree.is_as_good(outcome.loss):
-        return Optimum(sub.record(n if n >= CONTINUOUS else sub.m.n.value, outcome))
+        return Optimum(sub.record(n if n == CONTINUOUS else sub.m.n.value, outcome))
     # A failure that the user's own options may have caused must not be hidden.
     failed, is_stopped = Solution(n, outcome, own), outcome.status is Status.STOPPED
     if failed.undecided and not is_stopped and sub.solver.settings.solver_options:
@@ -290,7 +287,7 @@ def _as_it_stands(sub: Subproblem, search: GlobalSearch, n: float) -> Solution:
         raise SolverError(messages.not_borne_out(sub.goal.value_of(search.tree.incumbent)))
     solution = sub.record(n, Outcome(Status.CONVERGED, "found by the search", loss))
     # The expressions of continuous production do not outlive it.
-    return solution if n >= CONTINUOUS else replace(solution, known=known)
+    return solution if n == CONTINUOUS else replace(solution, known=known)
 
 
 def _solved(sub: Subproblem, search: GlobalSearch) -> Outcome:

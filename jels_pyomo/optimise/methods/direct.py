@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CONTINUOUS, Array
+from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.closed_form.proof import least_loss
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem, can_invest, rows_by_kind
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import CERTIFIED_GAP
 from jels_pyomo.results import NO_TRADE, NUMBER_FIELDS
@@ -98,7 +99,7 @@ def _solve_kind(
     out.put(rows, solver=LABEL, **_describe(reduced, points))
     usual = messages.SEQUENTIAL if regime != "coordinated" else "" if gap else messages.UNPROVEN
     out.put(rows, status="optimal", message=usual)
-    out.put(rows[points.n >= CONTINUOUS], status="continuous", message=messages.CONTINUOUS)
+    out.put(rows[points.n == CONTINUOUS], status="continuous", message=messages.CONTINUOUS)
     if gap:
         answered = every_row[~np.isnan(out.columns["objective"][every_row])]
         note = (
@@ -116,13 +117,13 @@ def _describe(reduced: ReducedProblem, points: Points) -> dict[str, Array]:
     buyer = (
         costs.shipping(p, f / Q)
         + f * sum(costs.buyer_unit_costs(p, q).values())
-        + costs.buyer_holding(p, Q, costs.psi(p, q, f, reduced.moments))
+        + p.h_b * costs.buyer_stock(Q, costs.psi(p, q, f, reduced.moments))
     )
     objective = points.loss
     if reduced.sells:
         objective, buyer = -objective, costs.revenue(p, D) - costs.purchases(p, D) - buyer
     return {
-        "shipments": np.where(points.n < CONTINUOUS, points.n, np.nan),
+        "shipments": np.where(points.n != CONTINUOUS, points.n, np.nan),
         "shipment_size": Q,
         "defect_bound": q,
         "interval": costs.interval(f, Q),

@@ -2,7 +2,6 @@
 
 import math
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.errors import InputError
 from jels_pyomo.optimise.feasibility import infeasible_locally, may_sell_nothing
@@ -54,6 +53,6 @@ def conclude(sub: Subproblem, starting: StartingPoints, notes: list[str]) -> Opt
         ]
     if best is None or (best.loss >= 0 and may_sell_nothing(sub)):
         return Optimum(None, notes if undecided else [])
-    if allowed.high == math.inf and allowed.top <= best.n < CONTINUOUS:
+    if allowed.high == math.inf and best.n >= allowed.top and not best.continuous:
         notes = [messages.artificial_bound(int(best.n)), *notes]
     return Optimum(best, notes)

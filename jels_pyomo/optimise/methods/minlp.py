@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.shipment_range import reaches_capacity, shipment_range
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.local import LOCAL, conclude
 from jels_pyomo.optimise.methods.search import search

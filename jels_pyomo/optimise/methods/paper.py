@@ -4,19 +4,18 @@ import math
 
 import numpy as np
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.closed_form.scan import first_guess
 from jels_pyomo.errors import InputError, SolverError
+from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.model.components import defect_variable
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.roles import Role, has_role
-from jels_pyomo.model.state import Policy
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.local import MOST_SOLVES, conclude, finite_range
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
 from jels_pyomo.progress import progress
-from jels_pyomo.results import readable
 from jels_pyomo.solvers.variables import bounded, held
 
 _MAY_MISS = "Found by the paper's algorithm, which is local."
@@ -43,7 +42,7 @@ def paper(sub: Subproblem, starting: StartingPoints) -> Optimum:
 def _stated_start(starting: StartingPoints, n: float) -> Start:
     """q = q0, D = l/2 and Q from Eq. 40, each cut back to what is feasible."""
     at_n = starting.reduced.where(n_low=np.array([n]), n_high=np.array([n]))
-    return starting.start_at(Policy.at(first_guess(at_n, 0, flat_out=n >= CONTINUOUS), 0))
+    return starting.start_at(first_guess(at_n, 0, flat_out=n == CONTINUOUS).policy(0))
 
 
 def _between_bounds(starting: StartingPoints) -> None:

@@ -7,10 +7,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.components import TERMS, defect_variable
+from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.roles import COST_OF, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
@@ -108,8 +108,8 @@ def trace_of(sub: Subproblem) -> Rows:
         figures: list[float | None] = [None] * 4
         status = str(solution.outcome.status)
         if solution.outcome.status is Status.CONVERGED:
-            status = "continuous" if n >= CONTINUOUS else "optimal"
+            status = "continuous" if n == CONTINUOUS else "optimal"
             decisions = (m.Q, defect_variable(m), m.D)
             figures = [sign * solution.loss, *(sub.value_in(solution, v) for v in decisions)]
-        rows.append((None if n >= CONTINUOUS else n, status, *figures))
+        rows.append((None if n == CONTINUOUS else n, status, *figures))
     return tuple(rows)

@@ -10,8 +10,9 @@ import pandas as pd
 
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError, SolverError
+from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.model import costs
-from jels_pyomo.results import Answer, readable
+from jels_pyomo.results import Answer
 
 UNPROVEN = "The best policy found; certify adds a proven bound."
 NO_JOINT_BOUND = "No bound: an independent regime is not the optimum of one objective."

@@ -1,17 +1,14 @@
 """The table of slacks and shadow prices at the point that a model holds."""
 
-import math
 from collections.abc import Iterable
 
 from pyomo.core.base.sos import SOSConstraintData
 
+from jels_pyomo.model.continuous import in_the_limit
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.results import Rows
 from jels_pyomo.solvers.prices import binds
 from jels_pyomo.solvers.problem import Condition, Row, is_bounded, slack
-
-# Only the stand-in for an continuous n leaves this much room.
-_VAST_SLACK = 1e22
 
 
 def price_rows(constraints: Iterable[Condition], prices: dict[int, float]) -> Rows:
@@ -24,7 +21,7 @@ def price_rows(constraints: Iterable[Condition], prices: dict[int, float]) -> Ro
             continue
         figures: tuple[float, float | None] = (0.0, None)
         if not binds(c):
-            figures = (room if (room := slack(c)) < _VAST_SLACK else math.inf, 0.0)
+            figures = (in_the_limit(slack(c)), 0.0)
         elif not has_role(c, Role.DEFINITION):
             figures = (0.0, prices.get(id(c)))
         rows.append((c.name, *figures, has_role(c, Role.ROUTINE)))

@@ -4,12 +4,14 @@ import contextlib
 from functools import partial
 from typing import Any
 
-from jels_pyomo.closed_form.profile import CONTINUOUS
 from jels_pyomo.errors import ERRORS, SolverError
 from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.columns import from_parameters
-from jels_pyomo.model.added import notes_of_parts
-from jels_pyomo.model.state import Policy, clear_decisions, continuous_production, place
+from jels_pyomo.model.continuous import continuous_production
+from jels_pyomo.model.hooks import notes_of_parts
+from jels_pyomo.model.policy import Policy
+from jels_pyomo.model.record import form_of
+from jels_pyomo.model.state import clear_decisions, place
 from jels_pyomo.optimise.methods import direct
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.reporting import figures, messages
@@ -28,7 +30,7 @@ class Reporter:
     def __init__(self, model: PreparedModel, regime: str, settings: Settings) -> None:
         self._m, self._p, self._settings = model.m, model.p, settings
         self._regime, self._coordinated = regime, regime == "coordinated"
-        formulation, moments = model.m._form
+        formulation, moments = form_of(model.m)
         self._make = partial(
             Result,
             regime=regime,
@@ -66,7 +68,7 @@ class Reporter:
                 if messages.BUYER_BREAKS_EVEN in notes:
                     fields["buyer"] = 0.0  # Its terms cancel, bar a rounding error of either sign.
             notes = [*remarks, *notes]
-            continuous = solution.n >= CONTINUOUS
+            continuous = solution.continuous
             if continuous or label is None:
                 notes.insert(0, messages.CONTINUOUS if continuous else messages.ONLY_EVALUATED)
             fields |= {"status": "continuous" if continuous else "optimal", "solver": label}
@@ -89,7 +91,9 @@ class Reporter:
 
     def direct_result(self) -> Result:
         m, gap = self._m, self._settings.proof_gap
-        columns = direct.solve_columns(from_parameters([self._p]), self._regime, m._form[1], gap)
+        columns = direct.solve_columns(
+            from_parameters([self._p]), self._regime, form_of(m).moments, gap
+        )
         row: dict[str, Any] = {name: column.tolist()[0] for name, column in columns.items()}
         row = {name: None if value != value else value for name, value in row.items()}
         if row["status"] in ERRORS:
@@ -131,7 +135,7 @@ class Reporter:
             if settings.proof_gap:
                 return [messages.NO_FINITE_BOUND]
             # The local methods, and a status other than optimal, have said enough.
-            plain = optimum.solution and optimum.solution.n < CONTINUOUS
+            plain = optimum.solution and not optimum.solution.continuous
             return [messages.UNPROVEN] * bool(
                 plain and (settings.method == "search" or not optimum.notes)
             )
@@ -144,7 +148,7 @@ class Reporter:
         self, sub: Subproblem, solution: Solution, in_detail: bool, with_prices: bool
     ) -> tuple[dict[str, Any], list[str]]:
         """The fields of a policy, and what the parts have to say of it."""
-        m, continuous = self._m, solution.n >= CONTINUOUS
+        m, continuous = self._m, solution.continuous
         known = dict(solution.known or {})
         with sub.showing(solution):
             fields = figures.policy_fields(m, continuous, known)
@@ -163,7 +167,7 @@ class Reporter:
         solved = {c.name: c for c in sub.constraints}
         listed = [solved.get(c.name, c) for c in active_constraints(self._m)]
         if are_known:
-            fill_duals(self._m, prices, solution.n >= CONTINUOUS)
+            fill_duals(self._m, prices, solution.continuous)
         return price_rows(listed, prices)
 
     def _show_no_trade(self) -> None:

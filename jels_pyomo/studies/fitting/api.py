@@ -16,10 +16,10 @@ from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.inputs.fields import Value, absent
 from jels_pyomo.inputs.frames import base_values
+from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.inputs.spelling.records import LOTS, SALES, Kind
 from jels_pyomo.parameters import Parameters, Scenario
 from jels_pyomo.parts import uncertain_demand
-from jels_pyomo.results import readable
 from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE, DRAWS, Findings
 from jels_pyomo.studies.fitting.defects import Inspector, fit_defects
 from jels_pyomo.studies.fitting.demand import fit_demand, least_slope

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.optimize import brentq
 
-from jels_pyomo.model.state import Policy
+from jels_pyomo.model.policy import Policy
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.studies.simulation.operation import Operation
 from jels_pyomo.studies.simulation.shelf import Deliveries

@@ -10,7 +10,7 @@ import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.inputs.fields import COUNT, PairList, Range
-from jels_pyomo.model.state import Policy
+from jels_pyomo.model.policy import Policy
 from jels_pyomo.optimise.decisions import checked_decisions
 from jels_pyomo.optimise.evaluation import checked_policy
 from jels_pyomo.parameters import Parameters

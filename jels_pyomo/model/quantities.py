@@ -1,0 +1,73 @@
+"""The model's physical quantities, and the ways in which a part adjusts one.
+
+Each quantity starts as the paper's formula in the quantities before it. Then at most one part
+sets it, any parts scale it, and any parts add to it, in that order. Every cost is a rate times a
+quantity, so it follows all the adjustments.
+"""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple, get_args
+
+from pyomo.core.base.block import BlockData
+
+from jels_pyomo.model.record import recorded_quantities
+from jels_pyomo.tape.reader import Expression
+
+Quantity = Literal[
+    "arriving_defects",  # The top of the defect rate in the lots that arrive; q in the paper.
+    "usable_share",  # u, the share of a lot that meets demand.
+    "rejected_share",  # r, the share of a lot that inspection rejects.
+    "flow",  # f, the units shipped a year.
+    "line_rate",  # The units that the line makes in a year of running; P in the paper.
+    "made",  # The units made a year; f in the paper.
+    "utilisation",  # rho, the share of the year that the line runs.
+    "psi",  # The buyer's mean stock for each unit of a lot.
+    "lot_spread",  # The mean of the lots' squared sizes, over Q squared; 1 in the paper.
+    "backlog",  # The units owed by plan when a shipment arrives; 0 in the paper.
+    "buyer_stock",  # The buyer's mean stock on hand.
+    "buyer_peak",  # What the buyer's store must hold.
+    "vendor_stock",  # The vendor's mean stock.
+    "vendor_peak",  # What the vendor's store must hold.
+]
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+# The interval form decides these through T, and the closed forms' test of capacity rests on them.
+FLOWS: frozenset[Quantity] = frozenset(
+    ("arriving_defects", "usable_share", "flow", "line_rate", "made", "utilisation")
+)
+# These are Expressions of the model, which a user may rewrite.
+_COMPONENTS = {"flow": "f", "psi": "psi", "utilisation": "rho", "vendor_peak": "vendor_peak_stock"}
+
+# Takes the model and then the part's block. None leaves the quantity as it is.
+Formula = Callable[[BlockData, BlockData], Expression | None]
+
+
+class Adjustment(NamedTuple):
+    """An added stock that names a `term` has its holding cost in that line of the breakdown."""
+
+    how: Literal["sets", "scales", "adds"]
+    quantity: Quantity
+    formula: Formula
+    term: str = ""
+
+
+def sets(name: Quantity, formula: Formula) -> Adjustment:
+    return Adjustment("sets", name, formula)
+
+
+def scales(name: Quantity, factor: Formula) -> Adjustment:
+    return Adjustment("scales", name, factor)
+
+
+def adds(name: Quantity, amount: Formula, term: str = "") -> Adjustment:
+    return Adjustment("adds", name, amount, term)
+
+
+def quantity(m: BlockData, name: Quantity) -> Expression:
+    """With every part's adjustments."""
+    recorded = recorded_quantities(m)
+    if name not in recorded:
+        raise ValueError(
+            f"the quantity {name} is not defined yet; an adjustment may use only the quantities "
+            f"before its own, in the order {', '.join(QUANTITIES)}"
+        )
+    return m.component(_COMPONENTS[name]) if name in _COMPONENTS else recorded[name]

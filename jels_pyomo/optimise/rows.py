@@ -1,55 +1,101 @@
-"""Solve a table's rows one at a time, on a shared model where their structure allows it."""
+"""Solve these rows: by the closed forms where they apply, and else one at a time on a model."""
 
-from collections.abc import Hashable
+from collections.abc import Generator, Iterator, Mapping
+from itertools import compress
 from typing import Any
 
-from jels_pyomo.errors import JelsError
+import numpy as np
+
+from jels_pyomo.errors import JelsError, OptionError, SolverUnavailableError, status_of_error
+from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.inputs.choices import VENDOR_LEADS
-from jels_pyomo.model.watching import ValueReadError
+from jels_pyomo.inputs.columns import from_arrays
+from jels_pyomo.inputs.frames import rows_with, taken
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.preparation import ONE_AT_A_TIME, PreparedModel, prepared, ready
+from jels_pyomo.optimise.methods.direct import covers, solve_columns
+from jels_pyomo.optimise.preparation import ready
 from jels_pyomo.optimise.regimes import Regimes
-from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.results import Reporter
-from jels_pyomo.optimise.shared_model import SharedModel, Values, structure_of
-from jels_pyomo.optimise.starting_points import FirstGuess
+from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.optimise.shared_model import SharedModels, Values
+from jels_pyomo.optimise.starting_points import FirstGuess, first_guesses
 from jels_pyomo.optimise.subproblem import StoppedError
-from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 
-_MOST_MODELS = 64
+# The positions of some rows among those given, and result fields for them.
+Piece = tuple[Any, dict[str, Any]]
+
+# Enough rows to hide the cost of each NumPy call, and few enough to need little memory.
+DIRECT_ROWS = 16_384
+_ROWS_IN_HAND = 512
+
+
+def solve_rows(values: dict[str, np.ndarray], settings: Settings) -> Generator[Piece, None, None]:
+    """Yields answers as they come, so that an interrupt loses none."""
+    by_closed_forms = closed_form_rows(values, settings)
+    plain = np.flatnonzero(by_closed_forms)
+    for start in range(0, len(plain), DIRECT_ROWS):
+        rows = plain[start : start + DIRECT_ROWS]
+        p = from_arrays(taken(values, rows, STANDING_FIELDS))
+        yield rows, solve_columns(p, settings.regime, settings.form[1], settings.proof_gap)
+    others = np.flatnonzero(~by_closed_forms)
+    if len(others):
+        with ChosenSolver(settings) as chosen:
+            solver = RowSolver(chosen)
+            for rows in np.array_split(others, 1 + len(others) // _ROWS_IN_HAND):
+                pieces = _one_by_one(taken(values, rows), solver, settings.form[1])
+                yield from (([row], fields) for row, fields in zip(rows, pieces, strict=True))
+
+
+def closed_form_rows(values: dict[str, np.ndarray], settings: Settings) -> np.ndarray:
+    """Which rows the direct method solves a column at a time."""
+    covered = np.full(len(values["P"]), settings.method == "direct" and not settings.extend)
+    if covered.any():
+        covered &= covers(from_arrays(values), settings.regime, settings.proof_gap)
+        for part in ADDED:
+            covered &= ~rows_with(part, values)
+    return covered
+
+
+def each_row(values: Mapping[str, np.ndarray]) -> Iterator[tuple[Values, list[Part]]]:
+    """Its values, and the added parts that are on in it."""
+    cells = zip(*(column.tolist() for column in values.values()), strict=True)
+    is_on = zip(*(rows_with(part, values).tolist() for part in ADDED), strict=True)
+    for row, on in zip(cells, is_on, strict=True):
+        yield dict(zip(values, row, strict=True)), list(compress(ADDED, on))
+
+
+def failure(error: BaseException) -> dict[str, Any]:
+    message = str(error) if isinstance(error, JelsError) else f"{type(error).__name__}: {error}"
+    return {"status": status_of_error(error), "message": message}
 
 
 class RowSolver:
-    """Keeps a model for each structure, or else the notes for rows that cannot share one."""
+    """Rows of one structure share a model."""
 
     def __init__(self, solver: ChosenSolver) -> None:
         self._solver, self._settings = solver, solver.settings
-        self._models: dict[Hashable, SharedModel | list[str]] = {}
+        self._models = SharedModels(solver.settings)
         solver.wants_prices = False
 
     def solve(self, values: Values, parts: list[Part], guess: FirstGuess) -> dict[str, Any]:
         """The result fields of a valid row that has these parts on."""
-        if not self._shares(parts):
-            return self._alone(values, [])
-        with ONE_AT_A_TIME:
-            key = structure_of(values, parts)
-            shared = self._models.pop(key) if key in self._models else self._new_model(values)
-            if len(self._models) == _MOST_MODELS:
-                del self._models[next(iter(self._models))]
-            if isinstance(shared, list):
-                self._models[key] = shared
-                return self._alone(values, shared)
-            # It goes back only after an orderly end; an interrupt may leave it half changed.
-            try:
-                self._solver.start_clock()
-                with ready(model := shared.for_row(values)):
-                    fields = self._on(model, guess)
-            except JelsError:
-                self._models[key] = shared
-                raise
-            self._models[key] = shared
-            return fields
+        regime = self._settings.regime
+        with self._models.for_row(values, parts, self._shares(parts)) as (model, notes):
+            self._solver.start_clock()
+            # On a model of its own, `extend` may have set the row's Params.
+            is_shared = model.statements is not None
+            with (
+                ready(model),
+                Regimes(model, self._solver, guess if is_shared else None) as regimes,
+            ):
+                reporter = Reporter(model, regime, self._settings)
+                try:
+                    fields = reporter.row(*regimes.decide(regime))
+                except StoppedError as stop:
+                    raise reporter.stopped(stop) from None
+        return fields | {"message": " ".join([*notes, fields["message"]])}
 
     def _shares(self, parts: list[Part]) -> bool:
         """By default, `extend` sees each row's own model. The paper's model is reused anyway."""
@@ -58,26 +104,21 @@ class RowSolver:
             return bool(parts) and not settings.extend
         return settings.method == "direct"
 
-    def _new_model(self, values: Values) -> SharedModel | list[str]:
+
+def _one_by_one(
+    values: dict[str, np.ndarray], solver: RowSolver, moments: str
+) -> Iterator[dict[str, Any]]:
+    guesses = first_guesses(from_arrays(values), moments)
+    for (row, parts), guess in zip(each_row(values), guesses, strict=True):
         try:
-            return SharedModel(_scenario(values), self._settings)
-        except ValueReadError as error:
-            return [messages.row_by_row(error.what)] if error.by_extend else []
-
-    def _alone(self, values: Values, notes: list[str]) -> dict[str, Any]:
-        self._solver.start_clock()
-        with prepared(_scenario(values), self._settings) as model:
-            fields = self._on(model, None)
-        return fields | {"message": " ".join([*notes, fields["message"]])}
-
-    def _on(self, model: PreparedModel, guess: FirstGuess | None) -> dict[str, Any]:
-        with Regimes(model, self._solver, guess) as regimes:
-            reporter = Reporter(model, self._settings.regime, self._settings)
-            try:
-                return reporter.row(*regimes.decide(self._settings.regime))
-            except StoppedError as stop:
-                raise reporter.stopped(stop) from None
+            fields = solver.solve(row, parts, guess)
+        except (OptionError, SolverUnavailableError):
+            raise
+        except Exception as error:  # A user's `extend` may raise anything.
+            fields = failure(error)
+        yield {name: _cell(value) for name, value in fields.items()}
 
 
-def _scenario(values: Values) -> Parameters:
-    return Parameters(**{symbol: value for symbol, value in values.items() if value == value})
+def _cell(value: object) -> object:
+    """NumPy would spread a list over several rows."""
+    return np.fromiter([value], object) if isinstance(value, list) else value

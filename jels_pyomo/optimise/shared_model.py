@@ -1,13 +1,15 @@
 """One model for all the rows of a table that have the same structure."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.param import ParamData
 
+from jels_pyomo.errors import JelsError
 from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.model import costs, params
@@ -15,7 +17,14 @@ from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes, Fingerprint, bounds_with_params
 from jels_pyomo.model.watching import ValueReadError, watching
 from jels_pyomo.optimise.building import built
-from jels_pyomo.optimise.preparation import PreparedModel, changes_since, check_fixed_values
+from jels_pyomo.optimise.preparation import (
+    ONE_AT_A_TIME,
+    PreparedModel,
+    changes_since,
+    check_fixed_values,
+    prepared,
+)
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts.part import Part
@@ -24,7 +33,48 @@ from jels_pyomo.solvers.variables import restore
 
 # Every parameter by its symbol, and NaN for one that is not given.
 Values = Mapping[str, Value]
+_MOST_MODELS = 64
 _DEFAULTS = {field.symbol: field.default for field in STANDING_FIELDS}
+
+
+class SharedModels:
+    """Keeps a model for each structure, or else the notes for rows that cannot share one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._models: dict[Hashable, SharedModel | list[str]] = {}
+
+    @contextmanager
+    def for_row(
+        self, values: Values, parts: list[Part], share: bool = True
+    ) -> Iterator[tuple[PreparedModel, list[str]]]:
+        """The model of a valid row that has these parts on, and any notes for its message."""
+        with ONE_AT_A_TIME:
+            key = structure_of(values, parts) if share else None
+            shared = self._models.pop(key) if key in self._models else self._new(values, share)
+            if len(self._models) == _MOST_MODELS:
+                del self._models[next(iter(self._models))]
+            # It goes back only after an orderly end; an interrupt may leave it half changed.
+            try:
+                if isinstance(shared, SharedModel):
+                    yield shared.for_row(values), []
+                else:
+                    with prepared(scenario_of(values), self._settings) as model:
+                        yield model, shared
+            except JelsError:
+                self._models[key] = shared
+                raise
+            self._models[key] = shared
+
+    def _new(self, values: Values, share: bool) -> "SharedModel | list[str]":
+        try:
+            return SharedModel(scenario_of(values), self._settings) if share else []
+        except ValueReadError as error:
+            return [messages.row_by_row(error.what)] if error.by_extend else []
+
+
+def scenario_of(values: Values) -> Parameters:
+    return Parameters(**{symbol: value for symbol, value in values.items() if value == value})
 
 
 def structure_of(values: Values, parts: list[Part]) -> Hashable:

@@ -10,9 +10,9 @@ from loky import ProcessPoolExecutor
 
 from jels_pyomo.errors import InputError, JelsError
 from jels_pyomo.inputs.frames import is_shared, taken
+from jels_pyomo.optimise.rows import Piece, failure
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.studies import chunks
-from jels_pyomo.studies.chunks import Piece
 from jels_pyomo.studies.watch import Watch
 
 Lost = tuple[np.ndarray, BaseException]
@@ -68,7 +68,7 @@ class Workers(contextlib.AbstractContextManager):
             chunk = lost.pop()[0]
             for _, error in (yield from self._together([chunk])):
                 if len(chunk) == 1:
-                    yield chunk, chunks.failure(error)
+                    yield chunk, failure(error)
                 else:
                     lost += [(half, error) for half in np.array_split(chunk, 2)]
 

@@ -17,11 +17,11 @@ from jels_pyomo.model import costs
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.optimise.evaluation import evaluate
 from jels_pyomo.optimise.reporting.messages import open_gap
+from jels_pyomo.optimise.rows import solve_rows
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Scenario
 from jels_pyomo.progress import progress
 from jels_pyomo.results import Result
-from jels_pyomo.studies.chunks import solve_pieces
 from jels_pyomo.studies.held_policy import SLACK, Carried, HeldPolicy
 
 # The policy and a row's best may differ by this share through the solver's tolerance alone.
@@ -93,7 +93,7 @@ class _Rows:
             values = {field.symbol: self._values[field.symbol][rows] for field in FIELDS}
             settings = Settings.of({"method": method, "moments": self._moments, "certify": False})
             with progress("Solving", len(rows)) as advance:
-                for positions, fields in solve_pieces(values, settings):
+                for positions, fields in solve_rows(values, settings):
                     self._keep(rows[positions], fields)
                     advance(len(positions))
 

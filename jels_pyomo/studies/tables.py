@@ -28,19 +28,12 @@ from jels_pyomo.inputs.spelling.lists import read_pairs
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.direct import Answers
 from jels_pyomo.optimise.reporting.messages import ROW_BY_ROW
+from jels_pyomo.optimise.rows import DIRECT_ROWS, Piece, closed_form_rows, solve_rows
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.progress import progress
 from jels_pyomo.results import fields_of_regime, result_fields, typed
-from jels_pyomo.studies.chunks import (
-    DIRECT_ROWS,
-    SEARCHED_ROWS,
-    SOLVED_ROWS,
-    Piece,
-    closed_form_rows,
-    freed_memory_kept,
-    solve_pieces,
-)
+from jels_pyomo.studies.chunks import SEARCHED_ROWS, SOLVED_ROWS, freed_memory_kept
 from jels_pyomo.studies.parallel import ExecutorGoneError, Workers
 
 INTERRUPTED = "Interrupted before this row was solved."
@@ -193,7 +186,7 @@ def _solved(
             # In stretches, so that the valid rows of a huge table are never copied all at once.
             for stretch in np.array_split(rows, 1 + len(rows) // 65_536):
                 values = taken(inputs.values, stretch)
-                with contextlib.closing(solve_pieces(values, settings)) as pieces:
+                with contextlib.closing(solve_rows(values, settings)) as pieces:
                     yield from ((stretch[positions], fields) for positions, fields in pieces)
     else:
         with Workers(inputs.values, settings, min(jobs, len(rows)), executor, patience) as workers:

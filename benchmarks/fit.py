@@ -19,6 +19,11 @@ from jels_pyomo.cli import main
 from tests.studies.invented import BASE, CASES, coverage, lots, orders
 
 RECORDS, TRIALS = 1_000_000, 1000
+PARTS = {
+    "backorders": {"backorder_cost": 20},
+    "trucks": {"truck_capacity": 200, "truck_cost": 40},
+    "uncertain demand": {"demand_sd": 300, "lead_time": 0.04, "shortage_cost": 20},
+}
 
 
 def seconds(work: object) -> float:
@@ -61,6 +66,16 @@ def speed() -> None:
         f"{together:.3f} s, {loop / together:.0f} times faster than solve_table on them",
         together < 1,
     )
+    for name, part in PARTS.items():
+        p = found.parameters.replace(**part)
+        rows, policy = draws.assign(**part), jels.solve(p)
+        direct = seconds(lambda: jels.solve_table(rows, method="direct"))  # noqa: B023
+        together = seconds(lambda: jels.regret(rows, policy))  # noqa: B023
+        verdict(
+            f"regret with {name}, a solve and an evaluation, each at the speed of direct",
+            f"{together:.1f} s, {together / direct:.1f} times solve_table with direct",
+            together < 2 * direct,
+        )
 
 
 def covering() -> None:

@@ -1,34 +1,46 @@
-"""The cost of a policy that the user states."""
+"""The cost of a policy that the user states, in one scenario or in each row of a table."""
 
-import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
 
-from jels_pyomo.errors import InfeasibleError, InputError, raise_all
+from jels_pyomo.errors import InfeasibleError, InputError, SolverError, raise_all
+from jels_pyomo.inputs.catalogue import STANDING_FIELDS
+from jels_pyomo.inputs.columns import from_arrays
 from jels_pyomo.inputs.fields import COUNT, POSITIVE, Range
+from jels_pyomo.inputs.frames import taken
 from jels_pyomo.inputs.spelling.prose import readable
-from jels_pyomo.model.continuous import continuous_production
+from jels_pyomo.model.continuous import shipments_held
 from jels_pyomo.model.costs import FLOOR
 from jels_pyomo.model.hooks import notes_of_parts
-from jels_pyomo.model.policy import CONTINUOUS, Policy
+from jels_pyomo.model.policy import CONTINUOUS, Policies, Policy
 from jels_pyomo.model.record import form_of
-from jels_pyomo.model.state import decision_variables, place
+from jels_pyomo.model.state import place
 from jels_pyomo.optimise.building import build
+from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.decisions import (
+    carried_decisions,
     checked_decisions,
     choose_the_rest,
-    hold_decisions,
+    decisions_held,
     require_agreement,
 )
+from jels_pyomo.optimise.methods.direct import evaluate_columns
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
-from jels_pyomo.optimise.reporting import figures
+from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
+from jels_pyomo.optimise.rows import Piece, closed_form_rows, each_row
+from jels_pyomo.optimise.settings import Settings
+from jels_pyomo.optimise.shared_model import SharedModels, Values
 from jels_pyomo.parameters import Parameters, as_parameters
-from jels_pyomo.parts import curve_for
+from jels_pyomo.parts import added_parts, curve_for
+from jels_pyomo.parts.part import Decisions, Part
 from jels_pyomo.results import Result
 from jels_pyomo.solvers.problem import (
     GIVEN_TOLERANCE,
@@ -39,6 +51,8 @@ from jels_pyomo.solvers.problem import (
     slack,
     variables_in,
 )
+from jels_pyomo.solvers.variables import held
+from jels_pyomo.tape.values import evaluate as value_of
 
 
 def evaluate(
@@ -68,26 +82,13 @@ def evaluate(
     """
     p = as_parameters(parameters)
     policy = checked_policy(p, shipments, shipment_size, defect_bound, demand, setup_cost)
-    given = checked_decisions(p, decisions, policy.continuous)
-    with ONE_AT_A_TIME:
+    given = checked_decisions(added_parts(p), decisions, policy.continuous)
+    with ONE_AT_A_TIME, ChosenSolver(Settings()) as solver:
         m = build(p, formulation, moments)
-        # A budget of exactly 0 would clip the policy, where spending more should be reported.
-        m.investment_budget = m.investment_budget.value or math.ulp(0)
-        m.n.set_value(1 if policy.continuous else policy.n)
-        place(m, policy)
-        for variable in [m.n, *decision_variables(m)]:
-            variable.fixed = variable.parent_block() is m
-        hold_decisions(m, given)
-        with (
-            continuous_production(m)
-            if policy.continuous
-            else contextlib.nullcontext() as always_busy
-        ):
-            _require_feasible(m, always_busy)
-            notes = choose_the_rest(m, policy.n) + notes_of_parts(m, edited=False)
+        with _following(m, policy, given, solver) as notes:
+            notes += notes_of_parts(m, edited=False)
             fields = figures.policy_fields(m, policy.continuous) | figures.money_fields(m)
             fields["_shadow_prices"] = price_rows(active_constraints(m), {})
-    require_agreement(given, dict(fields["_reported"]))
     return Result(
         status="evaluated",
         message=" ".join(["The policy as given.", *notes]),
@@ -97,6 +98,73 @@ def evaluate(
         moments=form_of(m).moments,
         **fields,
     )
+
+
+def evaluate_rows(
+    values: dict[str, np.ndarray], policies: Policies, decisions: Decisions, moments: str
+) -> Iterator[Piece]:
+    """`status`, `message` and `objective` for valid rows.
+
+    The parts' `decisions` were made for another scenario, and are held as far as each row allows.
+    """
+    settings = Settings(method="direct", moments=moments)
+    by_closed_forms = closed_form_rows(values, settings)
+    if len(rows := np.flatnonzero(by_closed_forms)):
+        p = from_arrays(taken(values, rows, STANDING_FIELDS))
+        own = Policies(*(column[rows] for column in policies))
+        yield rows, evaluate_columns(p, own, moments, messages.unused(list(decisions)))
+    rows, models = np.flatnonzero(~by_closed_forms), SharedModels(settings)
+    with ChosenSolver(settings) as solver:
+        for row, (scenario, parts) in zip(rows, each_row(taken(values, rows)), strict=True):
+            policy = Policy(*(float(column[row]) for column in policies))
+            yield [row], _evaluated_row(models, scenario, parts, policy, decisions, solver)
+
+
+def _evaluated_row(
+    models: SharedModels,
+    values: Values,
+    parts: list[Part],
+    policy: Policy,
+    decisions: Decisions,
+    solver: ChosenSolver,
+) -> dict[str, object]:
+    carried, unused = carried_decisions(values, parts, policy.Q, decisions)
+    try:
+        given = checked_decisions(parts, carried, policy.continuous)
+        with (
+            models.for_row(values, parts) as (model, _),
+            _following(model.m, policy, given, solver),
+        ):
+            objective = value_of(model.goal.expression)
+    except (InfeasibleError, InputError) as error:  # The latter is a decision out of range.
+        return {"status": "infeasible", "message": str(error)}
+    except SolverError as error:
+        return {"status": "failed", "message": str(error)}
+    return {"status": "evaluated", "message": messages.unused(unused), "objective": objective}
+
+
+@contextmanager
+def _following(
+    m: BlockData, policy: Policy, given: Decisions, solver: ChosenSolver
+) -> Iterator[list[str]]:
+    """The model at this policy, with the best of the decisions left out. Yields any notes."""
+    with ExitStack() as stack:
+        stack.callback(m.investment_budget.set_value, budget := m.investment_budget.value)
+        # A budget of exactly 0 would clip the policy, where spending more should be reported.
+        m.investment_budget = budget or math.ulp(0)
+        m.n.set_value(1 if policy.continuous else policy.n)
+        place(m, policy)
+        stack.enter_context(held(m.component_data_objects(pyo.Var, descend_into=False)))
+        stack.enter_context(decisions_held(m, given))
+        for always_busy in stack.enter_context(shipments_held(m, policy.n)):
+            _require_full_line(m, always_busy)
+        limits = list(filter(is_bounded, m.component_data_objects(pyo.Constraint, active=True)))
+        undecided = [c for c in limits if variables_in(c)]
+        _require_met([c for c in limits if c not in undecided])
+        notes = choose_the_rest(m, policy.n, undecided, solver)
+        if given:
+            require_agreement(given, dict(figures.reported_by_parts(m, policy.continuous)))
+        yield notes
 
 
 def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Policy:
@@ -132,18 +200,19 @@ def checked_policy(p: Parameters, n: Any, Q: Any, q: Any, D: Any, S: Any) -> Pol
     return Policy(CONTINUOUS if n is None else numbers[0], *numbers[1:])
 
 
-def _require_feasible(m: BlockData, always_busy: Row | None) -> None:
-    if always_busy and (
-        is_bounded(m.max_shipments_limit) or is_violated(always_busy, GIVEN_TOLERANCE)
-    ):
+def _require_full_line(m: BlockData, always_busy: Row) -> None:
+    if is_bounded(m.max_shipments_limit) or is_violated(always_busy, GIVEN_TOLERANCE):
         raise InfeasibleError(
             "A line that never stops needs a utilisation of 1 and no max_shipments; "
             f"this policy's utilisation is {pyo.value(always_busy.body):.10g}."
         )
+
+
+def _require_met(constraints: list[ConstraintData]) -> None:
     broken = [
-        f"{c.name} ({c.doc}) by {readable(-slack(c))}"
-        for c in m.component_data_objects(pyo.Constraint)
-        if c.active and not variables_in(c) and is_violated(c, GIVEN_TOLERANCE)
+        f"{c.name} ({c.parent_component().doc}) by {readable(-slack(c))}"
+        for c in constraints
+        if is_violated(c, GIVEN_TOLERANCE)
     ]
     if broken:
         raise InfeasibleError(f"The policy breaks {' and '.join(broken)}.")

@@ -2,13 +2,18 @@
 
 import math
 
+import numpy as np
 from pyomo.core.base.block import BlockData
 
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError
+from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import market_size, markets_of, may_close
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.search_space import global_search
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
+from jels_pyomo.parameters import Parameters
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.conflicts import conflicting, locally_conflicting
@@ -18,6 +23,19 @@ from jels_pyomo.solvers.variables import relaxed
 _BOXES = 20_000
 # Demand below this share of the market is none.
 NO_SALES = 1e-9
+
+
+def rates_suffice(p: Parameters) -> bool:
+    """Whether the line and the inspectors can keep up with the demand, in the paper's model."""
+    return bool(ReducedProblem.of(from_parameters([p]), "exact").feasible().all())
+
+
+def require_rates(p: Columns, moments: str, table_rows: np.ndarray | None = None) -> np.ndarray:
+    """For rows with a fixed demand: the least that each must invest to meet it, or an error."""
+    reduced = ReducedProblem.of(p, moments)
+    messages.require_rates(reduced, table_rows)
+    with np.errstate(all="ignore"):
+        return reduced.invested(reduced.p.q_high, p.S)
 
 
 def feasibility(sub: Subproblem, constraints: list[Condition]) -> Status:

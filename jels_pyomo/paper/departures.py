@@ -9,14 +9,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from jels_pyomo.closed_form.reduced_problem import ReducedProblem
-from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.files.scenario import example
 from jels_pyomo.inputs.choices import REGIMES
-from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.optimise.api import solve
 from jels_pyomo.optimise.building import build
 from jels_pyomo.optimise.evaluation import evaluate
+from jels_pyomo.optimise.methods.local import most_shipments
 from jels_pyomo.paper.printed import COORDINATED, GAIN, INDEPENDENT, INVESTED
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Result
@@ -69,9 +67,7 @@ def _without_d(p: Parameters) -> Parameters:
 def _model_1(q0: float) -> dict[str, Cells]:
     # In Table 4, q0 moves only Eq. 47's cap on n: the investment still starts from Table 2's q0.
     p = example("paper-fixed")
-    _, cap = shipment_range(
-        ReducedProblem.of(from_parameters([_without_d(p).replace(q0=q0)]), "exact")
-    )
+    cap = most_shipments(_without_d(p).replace(q0=q0))
     joint = solve(p.replace(max_shipments=cap), formulation="interval")
     return {
         COORDINATED: _cells(joint),

@@ -1,9 +1,10 @@
-"""Set Pyomo variables, and change them or an expression for a while."""
+"""Set Pyomo variables, and change them, an expression or a block for a while."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
@@ -75,3 +76,23 @@ def rewritten(component: ComponentData, expression: NumericValue | float) -> Ite
         yield
     finally:
         component.set_value(original)
+
+
+@contextmanager
+def restored(block: BlockData) -> Iterator[None]:
+    """Undo what is added to the block, and what is fixed, switched off or rewritten in it."""
+    names = set(vars(block))
+    fixed = [(v, v.fixed) for v in block.component_data_objects(pyo.Var)]
+    active = list(block.component_data_objects(pyo.Constraint, active=True))
+    formulas = [(e, e.expr) for e in block.component_data_objects(pyo.Expression)]
+    try:
+        yield
+    finally:
+        for name in vars(block).keys() - names:
+            delattr(block, name)
+        for variable, was_fixed in fixed:
+            variable.fixed = was_fixed
+        for constraint in active:
+            constraint.activate()
+        for expression, formula in formulas:
+            expression.set_value(formula)

@@ -4,23 +4,24 @@ A firm that does not know q0 or the demand curve can still decide what to invest
 charge. So the money and the price are held, and q, S and D follow from each scenario.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.profile import Array
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.inputs.columns import Columns
+from jels_pyomo.inputs.columns import Columns, from_arrays
 from jels_pyomo.inputs.fields import COUNT, NON_NEGATIVE, POSITIVE, SHARE
+from jels_pyomo.inputs.frames import rows_with
 from jels_pyomo.model import costs
 from jels_pyomo.model.costs import Term
-from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.demand_curve import LINE, DemandCurve
+from jels_pyomo.model.policy import CONTINUOUS, Policies
 from jels_pyomo.optimise.decisions import checked_figure
-from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import ADDED_REPORTS, added_parts
+from jels_pyomo.parts import ADDED, ADDED_REPORTS
+from jels_pyomo.parts.part import Decisions
 from jels_pyomo.results import Result, result_fields
 from jels_pyomo.solvers.problem import GIVEN_TOLERANCE
 
@@ -33,19 +34,16 @@ _RANGES = {
     "price": NON_NEGATIVE,
     "demand": NON_NEGATIVE,
 }
-# Any one of these gives the others. The buyer acts on the first.
-_REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
 # The costs at a price that sells nothing are their limit as the demand falls to this.
 _NO_DEMAND = 1e-9
-SLACK = 1 + GIVEN_TOLERANCE
+_SLACK = 1 + GIVEN_TOLERANCE
+Array = np.ndarray
 
 
 class Carried(NamedTuple):
     """The decisions in each row. `idle` is money that lowers nothing there, and still costs."""
 
-    q: Array
-    D: Array
-    S: Array
+    policies: Policies
     idle: Array
     faults: dict[str, Array]
 
@@ -55,7 +53,7 @@ class HeldPolicy:
     """`home` is the scenario that it was made for, by symbol, with NaN for what is unknown."""
 
     given: Mapping[str, float]
-    decisions: Mapping[str, object]
+    decisions: Decisions
     home: Mapping[str, Term]
 
     @classmethod
@@ -93,12 +91,9 @@ class HeldPolicy:
     def n(self) -> float:
         return self.given.get("shipments", CONTINUOUS)
 
-    @property
-    def Q(self) -> float:
-        return self.given["shipment_size"]
-
-    def carried(self, p: Columns, curves: Array) -> Carried:
+    def carried(self, values: dict[str, Array]) -> Carried:
         """`faults` has each reason why the policy cannot be followed, and the rows where."""
+        p = from_arrays(values)
         priced, faults = np.isnan(p.D), {}
         for_quality, for_setup = self._money(p)
         if self.n == CONTINUOUS:
@@ -114,15 +109,16 @@ class HeldPolicy:
         faults["No investment reaches the policy's defect_bound."] = np.isinf(for_quality)
         faults["No investment reaches the policy's setup_cost."] = np.isinf(for_setup)
         faults["The policy breaks investment_budget."] = (
-            for_quality + for_setup > p.investment_budget * SLACK
+            for_quality + for_setup > p.investment_budget * _SLACK
         )
         q, idle = _lowered(p.q0, p.delta, for_quality)
         S, also_idle = _lowered(p.S, p.setup_efficiency, for_setup)
-        D = np.where(priced, self._demand(p, curves, q), p.D)
-        faults["No price sells as much as the policy makes."] = (
-            priced & (curves != "isoelastic") & (D > p.l)
-        )
-        return Carried(q, D, S, idle + also_idle, faults)
+        D, is_bounded = np.array(p.D), np.ones(p.size, bool)
+        for curve, rows in _rows_by_curve(values, priced):
+            D[rows], is_bounded[rows] = self._demand(p.take(rows), curve, q[rows]), curve.is_bounded
+        faults["No price sells as much as the policy makes."] = priced & is_bounded & (D > p.l)
+        n, Q = np.full(p.size, self.n), np.full(p.size, self.given["shipment_size"])
+        return Carried(Policies(n, Q, q, D, S), idle + also_idle, faults)
 
     def _money(self, p: Columns) -> tuple[Array, Array]:
         """What is invested in quality and in set-ups. Without `investment`, the levels are aims."""
@@ -139,33 +135,30 @@ class HeldPolicy:
         for_setup = np.where(np.isinf(for_setup), 0, np.minimum(for_setup, total)) * np.ones(p.size)
         return total - for_setup, for_setup
 
-    def _demand(self, p: Columns, curves: Array, q: Array) -> Array:
-        """In the rows that have a demand curve."""
+    def _demand(self, p: Columns, curve: DemandCurve, q: Array) -> Array:
+        """In rows that have this demand curve."""
         if self.n == CONTINUOUS:
             return p.P * costs.usable_share(p, q)
         if (price := self.given.get("price")) is None:
             return np.full(p.size, self.given.get("demand", np.nan))
-        curved = p.l * np.where(curves == "isoelastic", price**-p.m, np.exp(-p.m * price))
-        is_curved = (curves == "isoelastic") | (curves == "exponential")
-        return np.maximum(np.where(is_curved, curved, p.l - p.m * price), _NO_DEMAND)
+        return np.maximum(curve.demand(p, price), _NO_DEMAND)
 
-    def decisions_for(self, p: Parameters) -> tuple[dict[str, object], list[str]]:
-        """Those to hold in this scenario, and the names of those for which it has no part."""
-        own = {report.name for part in added_parts(p) for report in part.reports}
-        held = {name: value for name, value in self.decisions.items() if name in own}
-        longest = (p.lead_time or 0) + (p.lead_time_per_unit or 0) * self.Q
-        if isinstance(lead_time := held.pop("lead_time", None), float) and p.lead_time_cuts:
-            held["lead_time"] = min(lead_time, longest)
-        is_free = p.safety_factor is None and bool(p.demand_sd and held.get("lead_time", longest))
-        for name in [name for name in _REORDERING if name in held][is_free:]:
-            del held[name]
-        return held, [name for name in self.decisions if name not in own]
+
+def _rows_by_curve(values: dict[str, Array], priced: Array) -> Iterator[tuple[DemandCurve, Array]]:
+    """The rows that have a demand curve. Those of a part come later, and so replace the line."""
+    yield LINE, np.flatnonzero(priced)
+    for part in ADDED:
+        if not part.curve:
+            continue
+        for row in np.flatnonzero(priced & rows_with(part, values)):
+            own = {field.symbol: values[field.symbol][row] for field in part.fields}
+            yield part.curve(part.values(own)), np.array([row])
 
 
 def _money_for(base: Array, level: Array | float, efficiency: Array) -> Array:
     """Nothing if the base is that low already, and inf if no money will do."""
     money = np.where(
-        level * SLACK >= costs.FLOOR * base,
+        level * _SLACK >= costs.FLOOR * base,
         costs.investment(base, np.asarray(level), efficiency),
         np.inf,
     )

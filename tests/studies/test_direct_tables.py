@@ -121,8 +121,8 @@ def test_extend_runs_once_for_each_structure_or_by_default_for_each_row(fixed, m
 
 @pytest.mark.parametrize("method", ["direct", "search"])
 def test_more_rows_read_no_more_tapes(fixed, method, monkeypatch):
-    read, tape = [], statement.Tape
-    monkeypatch.setattr(statement, "Tape", lambda *given: read.append(1) or tape(*given))
+    read, tape = [], statement.BoundedTape
+    monkeypatch.setattr(statement, "BoundedTape", lambda *given: read.append(1) or tape(*given))
     rows = pd.DataFrame({"backorder_cost": np.linspace(5, 50, 12)})
     jels.solve_table(rows, fixed, method=method)
     assert 1 <= len(read) <= 2

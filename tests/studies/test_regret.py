@@ -140,3 +140,29 @@ def test_the_decisions_of_parts_are_held():
 def test_a_bad_policy_is_refused(policy, complaint):
     with pytest.raises(jels.InputError, match=complaint):
         jels.regret(pd.DataFrame({"D": [1]}), policy, base=EOQ)
+
+
+HELD = {
+    "backorders": ["backlog"],
+    "trucks": ["trucks"],
+    "shortage-cost": ["reorder_point", "lead_time"],
+    "raw-material": ["material_orders"],
+    "free-shipments": ["shipment_sizes"],
+}
+
+
+@pytest.mark.parametrize("name", HELD)
+def test_rows_that_share_a_model_each_get_what_evaluate_gives(name):
+    p = jels.example(name)
+    policy = jels.solve(p, certify=False).to_dict()
+    rows = pd.DataFrame({"h_b": p.h_b * np.array([1.2, 1, 0.7]), "buyer_space": [None, 1, None]})
+    found = jels.regret(rows, policy, base=p)
+    assert found["status"][1] == "infeasible"
+    for row in (0, 2):
+        expected = jels.evaluate(
+            p.replace(h_b=rows["h_b"][row]),
+            shipments=policy["shipments"],
+            shipment_size=policy["shipment_size"],
+            decisions={field: policy[field] for field in HELD[name]},
+        )
+        assert found["objective"][row] == pytest.approx(expected.objective, rel=1e-8)

@@ -139,10 +139,10 @@ def test_a_lot_just_short_of_a_break_pays_the_higher_rate():
 @pytest.mark.parametrize(
     ("name", "formula", "caught"),
     [
-        ("backorders", "vendor_holding", {"vendor_holding"}),
+        ("backorders", "vendor_stock", {"vendor_holding"}),
         ("backorders", "passed_stock", {"buyer_holding"}),
         ("backorders", "investment", {"capital"}),
-        ("consignment", "buyer_holding", {"buyer_holding"}),
+        ("consignment", "buyer_stock", {"buyer_holding"}),
     ],
 )
 def test_a_formula_that_is_one_per_cent_off_is_caught(monkeypatch, name, formula, caught):

@@ -10,10 +10,11 @@ from jels_pyomo.closed_form.reduced_problem import ReducedProblem, can_invest, r
 from jels_pyomo.closed_form.scan import Points, polished, scan
 from jels_pyomo.inputs.columns import Columns
 from jels_pyomo.model import costs
-from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.policy import CONTINUOUS, Policies
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import CERTIFIED_GAP
 from jels_pyomo.results import NO_TRADE, NUMBER_FIELDS
+from jels_pyomo.solvers.problem import GIVEN_TOLERANCE
 
 LABEL = f"direct (NumPy {np.__version__})"
 _OVERFLOW = "the costs overflow; use units that make the numbers less extreme"
@@ -51,6 +52,33 @@ def solve_columns(p: Columns, regime: str, moments: str, gap: float | None) -> d
             if len(rows := kind[~unpaid[kind]]):
                 _solve_kind(ReducedProblem.of(p.take(rows), moments), rows, regime, gap, answers)
     return answers.columns
+
+
+def evaluate_columns(p: Columns, policies: Policies, moments: str, note: str) -> dict[str, Array]:
+    """`status`, `message` and `objective` of a policy for each row that the closed forms cover."""
+    answers = Answers(p.size, "")
+    with np.errstate(all="ignore"):
+        for rows in rows_by_kind(p):
+            own, (n, Q, q, D, S) = p.take(rows), (column[rows] for column in policies)
+            # The limits are checked below, where each can be named.
+            unlimited = ReducedProblem.of(own.replace(vendor_space=np.inf), moments)
+            profile, f = unlimited.for_vendor(q, D, Q).profile(q, D, S), costs.flow(own, q, D)
+            objective = -profile.loss(n) if unlimited.sells else profile.loss(n)
+            answers.put(rows, status="evaluated", message=note, objective=objective)
+            limits = {
+                "vendor_space": (profile.vendor_peak(n, Q), own.vendor_space),
+                "buyer_space": (Q, own.buyer_space),
+                "max_shipments": (n, own.max_shipments),
+                "inspection_capacity": (f, own.x),
+                "capacity": (f, own.P),
+            }
+            for name, (used, limit) in limits.items():
+                broken, text = (
+                    rows[used > limit * (1 + GIVEN_TOLERANCE)],
+                    f"The policy breaks {name}.",
+                )
+                answers.put(broken, status="infeasible", message=text, objective=np.nan)
+    return {name: answers.columns[name] for name in ("status", "message", "objective")}
 
 
 def _solve_kind(

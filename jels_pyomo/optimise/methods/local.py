@@ -2,15 +2,23 @@
 
 import math
 
+from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.optimise.feasibility import infeasible_locally, may_sell_nothing
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.starting_points import StartingPoints
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
+from jels_pyomo.parameters import Parameters
 
 MOST_SOLVES = 50_000
 LOCAL = "A local optimum of the changed model."
+
+
+def most_shipments(p: Parameters) -> float:
+    """Eq. 47's bound on the best n, which may be inf."""
+    return shipment_range(ReducedProblem.of(from_parameters([p]), "exact"))[1]
 
 
 def finite_range(starting: StartingPoints, method: str, closed_form: bool) -> range:

@@ -58,6 +58,12 @@ def row_by_row(read: str) -> str:
     return f"{ROW_BY_ROW} {read} in Python, so it ran again for each row, which is slower."
 
 
+def unused(decisions: list[str]) -> str:
+    if not decisions:
+        return ""
+    return f"This row has no part that takes the policy's {', '.join(decisions)}."
+
+
 def left_open(ran_out_of: str) -> str:
     cause = f"ran out of {ran_out_of}" if ran_out_of else "could not close its gap"
     return f"The global search {cause}, so a better policy may exist."

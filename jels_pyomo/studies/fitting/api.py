@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.inputs.catalogue import FIELDS
-from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.inputs.fields import Value, absent
 from jels_pyomo.inputs.frames import base_values
 from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.inputs.spelling.records import LOTS, SALES, Kind
+from jels_pyomo.optimise.feasibility import rates_suffice
 from jels_pyomo.parameters import Parameters, Scenario
 from jels_pyomo.parts import uncertain_demand
 from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE, DRAWS, Findings
@@ -144,7 +143,7 @@ def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_sl
     except InputError as error:
         raise InputError(f"the base must give what the records do not: {error}") from None
     notes = [f"{kind}: {note}" for kind, each in found.items() for note in each.notes]
-    if not ReducedProblem.of(from_parameters([parameters]), "exact").feasible().all():
+    if not rates_suffice(parameters):
         notes.append(
             "scenario: production_rate or inspection_rate is too low for this demand and these "
             "defects, so no policy is feasible; check that both are per year"

@@ -116,7 +116,9 @@ def _of_parts_that_are_on(p: Parameters, figures: Mapping[str, object]) -> dict[
     if unused := [name for name in stated if name not in known]:
         note = f"These parameters have no part that uses the policy's {', '.join(unused)}."
         warnings.warn(note, Notice, stacklevel=4)
-    return checked_decisions(p, {name: stated.get(name) for name in known}, continuous=False)
+    return checked_decisions(
+        added_parts(p), {name: stated.get(name) for name in known}, continuous=False
+    )
 
 
 def _size(policy: Policy, decisions: _Decisions, unequal: bool) -> float | np.ndarray:

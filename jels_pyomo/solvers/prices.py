@@ -82,20 +82,17 @@ def unique_prices(
     columns = ComponentMap()
     rows = {id(c): row for c in binding if (row := _response(c.body, columns)) is not None}
     sizes = np.array([size_of(c) for c in binding if id(c) in rows])
-    pull = _response(objective, columns)
-    gradients = np.zeros((len(rows) + 1, len(columns)))
-    for gradient, row in zip(gradients, [pull or {}, *rows.values()], strict=True):
-        gradient[list(row)] = list(row.values())
-    target, normals = gradients[0], gradients[1:] / sizes[:, None]
-
+    normals = _as_matrix(list(rows.values()), len(columns)) / sizes[:, None]
     left, strengths, right = np.linalg.svd(normals, full_matrices=False)
     kept = strengths > _NEGLIGIBLE
     # A row's leverage is 1 exactly when it is no combination of the other rows.
     independent = np.square(left[:, kept]).sum(axis=1) > 1 - _NEGLIGIBLE
     if independent.all():
         return solved
+    pull = _response(objective, columns)
+    target, unconstrained = np.split(_as_matrix([pull or {}], len(columns))[0], [normals.shape[1]])
     weights = left[:, kept] @ (right[kept] @ target / strengths[kept])
-    unexplained = np.abs(target - weights @ normals).max(initial=0)
+    unexplained = np.abs([*(target - weights @ normals), *unconstrained]).max(initial=0)
     complete = pull is not None and len(rows) == len(binding)
     if not (complete and unexplained <= _STATIONARY * size_of_terms(objective)):
         return {}
@@ -112,6 +109,13 @@ def _response(expression: Expression, columns: ComponentMap) -> dict[int, float]
         if _can_move(variable)
     }
     return response if slopes and all(map(math.isfinite, response.values())) else None
+
+
+def _as_matrix(responses: list[dict[int, float]], width: int) -> np.ndarray:
+    matrix = np.zeros((len(responses), width))
+    for row, response in zip(matrix, responses, strict=True):
+        row[list(response)] = list(response.values())
+    return matrix
 
 
 def _can_move(variable: VarData) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from pyomo.core.base.var import VarData
 
+from jels_pyomo.tape.private_names import apply_operation
 from jels_pyomo.tape.reader import Expression, Tape, has_no_variable
 from jels_pyomo.tape.values import Known, evaluate
 
@@ -41,7 +42,12 @@ def value_and_slopes(expression: Expression) -> tuple[float, list[tuple[VarData,
     """Each variable, fixed or not, comes with its derivative: NaN where that does not exist."""
     tape, known = Tape(has_no_variable), Known()
     last = tape.read(expression)
-    values = [evaluate(node, known) for node in tape.sources]
+    values: list[float] = []
+    for (name, positions, _), node in zip(tape.steps, tape.sources, strict=True):
+        if name in _PARTIALS and not isinstance(node, float):
+            values.append(_or_nan(apply_operation, node, [values[k] for k in positions]))
+        else:
+            values.append(evaluate(node, known))
     slopes = [0.0] * len(values)
     slopes[last] = 1.0
     for at in reversed(range(len(values))):
@@ -49,7 +55,8 @@ def value_and_slopes(expression: Expression) -> tuple[float, list[tuple[VarData,
         if name in _PARTIALS and slopes[at]:
             x = [values[k] for k in positions]
             for k, position in enumerate(positions):
-                slopes[position] += slopes[at] * _or_nan(_PARTIALS[name], x, values[at], k)
+                partial = 1.0 if name == "+" else _or_nan(_PARTIALS[name], x, values[at], k)
+                slopes[position] += slopes[at] * partial
     by_variable = [
         (node, slope)
         for node, slope in zip(tape.sources, slopes, strict=True)

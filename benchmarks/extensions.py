@@ -34,7 +34,7 @@ def products(priced: bool) -> None:
     )
 
 
-def uncertain_products(size: int = 100) -> None:
+def uncertain_products(size: int) -> None:
     """A third of the rows each have a shortage cost, a fill rate and a safety factor."""
     (table, limits), draw = product_case(size, priced=False), np.random.default_rng(1).uniform
     plain, _ = timed(partial(jels.solve_products, table, **limits))
@@ -49,7 +49,7 @@ def uncertain_products(size: int = 100) -> None:
     seconds, plan = timed(partial(jels.solve_products, table, **limits))
     binding = (plan.shadow_prices["shadow_price"] < 0).sum()
     verdict(
-        f"{size} products with uncertain demand in 60 s, gap under 0.1%",
+        f"{size:,} products with uncertain demand in 60 s, gap under 0.1%",
         f"{seconds:.1f} s, {plan.bound_kind} gap {plan.gap:.1e}, {binding} limits bind; "
         f"{seconds / plain:.1f} times the time with certain demand",
         seconds < 60 and plan.gap < 1e-3 and binding == len(limits),
@@ -77,4 +77,5 @@ if __name__ == "__main__":
     for work in (buyers, products):
         for priced in (False, True):
             work(priced)
-    uncertain_products()
+    for size in (100, 1000):
+        uncertain_products(size)

@@ -78,22 +78,25 @@ class Profile:
         return self.G + np.fmax(self.H * n, 0)
 
     def _size_within_store(self) -> Array:
-        """Q at the rent for the vendor's space that makes rho Q + (1 - rho) nQ just fit.
+        """Q at the multiplier for the vendor's space that makes rho Q + (1 - rho) nQ just fit.
 
-        The inverse square of that use is concave in the rent, so Newton's method climbs to
+        The inverse square of that use is concave in the multiplier, so Newton's method climbs to
         the root from below in a few steps.
         """
         space, idle = self.p.vendor_space, 1 - self.rho
         rho = np.maximum(self.rho, 1e-12)
         holding = np.where(idle > 0, self.H / idle, 1.0)
         least_G = self.a * (rho / space) ** 2
-        rent = np.maximum((least_G - self.G) / rho, self.b * idle / space**2 - holding)
-        rent = np.maximum(rent, 0)
+        multiplier = np.maximum((least_G - self.G) / rho, self.b * idle / space**2 - holding)
+        multiplier = np.maximum(multiplier, 0)
         for _ in range(5):
-            G, H = np.maximum(self.G + rent * rho, least_G), np.maximum(holding + rent, 1e-300)
+            G, H = (
+                np.maximum(self.G + multiplier * rho, least_G),
+                np.maximum(holding + multiplier, 1e-300),
+            )
             for_lot, for_batch = rho * np.sqrt(self.a / G), np.sqrt(self.b * idle / H)
             use = for_lot + for_batch
             step = use * ((use / space) ** 2 - 1) / (for_lot * rho / G + for_batch / H)
-            rent = rent + np.fmax(step, 0)
-        rent = np.where(np.isfinite(space), rent, 0)
-        return np.sqrt(self.a / np.maximum(self.G + rent * rho, least_G))
+            multiplier = multiplier + np.fmax(step, 0)
+        multiplier = np.where(np.isfinite(space), multiplier, 0)
+        return np.sqrt(self.a / np.maximum(self.G + multiplier * rho, least_G))

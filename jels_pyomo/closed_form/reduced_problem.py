@@ -31,7 +31,7 @@ class ReducedProblem:
     sets_price: bool
     lowers_setup: bool
     store_limited: bool
-    rented: bool = False
+    charged: bool = False
     size_agreed: bool = False
 
     @classmethod
@@ -51,7 +51,12 @@ class ReducedProblem:
         n_high = p.max_shipments
         ranges = p.replace(q_low=q_low, q_high=q_high, f_high=f_high, n_low=1, n_high=n_high)
         return cls(
-            ranges, moments, sells, sells, lowers_setup, bool(np.isfinite(p.vendor_space).any())
+            ranges,
+            moments,
+            sells=sells,
+            sets_price=sells,
+            lowers_setup=lowers_setup,
+            store_limited=bool(np.isfinite(p.vendor_space).any()),
         )
 
     def take(self, rows: Array) -> "ReducedProblem":
@@ -73,10 +78,10 @@ class ReducedProblem:
         agreed = self.where(q_low=q, q_high=q, D=D, Q=Q, f_high=costs.flow(self.p, q, D))
         return replace(agreed, sets_price=False, size_agreed=True)
 
-    def with_rents(self, buyer: Any, vendor: Any, money: Any) -> "ReducedProblem":
-        """Charge a yearly rent for each party's space and for money invested."""
-        rents = self.where(buyer_rent=buyer, vendor_rent=vendor, i=self.p.i + money)
-        return replace(rents, rented=True)
+    def with_charges(self, buyer: Any, vendor: Any, money: Any) -> "ReducedProblem":
+        """Add a yearly charge for each party's space and for money invested."""
+        charges = self.where(buyer_charge=buyer, vendor_charge=vendor, i=self.p.i + money)
+        return replace(charges, charged=True)
 
     def feasible(self) -> Array:
         return self.p.f_high <= np.minimum(self.p.P, self.p.x) * (1 + CAPACITY_TOLERANCE)
@@ -122,8 +127,8 @@ class ReducedProblem:
 
         def vendor_stock_cost(n: int) -> Array:
             cost = p.h_v * costs.vendor_stock(n, 1, rho)
-            if self.rented:
-                return cost + p.vendor_rent * costs.vendor_peak_stock(n, 1, rho)
+            if self.charged:
+                return cost + p.vendor_charge * costs.vendor_peak_stock(n, 1, rho)
             return cost
 
         without_n = vendor_stock_cost(0)
@@ -134,7 +139,7 @@ class ReducedProblem:
             p,
             a=costs.shipping(p, f),
             b=costs.setups(S, f, 1),
-            G=G + p.buyer_rent if self.rented else G,
+            G=G + p.buyer_charge if self.charged else G,
             H=vendor_stock_cost(1) - without_n,
             rho=rho,
             rest=rest - costs.revenue(p, D) if self.sells else rest,

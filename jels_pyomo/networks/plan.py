@@ -1,28 +1,31 @@
 """The answer for a whole table of products or buyers, and what their solves share."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.frames import Inputs, beside, scenario_at
+from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import ADDED_REPORTS
+from jels_pyomo.parts import ADDED, ADDED_REPORTS
 from jels_pyomo.parts.part import Figure
 from jels_pyomo.results import Answer, Rows, typed
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import active_constraints
 
 _MOST_MEMBERS = 20_000
-_MOST_COMPLAINTS = 20
+_MOST_COMPLAINTS = _MOST_NAMED = 20
 _SUMMARY = (
     *("objective", "bound", "bound_kind", "gap"),
     *("shipments", "interval", "defect_bound", "investment", "setup_cost", "vendor"),
@@ -146,3 +149,24 @@ def table_with(
     frame: pd.DataFrame, rows: list[dict[str, Any]], names: Sequence[str]
 ) -> pd.DataFrame:
     return beside(frame, typed(pd.DataFrame(rows, columns=list(names))))
+
+
+def reports_of(blocks: Iterable[BlockData]) -> list[str]:
+    """The result fields of the parts that are on in any of these blocks."""
+    on = {part for b in blocks for part in blocks_of(b)}
+    return [report.name for part in ADDED if part in on for report in part.reports]
+
+
+def notes_by_row(notes: Iterable[list[str]]) -> list[str]:
+    """From each row's notes: each note once, with the rows that have it."""
+    rows: dict[str, list[str]] = defaultdict(list)
+    for row, own in enumerate(notes, start=1):
+        for note in own:
+            rows[note].append(str(row))
+    sentences = []
+    for note, numbers in rows.items():
+        named = ", ".join(numbers[:_MOST_NAMED])
+        if len(numbers) > _MOST_NAMED:
+            named += f" and {len(numbers) - _MOST_NAMED:,} more"
+        sentences.append(f"{'Row' if len(numbers) == 1 else 'Rows'} {named}: {note}")
+    return sentences

@@ -1,107 +1,71 @@
-"""Lagrangian relaxation of limits that many products share.
+"""Rows of the paper's model that also pay for the space and the money that they use.
 
-Charge a rent for each limit and the products come apart. Their least losses, less the rent on
-what is available, bound the loss of any feasible plan; the best rents give the best bound.
+This is the subproblem of a Lagrangian relaxation, solved by the closed forms.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
-from jels_pyomo.closed_form.profile import Array
-from jels_pyomo.closed_form.proof import least_loss
+from jels_pyomo.closed_form.proof import is_covered, least_loss
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
-from jels_pyomo.closed_form.scan import Points, scan
+from jels_pyomo.closed_form.scan import scan
 from jels_pyomo.inputs.columns import Columns
-from jels_pyomo.model import costs
+from jels_pyomo.model.policy import Policies
 
-_MOST_CUTS = 200
-_SETTLED = 1e-9
+
+class Responses(NamedTuple):
+    """A policy for each row, and its loss before any charge. `uses` has a column for each limit."""
+
+    policies: Policies
+    loss: np.ndarray
+    uses: np.ndarray
 
 
 @dataclass(frozen=True)
-class Market:
-    """`limits` and rents are in the order: buyer's space, vendor's space, money. Unset is inf."""
+class ChargedRows:
+    """`p` also has each row's `space` for a unit, and the range `n_low` to `n_high` of its n.
+
+    Multipliers and uses are in the order: the buyer's space, the vendor's space, money.
+    """
 
     p: Columns
     moments: str
-    limits: Array
 
-    def _kinds(self, rents: Array, rows: Array) -> list[tuple[Array, ReducedProblem]]:
-        """The rows, grouped into reduced problems, with their positions among `rows`."""
-        priced, kinds = np.isnan(self.p.D[rows]), []
-        for positions in filter(len, (np.flatnonzero(priced), np.flatnonzero(~priced))):
-            p = self.p.take(rows[positions])
-            reduced = ReducedProblem.of(p, self.moments).where(n_low=p.n_low, n_high=p.n_high)
-            rented = reduced.with_rents(rents[0] * p.space, rents[1] * p.space, rents[2])
-            kinds.append((positions, rented))
-        return kinds
+    def among(self, rows: np.ndarray, **columns: np.ndarray | float) -> "ChargedRows":
+        """These rows, perhaps with another range of n."""
+        return ChargedRows(self.p.take(rows).replace(**columns), self.moments)
 
-    def respond(self, rents: Array, rows: Any = None, n: Any = None) -> tuple[Points, Array]:
-        """Each product's best trading policy at these rents, and its use of each limit.
-
-        Give `rows` and `n` to hold the number of shipments.
-        """
-        rows = np.arange(self.p.size) if rows is None else rows
-        found, use = np.empty((len(fields(Points)), len(rows))), np.empty((3, len(rows)))
-        for positions, reduced in self._kinds(rents, rows):
-            at = scan(
-                reduced if n is None else reduced.where(n_low=n[positions], n_high=n[positions])
-            )
+    def best(self, multipliers: np.ndarray) -> Responses:
+        """Each row's best policy that trades. With a price, it may make a loss."""
+        size = self.p.size
+        decisions, loss, uses = np.empty((5, size)), np.empty(size), np.empty((size, 3))
+        for rows, reduced in self._kinds(multipliers):
+            at, space = scan(reduced), reduced.p.space
             with np.errstate(all="ignore"):
-                peak = costs.vendor_peak_stock(at.n, at.Q, reduced.profile(at.q, at.D, at.S).rho)
-                invested = reduced.invested(at.q, at.S)
-            use[:, positions] = at.Q * reduced.p.space, peak * reduced.p.space, invested
-            found[:, positions] = [getattr(at, field.name) for field in fields(Points)]
-        return Points(*found), use
+                peak = reduced.profile(at.q, at.D, at.S).vendor_peak(at.n, at.Q)
+                uses[rows] = np.transpose(
+                    [at.Q * space, peak * space, reduced.invested(at.q, at.S)]
+                )
+                loss[rows] = at.loss - uses[rows] @ multipliers
+            decisions[:, rows] = at.n, at.Q, at.q, at.D, at.S
+        return Responses(Policies(*decisions), loss, uses)
 
-    def trading(self, points: Points) -> Array:
-        """A product that sets its price drops out if it makes a loss."""
-        return ~np.isnan(self.p.D) | (points.loss < 0)
+    def bound(self, multipliers: np.ndarray, least: np.ndarray) -> tuple[float, bool]:
+        """A bound on the sum of the `least` charged losses, and whether it is proven."""
+        kinds = self._kinds(multipliers)
+        if not all(is_covered(reduced) for _, reduced in kinds):
+            return float(least.sum()), False
+        bounds = [least_loss(reduced, least[rows], gap=1e-7).sum() for rows, reduced in kinds]
+        return float(sum(bounds)), True
 
-    def best_rents(self) -> Array:
-        """Kelley's cutting planes on the dual function, which is concave in at most three rents."""
-        shared = np.flatnonzero((self.limits < np.inf) & (self.limits > 0))
-        rents = best = np.zeros(3)
-        cuts: list[list[float]] = []
-        heights, box = [], np.full(len(shared), 0.05)
-        for _ in range(_MOST_CUTS):
-            points, use = self.respond(rents)
-            trading = self.trading(points)
-            excess = use[shared][:, trading].sum(axis=1) / self.limits[shared] - 1
-            value = points.loss[trading].sum() - rents[shared] @ self.limits[shared]
-            if not cuts:
-                if (excess <= 0).all():
-                    break
-                # In units of the first loss, and measured from it, the LP keeps its precision.
-                origin = highest = value
-                unit = np.abs(points.loss[trading]).sum()
-            if value > highest:
-                highest, best = value, rents
-            spent = rents[shared] * self.limits[shared] / unit
-            cuts.append([1, *(-1e3 * excess)])
-            heights.append(1e3 * ((value - origin) / unit - excess @ spent))
-            bounds = [(None, None), *((0, top) for top in box)]
-            lp = linprog([-1, *np.zeros(len(shared))], A_ub=cuts, b_ub=heights, bounds=bounds)
-            if not lp.success:
-                break
-            pressing = lp.x[1:] > 0.999 * box
-            box = np.where(pressing, 4 * box, box)
-            promised = origin + lp.x[0] * unit / 1e3
-            if not pressing.any() and promised - highest <= _SETTLED * max(unit, abs(highest)):
-                break
-            rents = np.zeros(3)
-            rents[shared] = np.maximum(lp.x[1:], 0) * unit / self.limits[shared]
-        return best
-
-    def bound(self, rents: Array) -> tuple[float, bool]:
-        """The Lagrangian bound on the loss, and whether each product's part of it is proven."""
-        points, _ = self.respond(rents)
-        least = np.where(self.trading(points), points.loss, 0)
-        kinds = self._kinds(rents, np.arange(self.p.size))
-        proven = not any(reduced.lowers_setup or reduced.store_limited for _, reduced in kinds)
-        for positions, reduced in kinds if proven else []:
-            least[positions] = least_loss(reduced, least[positions], gap=1e-7)
-        return float(least.sum() - rents @ np.where(rents > 0, self.limits, 0)), proven
+    def _kinds(self, multipliers: np.ndarray) -> list[tuple[np.ndarray, ReducedProblem]]:
+        """The rows with a price and those without, each with their problem."""
+        priced, (for_buyer, for_vendor, for_money), kinds = np.isnan(self.p.D), multipliers, []
+        for rows in filter(len, (np.flatnonzero(priced), np.flatnonzero(~priced))):
+            p = self.p.take(rows)
+            reduced = ReducedProblem.of(p, self.moments).where(n_low=p.n_low, n_high=p.n_high)
+            charged = reduced.with_charges(for_buyer * p.space, for_vendor * p.space, for_money)
+            kinds.append((rows, charged))
+        return kinds

@@ -28,6 +28,12 @@ class ChosenSolver(contextlib.AbstractContextManager):
         self.deadline = clock.now() + (self.settings.seconds or math.inf)
         self._ran: list[str] = []
 
+    def for_direct_method(self) -> "ChosenSolver":
+        """One that leaves the search's policy as it is, and has the same deadline."""
+        direct = ChosenSolver(Settings(method="direct"))
+        direct.deadline = self.deadline
+        return direct
+
     def solve(self, problem: Problem, had_integers: bool = False) -> Outcome:
         """Where the problem `had_integers` that are now held, any options may be Bonmin's."""
         integers = any(problem.integers) or (had_integers and bool(self.settings.solver_options))

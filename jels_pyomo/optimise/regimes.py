@@ -45,10 +45,11 @@ class Regimes(contextlib.ExitStack):
     ) -> None:
         super().__init__()
         self._model, self._m, self._changes, self._solver = model, model.m, model.changes, solver
-        guess = guess or FirstGuess(
-            ReducedProblem.of(from_parameters([model.p]), form_of(model.m).moments)
+        moments = form_of(model.m).moments
+        self._reduced = (
+            guess.reduced if guess else ReducedProblem.of(from_parameters([model.p]), moments)
         )
-        self._reduced, self._rough_policy = guess
+        self._rough_policy = guess.rough_policy if guess else None
         self._goal, self._constraints = model.goal, model.constraints
         self._method, self._gap = solver.settings.method, solver.settings.proof_gap
         # Where the closed forms cannot serve it, the direct method is the search with no solver.

@@ -34,7 +34,7 @@ class FirstGuess(NamedTuple):
     """What the closed forms say of one scenario. A table works these out for many rows at once."""
 
     reduced: ReducedProblem
-    rough_policy: Policy | None = None
+    rough_policy: Policy
 
 
 def first_guesses(p: Columns, moments: str) -> list[FirstGuess]:

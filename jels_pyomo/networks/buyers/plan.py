@@ -1,7 +1,5 @@
 """Read the Plan for many buyers off their model."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -16,12 +14,11 @@ from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import sells_nothing
-from jels_pyomo.networks.plan import Extension, Plan, table_with
+from jels_pyomo.networks.plan import Extension, Plan, notes_by_row, reports_of, table_with
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.reporting.figures import reported_by_parts
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.subproblem import Optimum, Subproblem
-from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Figure
 from jels_pyomo.tape.values import evaluate
 
@@ -35,9 +32,9 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
     columns = [
         *("shipments", "interval") * has_own_frequencies(m),
         *_COLUMNS,
-        *_reports(m.buyer.values()),
+        *reports_of(m.buyer.values()),
     ]
-    vendors = dict.fromkeys(_reports([m]))
+    vendors = dict.fromkeys(reports_of([m]))
     if solution is None:
         table = table_with(frame, [{"demand": 0.0, "buyer": 0.0}] * len(frame), columns)
         nothing = {"objective": 0.0, "investment": 0.0, "vendor": 0.0, "_table": table}
@@ -53,7 +50,7 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
     with sub.showing(solution):
         as_profit, edited = m.component("revenue") is not None, sub.changes.edited
         read = [_row(b, as_profit, continuous, edited) for b in m.buyer.values()]
-        rows, remarks = [row for row, _ in read], _by_row([notes for _, notes in read])
+        rows, remarks = [row for row, _ in read], notes_by_row([notes for _, notes in read])
         limits = Role.SPACE | Role.LIMIT | Role.CAPACITY | Role.SERVICE
         listed = [*(c for c in sub.constraints if has_role(c, limits)), *extension.constraints]
         shares = [share for row in rows if isinstance(share := row["buyer"], int | float)]
@@ -119,18 +116,3 @@ class _WithSize:
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._b, name)
-
-
-def _reports(blocks: Iterable[BlockData]) -> list[str]:
-    """The result fields of the parts that are on in any of these blocks."""
-    on = {part for b in blocks for part in blocks_of(b)}
-    return [report.name for part in ADDED if part in on for report in part.reports]
-
-
-def _by_row(notes: list[list[str]]) -> list[str]:
-    """Each note once, with the rows that have it."""
-    rows = defaultdict(list)
-    for row, own in enumerate(notes, start=1):
-        for note in own:
-            rows[note].append(str(row))
-    return [f"Row {', '.join(numbers)}: {note}" for note, numbers in rows.items()]

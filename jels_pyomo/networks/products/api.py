@@ -1,15 +1,16 @@
 """Many products, each with its own line, that share two warehouses and one budget."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.reduced_problem import ReducedProblem
-from jels_pyomo.errors import InfeasibleError, InputError, SolverError
+from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.inputs.fields import Value
 from jels_pyomo.inputs.frames import Inputs
@@ -18,43 +19,31 @@ from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.model import params
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.formulations import add_line
-from jels_pyomo.model.hooks import notes_of_parts
 from jels_pyomo.model.limits import at_most
-from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.roles import Role, mark
-from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.plan import (
     Extension,
     Plan,
     add_objective,
     members_of,
     plan_settings,
-    table_with,
 )
+from jels_pyomo.networks.products.joint_model import JointModel
 from jels_pyomo.networks.products.line import SHARED, ProductLine, uses_of
-from jels_pyomo.networks.products.plain_search import CLOSED_GAP, IDLE, Choice, ProductSearch
-from jels_pyomo.networks.products.rents import Market
-from jels_pyomo.networks.products.search import OfferSearch
+from jels_pyomo.networks.products.plan import plan_of
+from jels_pyomo.networks.products.pricing import Pricing
+from jels_pyomo.networks.products.search import ColumnGeneration
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
+from jels_pyomo.optimise.charged_rows import ChargedRows
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.feasibility import infeasible_locally
+from jels_pyomo.optimise.feasibility import require_rates
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
-from jels_pyomo.optimise.reporting import figures, messages
-from jels_pyomo.optimise.reporting.prices import price_rows
+from jels_pyomo.optimise.starting_points import first_guesses
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import ADDED
-from jels_pyomo.results import NO_TRADE, relative_gap
-from jels_pyomo.solvers.base import Status
-from jels_pyomo.solvers.prices import binds, shadow_prices
-from jels_pyomo.solvers.problem import active_constraints, active_objective, is_bounded
-from jels_pyomo.tape.values import evaluate
-
-_COLUMNS = (
-    *("status", "shipments", "shipment_size", "defect_bound", "interval", "demand", "price"),
-    *("investment", "setup_cost", "objective"),
+from jels_pyomo.solvers.problem import (
+    Condition,
+    variables_in,
 )
-_MOST_NAMED = 20
-Search = ProductSearch | OfferSearch
 
 
 def solve_products(
@@ -80,40 +69,29 @@ def solve_products(
     given = zip(SHARED, (buyer_space, vendor_space, investment_budget), strict=True)
     limits = [math.inf if v is None else f.valid.check(f.name, v) for f, v in given]
     inputs = Inputs.of(frame, base, [SPACE_PER_UNIT])
-    products, moments = members_of(inputs), settings.form[1]
+    scenarios, moments = members_of(inputs), settings.form[1]
     if investment_budget == 0:
-        products = [p.replace(investment_budget=0) for p in products]
-    with ONE_AT_A_TIME, ChosenSolver(settings) as solver:
-        m = _build(products, inputs.values[SPACE_PER_UNIT.name], limits, moments)
-        lines = list(m.product.values())
-        alone = [ProductLine(line, solver) for line in lines] if inputs.added_parts() else []
-        extension = Extension.apply(m, settings, [line.n for line in lines])
-        for line in lines:
-            if not (line.n.is_integer() or line.n.is_continuous() or line.n.fixed):
-                raise InputError(
-                    f"{line.n.name} has a domain with gaps, which solve_products would ignore; "
-                    "fix it, or solve this product alone"
-                )
+        scenarios = [p.replace(investment_budget=0) for p in scenarios]
+    # The collector would walk the whole model again and again, for a fifth of the time.
+    with ONE_AT_A_TIME, PauseGC(), ChosenSolver(settings) as solver:
+        m = _build(scenarios, inputs.values[SPACE_PER_UNIT.name], limits, moments)
+        products = list(map(ProductLine, m.product.values()))
+        extension = Extension.apply(m, settings, [line.n for line in m.product.values()])
         if settings.extend:
-            products = list(map(params.current_parameters, lines))
-        ranges = AllowedShipments.of_lines(m, lines, narrow=bool(extension.changes))
-        p = from_parameters(products).replace(
-            space=[line.space_per_unit.value for line in lines],
-            n_low=[allowed.low for allowed in ranges],
-            n_high=[allowed.high for allowed in ranges],
-        )
-        market = Market(p, moments, np.array([m.component(f.name).value for f in SHARED], float))
-        _require_rates(p, moments, market.limits[2])
-        search = (
-            OfferSearch(m, alone, market, ranges, extension, solver)
-            if alone
-            else ProductSearch(m, market, ranges, extension.changes, solver)
-        )
+            scenarios = list(map(params.current_parameters, m.product.values()))
+        p = from_parameters(scenarios)
+        rows = _adopt(m, products, p, extension, moments)
+        _require_rates(m, p, moments)
+        joint = JointModel(m, products, solver)
+        pricing = Pricing(products, rows, joint.limits, extension.changes, solver)
+        search = ColumnGeneration(joint, pricing, extension.changes)
         search.run()
-        return _plan(frame, search, extension, solver.label)
+        return plan_of(frame, joint, search, extension, solver.label)
 
 
-def _build(products: list[Parameters], space: np.ndarray, limits: list[Value], moments: str) -> Any:
+def _build(
+    products: list[Parameters], space: np.ndarray, limits: list[Value], moments: str
+) -> BlockData:
     m = pyo.ConcreteModel(name="products with shared limits")
     m.product = pyo.Block(range(len(products)))
     lines = list(m.product.values())
@@ -132,101 +110,40 @@ def _build(products: list[Parameters], space: np.ndarray, limits: list[Value], m
     return m
 
 
-def _require_rates(p: Columns, moments: str, budget: float) -> None:
+def _adopt(
+    m: BlockData, products: list[ProductLine], p: Columns, extension: Extension, moments: str
+) -> ChargedRows:
+    """Tell each product what `extend` made of it. Returns their rows for the closed forms."""
+    lines = [product.line for product in products]
+    for n in (line.n for line in lines):
+        if not (n.is_integer() or n.is_continuous() or n.fixed):
+            raise InputError(
+                f"{n.name} has a domain with gaps, which solve_products would ignore; "
+                "fix it, or solve this product alone"
+            )
+    owner = {id(v): row for row, product in enumerate(products) for v in product.variables}
+    own: dict[int | None, list[Condition]] = defaultdict(list)
+    for c in extension.constraints:
+        if len(rows := {owner.get(id(v)) for v in variables_in(c)}) == 1:
+            own[rows.pop()].append(c)
+    ranges = AllowedShipments.of_lines(m, lines, narrow=bool(extension.changes))
+    for row, guess in enumerate(first_guesses(p, moments)):
+        products[row].adopt(guess, ranges[row], own[row])
+    columns = p.replace(
+        space=[line.space_per_unit.value for line in lines],
+        n_low=[allowed.low for allowed in ranges],
+        n_high=[allowed.high for allowed in ranges],
+    )
+    return ChargedRows(columns, moments)
+
+
+def _require_rates(m: BlockData, p: Columns, moments: str) -> None:
     """Each line must meet its demand, and the budget must pay for what that takes."""
-    rows = np.flatnonzero(~np.isnan(p.D))
-    if not rows.size:
-        return
-    reduced = ReducedProblem.of(p.take(rows), moments)
-    messages.require_rates(reduced, rows)
-    with np.errstate(all="ignore"):
-        needed = reduced.invested(reduced.p.q_high, reduced.p.S).sum()
-    if needed > budget:
+    as_in_paper = [not any(part.alters_flows for part in blocks_of(b)) for b in m.product.values()]
+    rows = np.flatnonzero(~np.isnan(p.D) & as_in_paper)
+    needed = require_rates(p.take(rows), moments, rows).sum() if rows.size else 0
+    if needed > (budget := m.investment_budget.value):
         raise InfeasibleError(
             f"To meet demand at all the lines need an investment of {readable(needed)}, "
             f"which is {readable(needed - budget)} more than investment_budget."
         )
-
-
-def _plan(frame: pd.DataFrame, search: Search, extension: Extension, solver: Any) -> Plan:
-    m, best = search.m, search.best
-    if best.loss == math.inf:
-        if best.outcome.status is Status.INFEASIBLE and not search.stopped:
-            raise infeasible_locally(m, active_constraints(m), "any choice of n tried")
-        raise SolverError(f"{solver} found no plan: {(search.stopped or best.outcome).reason}")
-    sign = 1 if active_objective(m).is_minimizing() else -1
-    listed = [*(m.component(f"{field.name}_limit") for field in SHARED), *extension.constraints]
-    with search.showing(best.choice, best.values):
-        rows = list(map(_row, m.product.values(), best.choice))
-        cramped = any(search.rents[:2]) or any(is_bounded(c) and binds(c) for c in listed[:2])
-        notes = _notes(m, best.choice, cramped or extension.changes.edited)
-        prices = price_rows(
-            [c for c in listed if c.active], shadow_prices(best.problem, best.outcome.prices)
-        )
-    fields = _verdict(search, bool(extension.changes.reshaped), sign)
-    fields["message"] = " ".join([fields["message"], *notes])
-    if search.stopped:
-        fields["status"] = "stopped"
-    on = {part for line in m.product.values() for part in blocks_of(line)}
-    added = [report.name for part in ADDED if part in on for report in part.reports]
-    plan = Plan(
-        objective=sign * best.loss,
-        solver=solver,
-        investment=sum(row["investment"] for row in rows),
-        _table=table_with(frame, rows, [*_COLUMNS, *added]),
-        _priced=sign < 0,
-        _shadow_prices=prices,
-        _variables=extension.values(),
-        **fields,
-    )
-    if search.stopped:
-        raise messages.stopped(
-            solver, search.stopped.reason, plan, plan.bound if search.proven else None
-        )
-    return plan
-
-
-def _verdict(search: Search, reshaped: bool, sign: int) -> dict[str, Any]:
-    """The plan's status, message and bound."""
-    if reshaped:
-        return {"status": "feasible", "message": "No bound: the model was reshaped."}
-    if search.bound == -math.inf:
-        return {"status": "feasible", "message": messages.NO_FINITE_BOUND}
-    gap = relative_gap(search.best.loss, min(search.bound, search.best.loss))
-    how = "proven by branch and bound" if search.proven else "found by search, not proven"
-    if search.assumptions:
-        how += f", assuming that {' and '.join(search.assumptions)}"
-    return {
-        "status": "optimal" if gap <= CLOSED_GAP else "feasible",
-        "message": f"The bound is Lagrangian; each product's part of it is {how}.",
-        "bound": sign * search.bound + 0.0,
-        "bound_kind": "proven" if search.proven else "estimated",
-        "gap": gap,
-    }
-
-
-def _notes(m: BlockData, choice: Choice, edited: bool) -> list[str]:
-    """What the parts say of the plan that the model holds, each note once with its rows."""
-    rows: dict[str, list[str]] = {}
-    for row, line in m.product.items():
-        for note in notes_of_parts(line, edited) if choice[row] != IDLE else ():
-            rows.setdefault(note, []).append(str(row + 1))
-    notes = []
-    for note, some in rows.items():
-        more = len(some) - _MOST_NAMED
-        named = ", ".join(some[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
-        notes.append(f"Row{'s' * (len(some) > 1)} {named}: {note}")
-    return notes
-
-
-def _row(line: Any, n: float) -> dict[str, Any]:
-    if n == IDLE:
-        return {"status": "unprofitable"} | NO_TRADE
-    objective = evaluate(line.total_cost)
-    if is_priced(line):
-        objective = evaluate(line.revenue) - objective
-    elif line.model().component("revenue") is not None:
-        objective = -objective
-    status = "continuous" if n == CONTINUOUS else "planned"
-    fields = figures.policy_fields(line, n == CONTINUOUS)
-    return fields | dict(fields["_reported"]) | {"status": status, "objective": objective}

@@ -1,76 +1,50 @@
-"""Plan products of which some have parts, by collecting their offers at changing rents."""
+"""Column generation: find the multipliers with the best bound, and then a plan near that bound."""
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice, product
 
 import numpy as np
-from pyomo.core.base.block import BlockData
 
-from jels_pyomo.closed_form.profile import Array
-from jels_pyomo.errors import InfeasibleError, InputError, SolverError
-from jels_pyomo.networks.plan import Extension
-from jels_pyomo.networks.products.joint_model import HaltedError, JointAttempt, JointModel
-from jels_pyomo.networks.products.line import ProductLine
-from jels_pyomo.networks.products.master import Offer
-from jels_pyomo.networks.products.plain_search import CLOSED_GAP, IDLE, by_bound
-from jels_pyomo.networks.products.rents import Market
-from jels_pyomo.optimise.allowed_shipments import AllowedShipments
-from jels_pyomo.optimise.chosen_solver import ChosenSolver
+from jels_pyomo.model.changes import Changes
+from jels_pyomo.networks.products.joint_model import Attempt, HaltedError, JointModel
+from jels_pyomo.networks.products.master import Column, Mixture
+from jels_pyomo.networks.products.pricing import SEARCHES, Pricing
 from jels_pyomo.optimise.settings import DEFAULT_GAP
 from jels_pyomo.optimise.subproblem import StoppedError, improves
-from jels_pyomo.progress import progress
 from jels_pyomo.solvers.base import Outcome
-from jels_pyomo.solvers.problem import Condition, variables_in
 
-# For each phase: global searches of one product, and solves of the whole model times its products.
-_SEARCHES, _SOLVES = 60, 400
-# Rounds of searches for a large table whose gap stays wide, and for any table.
+CLOSED_GAP = 1e-6
+# For each phase: the solves of the whole model, times its number of products.
+_SOLVES = 400
+# Rounds of pricing: for a large table whose gap stays wide, and for any table.
 _FEW_ROUNDS, _MOST_ROUNDS = 5, 15
+# The master is solved at most this often in a row, and until its gap is this small.
+_MOST_MIXTURES, _SETTLED = 200, 1e-9
 
 
-class OfferSearch:
-    """Finds the rents with the best bound, then tries the offers in other combinations.
+class ColumnGeneration:
+    """`bound` is the Lagrangian one at the `multipliers`, and holds under the `assumptions`."""
 
-    `bound` holds under the `assumptions`. Products without parts answer in closed form.
-    """
-
-    def __init__(
-        self,
-        m: BlockData,
-        products: list[ProductLine],
-        market: Market,
-        ranges: list[AllowedShipments],
-        extension: Extension,
-        solver: ChosenSolver,
-    ) -> None:
-        self.m, self._products, self._changes = m, products, extension.changes
-        owner = {id(v): row for row, product in enumerate(products) for v in product.variables}
-        own: dict[int | None, list[Condition]] = {}
-        for c in extension.constraints:
-            if len(rows := {owner.get(id(v)) for v in variables_in(c)}) == 1:
-                own.setdefault(rows.pop(), []).append(c)
-        self._joint = JointModel(m, products, market.limits, solver)
-        self._offers, self.showing = self._joint.offers, self._joint.showing
-        for row, product in enumerate(products):
-            p = market.p.take(np.array([row]))
-            product.adopt(p, ranges[row], self._joint.limits, self._changes, own.get(row, []))
-        self._plain = np.flatnonzero([not product.searched for product in products])
-        self._market = Market(market.p.take(self._plain), market.moments, self._joint.limits)
-        self.bound, self.proven, self.rents = -math.inf, True, np.zeros(3)
-        # What the bound would be if each product's search left no gap of its own.
-        self._highest = -math.inf
+    def __init__(self, joint: JointModel, pricing: Pricing, changes: Changes) -> None:
+        self._joint, self._master, self._pricing = joint, joint.master, pricing
+        self._changes, self._size = changes, len(joint.master.columns)
+        self.bound, self.proven, self.multipliers = -math.inf, True, np.zeros(3)
         self.assumptions: list[str] = []
         self.stopped: Outcome | None = None
+        # What the bound would be if each product's search left no gap of its own.
+        self._ceiling = -math.inf
+        self._highest_multipliers = np.zeros(3)
 
     @property
-    def best(self) -> JointAttempt:
+    def best(self) -> Attempt:
         return self._joint.best
 
     def run(self) -> None:
         try:
-            self._raise_bound(self._round_off())
-            self._widen()
+            self._raise_bound(self._first_multipliers())
+            self._add_runners_up()
             self._descend()
             self._combine()
             self._descend()
@@ -79,130 +53,170 @@ class OfferSearch:
         except HaltedError as stop:
             self.stopped = stop.outcome
 
-    def _closed(self) -> bool:
+    def _is_closed(self) -> bool:
         gap = 0.8 * CLOSED_GAP
-        return not (self._changes.reshaped or improves(self._highest, self.best.loss, gap))
+        return not (self._changes.reshaped or improves(self._ceiling, self.best.loss, gap))
 
-    def _try(self, offers: Sequence[Offer]) -> bool:
-        return self._joint.is_new(offers) and self._joint.solve_from(offers)
+    def _try(self, columns: Sequence[Column]) -> bool:
+        """True if they give the best plan so far."""
+        return self._joint.is_new(columns) and self._joint.solve_from(columns)
 
-    def _round_off(self) -> Array:
-        """The first rents, and a first plan, come from the model with fractional counts."""
-        rents = self._joint.relax()
-        leans = (0.5, 1e-6, 1 - 1e-6) if self._changes else (0.5,)
-        for offers in zip(*(product.rounded(leans) for product in self._products), strict=True):
-            self._try(offers)
-        return np.zeros(3) if rents is None else rents
+    def _first_multipliers(self) -> np.ndarray:
+        """The model with fractions for whole numbers knows the parts and a user's changes."""
+        multipliers = None
+        if self._changes or self._pricing.searched:
+            multipliers = self._joint.relax()
+            # To the nearest, down and up. A large table with no change is left to the pricing.
+            thresholds = [0.5, 1 - 1e-6, 1e-6] if self._changes else [0.5]
+            if self._changes or self._size <= _SOLVES:
+                for columns in self._joint.rounded(thresholds):
+                    self._try(columns)
+        if not self._pricing.searched:
+            self._master.add(self._pricing.plain_columns(np.zeros(3)))
+            mixture = self._mixture()
+            multipliers = mixture.multipliers if mixture else multipliers
+        return np.zeros(3) if multipliers is None else multipliers
 
-    def _raise_bound(self, rents: Array) -> None:
-        """Each round searches every product once, at the rents that the known offers suggest."""
-        offers, dearest = self._offers, rents
+    def _mixture(self) -> Mixture | None:
+        """Solve the master, with new columns of the plain products until they gain nothing."""
+        master, searched = self._master, self._pricing.searched
+        mixture, best_multipliers, ceiling = None, self.multipliers, -math.inf
+        for _ in range(_MOST_MIXTURES):
+            if not (latest := master.mixture(self._highest_multipliers)):
+                break
+            mixture, multipliers = latest, latest.multipliers
+            if len(searched) == self._size:
+                return mixture
+            master.thin_out(multipliers)
+            master.add(self._pricing.plain_columns(multipliers))
+            if (value := master.ceiling(multipliers)) > ceiling:
+                best_multipliers, ceiling = multipliers, value
+            if mixture.overfills and not searched:
+                self._highest_multipliers = np.maximum(self._highest_multipliers, multipliers)
+            elif not improves(ceiling, mixture.loss, _SETTLED):
+                break
+        return mixture and mixture._replace(multipliers=best_multipliers)
+
+    def _raise_bound(self, multipliers: np.ndarray) -> None:
+        """Each round prices every product once, at the multipliers that the master suggests."""
         for rounds in range(1, _MOST_ROUNDS + 1):
-            self._respond(rents)
-            if (value := offers.ceiling(rents)) > self._highest:
-                self._highest, self.rents = value, rents
-            dearest = np.maximum(dearest, rents)
-            if self._closed() or not (mixture := offers.mixture(dearest)):
+            self._price(multipliers)
+            if self._is_closed() or not (mixture := self._mixture()):
                 return
-            if self._try(mixture.offers):
-                mixture = offers.mixture(dearest) or mixture
-            # No rents can raise the bound by more than this.
-            room = mixture.loss - self._highest
-            if self._closed() or room <= self._worth_a_round(rounds):
+            if self._try(mixture.columns):
+                mixture = self._mixture() or mixture
+            # No multipliers can raise the bound by more than this.
+            room = mixture.loss - self._ceiling
+            if self._is_closed() or room <= self._least_worthwhile_rise(rounds):
                 return
-            # The plan's own rents are the best if its counts are right; the mixture's are safe.
-            own = self.best.rents
-            promising = own is not None and offers.ceiling(own) > self._highest + room / 2
-            rents = own if own is not None and promising else mixture.rents
+            # The plan's own multipliers are best if its counts are right; the master's are safe.
+            multipliers, own = mixture.multipliers, self.best.multipliers
+            if own is not None and self._master.ceiling(own) > self._ceiling + room / 2:
+                multipliers = own
 
-    def _worth_a_round(self, rounds: int) -> float:
-        """The least rise in the bound for which to search every product again."""
-        bound = self._highest
-        least = CLOSED_GAP / 10 * abs(bound)
+    def _price(self, multipliers: np.ndarray) -> None:
+        """Each product's best column at these multipliers gives a bound, and perhaps a plan."""
+        priced = self._pricing.best_columns(multipliers)
+        if (bound := priced.bound - self._master.worth_of_limits(multipliers)) > self.bound:
+            self.bound, self.proven, self.assumptions = bound, priced.proven, priced.assumptions
+        self._master.add(priced.columns)
+        self._joint.solve_from(list(priced.columns.values()))
+        if (ceiling := self._master.ceiling(multipliers)) > self._ceiling:
+            self._ceiling, self.multipliers = ceiling, multipliers
+        self._highest_multipliers = np.maximum(self._highest_multipliers, multipliers)
+
+    def _least_worthwhile_rise(self, rounds: int) -> float:
+        """In the bound, for every product to be priced again."""
+        least = CLOSED_GAP / 10 * abs(self._ceiling)
         if self.best.loss == math.inf:
             return least
-        if rounds * (len(self._products) - len(self._plain)) >= _SEARCHES:
-            least = math.inf if rounds >= _FEW_ROUNDS else DEFAULT_GAP * abs(bound)
-        return max(least, (self.best.loss - bound) / 20)
+        if rounds * len(self._pricing.searched) >= SEARCHES:
+            least = math.inf if rounds >= _FEW_ROUNDS else DEFAULT_GAP * abs(self._ceiling)
+        return max(least, (self.best.loss - self._ceiling) / 20)
 
-    def _respond(self, rents: Array) -> None:
-        """Take each product's best offer at these rents, which gives a bound and perhaps a plan."""
-        offers, assumptions = self._closed_form_offers(rents), []
-        bound, proven = self._market.bound(rents)
-        with progress("Searching products", len(self._products) - len(offers)) as advance:
-            for row, product in enumerate(self._products):
-                if product.searched:
-                    try:
-                        offers[row], optimum = product.respond(rents)
-                    except (InfeasibleError, InputError, SolverError) as error:
-                        raise type(error)(f"Row {row + 1}: {error}") from None
-                    bound += -math.inf if optimum.bound is None else optimum.bound
-                    assumptions += optimum.assumptions
-                    advance(1)
-        if bound > self.bound:
-            self.bound, self.proven, self.assumptions = bound, proven, assumptions
-        self._offers.add(found := [offers[row] for row in range(len(offers))])
-        self._joint.solve_from(found)
-
-    def _closed_form_offers(self, rents: Array) -> dict[int, Offer]:
-        points, offers = self._market.respond(rents)[0], {}
-        for at, trades in enumerate(self._market.trading(points)):
-            product, policy = self._products[self._plain[at]], points.policy(at)
-            product.start(policy)
-            offers[self._plain[at]] = product.offer_at(
-                policy.n if trades or not product.may_idle else IDLE
-            )
-        return offers
-
-    def _widen(self) -> None:
-        """Collect offers with other whole numbers, where those could still be in a better plan."""
-        offers, rents, size = self._offers, self.rents, len(self._products)
-        if not self._closed() and (fitting := offers.fitting()):
+    def _add_runners_up(self) -> None:
+        """Columns with other whole numbers, where those could still be in a better plan."""
+        master = self._master
+        if not self._is_closed() and self._size <= _SOLVES and (fitting := master.fitting()):
             self._try(fitting)
-        if self._closed():
+        if self._is_closed():
             return
-        margin = self.best.loss - offers.ceiling(rents)
-        for product, known in zip(self._products, offers.of, strict=True):
-            known += product.runners_up(known, rents, margin, _SEARCHES // size)
-
-    def _combine(self) -> None:
-        """Try combinations of offers in the order of what they add to the bound."""
-        size, least = len(self._products), self._offers.ceiling(self.rents)
-        options = [self._offers.ranked(row, self.rents) for row in range(size)]
-        for extra, chosen in islice(by_bound(options), max(_SOLVES // size, 2)):
-            if not self._may_gain(least + extra):
-                break
-            self._try(chosen)
+        margin = self.best.loss - master.ceiling(self.multipliers)
+        # The multipliers know nothing of a changed objective.
+        margin = math.inf if self._changes.reshaped else margin
+        for row, column in self._pricing.runners_up(master.columns, self.multipliers, margin):
+            master.add({row: column})
 
     def _may_gain(self, bound: float) -> bool:
-        beaten = self._closed() or not improves(bound, self.best.loss)
-        return bool(self._changes.reshaped) or not beaten
+        """Whether a plan with this bound is worth a solve."""
+        if self._changes.reshaped:
+            return True
+        return not self._is_closed() and improves(bound, self.best.loss)
+
+    def _combine(self) -> None:
+        """Try combinations of columns in the order of their reduced costs."""
+        least = self._master.ceiling(self.multipliers)
+        options = [self._master.ranked(row, self.multipliers) for row in range(self._size)]
+        for extra, columns in islice(_cheapest_first(options), max(_SOLVES // self._size, 2)):
+            if not self._may_gain(least + extra):
+                break
+            self._try(columns)
 
     def _descend(self) -> None:
         """Change one product of the best plan at a time, while that gains."""
-        left, before = _SOLVES // len(self._products), math.inf
-        while improves(self.best.loss, before):
-            before, least = self.best.loss, self._offers.ceiling(self.rents)
-            for row in range(len(self._products)):
-                for offer in self._alternatives(row, least) if left else ():
-                    plan = self.best.offers
-                    if self._joint.is_new(changed := [*plan[:row], offer, *plan[row + 1 :]]):
-                        self._joint.solve_from(changed)
-                        if not (left := left - 1):
-                            return
+        solves_left, before = _SOLVES // self._size, math.inf
+        while solves_left and improves(self.best.loss, before):
+            before = self.best.loss
+            for row, column in chain(self._known_alternatives(), self._steps_in_n()):
+                plan = self.best.columns
+                if self._joint.is_new(changed := [*plan[:row], column, *plan[row + 1 :]]):
+                    self._joint.solve_from(changed)
+                    solves_left -= 1
+                    if not solves_left:
+                        return
 
-    def _alternatives(self, row: int, least: float) -> Iterator[Offer]:
-        """The product's other offers, then a step in n that doubles while it is taken."""
-        for extra, offer in self._offers.ranked(row, self.rents):
+    def _known_alternatives(self) -> Iterator[tuple[int, Column]]:
+        """With their rows. First those that gain most at the best plan's own multipliers."""
+        least, plan = self._master.ceiling(self.multipliers), self.best.columns
+        own, options = self._own_multipliers().tolist(), []
+        for row in range(self._size):
+            for extra, column in self._master.ranked(row, self.multipliers):
+                options.append((column.charged(own) - plan[row].charged(own), extra, row, column))
+        for _, extra, row, column in sorted(options, key=lambda option: option[0]):
             if self._may_gain(least + extra):
-                yield offer
-        # The offers know nothing of a user's changes that tie products together.
-        for step in (-1, 1) if self._changes else ():
+                yield row, column
+
+    def _steps_in_n(self) -> Iterator[tuple[int, Column]]:
+        """For a user's changes that tie products together. A step doubles while it gains."""
+        least = self._master.ceiling(self.multipliers)
+        for row, step in product(range(self._size), (-1, 1)) if self._changes else ():
             while self._may_gain(least):
                 best = self.best
-                rents = self.rents if best.rents is None else best.rents
-                if moved := self._products[row].moved(best.offers[row], step, rents):
-                    yield moved
+                if moved := self._pricing.moved(
+                    row, best.columns[row], step, self._own_multipliers()
+                ):
+                    yield row, moved
                 if not improves(self.best.loss, best.loss):
                     break
                 step *= 2
+
+    def _own_multipliers(self) -> np.ndarray:
+        """Those of the best plan, if its solver gave any."""
+        return self.multipliers if self.best.multipliers is None else self.best.multipliers
+
+
+def _cheapest_first(
+    options: list[list[tuple[float, Column]]],
+) -> Iterator[tuple[float, list[Column]]]:
+    """Every choice of one option for each product, in the order of their summed reduced costs."""
+    # A choice lists only the rows that depart from their first option, in rising order.
+    heap: list[tuple[float, tuple[tuple[int, int], ...]]] = [(0.0, ())]
+    while heap:
+        extra, departures = heapq.heappop(heap)
+        ranks = dict(departures)
+        yield extra, [some[ranks.get(row, 0)][1] for row, some in enumerate(options)]
+        for row in range(max(ranks, default=0), len(options)):
+            rank = ranks.get(row, 0) + 1
+            if rank < len(options[row]):
+                step = options[row][rank][0] - options[row][rank - 1][0]
+                heapq.heappush(heap, (extra + step, tuple((ranks | {row: rank}).items())))

@@ -14,9 +14,9 @@ from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.state import is_priced
+from jels_pyomo.networks.buyers.candidates import Proposals
 from jels_pyomo.networks.buyers.chain import Chain
 from jels_pyomo.networks.buyers.merged import MergedBuyers
-from jels_pyomo.networks.buyers.schedules import Proposals
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.methods.neighbours import best_neighbour

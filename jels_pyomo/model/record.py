@@ -41,7 +41,7 @@ def has_own_frequencies(m: BlockData) -> bool:
 
 def given_to_parts(m: BlockData) -> dict[str, dict[str, Value | None]]:
     """For each added part that is on, by its name, its parameters as they were given."""
-    return vars(m).get("_added", {})
+    return getattr(m, "_added", {})
 
 
 def record_parts(m: BlockData, given: dict[str, dict[str, Value | None]]) -> None:
@@ -50,12 +50,14 @@ def record_parts(m: BlockData, given: dict[str, dict[str, Value | None]]) -> Non
 
 def recorded_quantities(m: BlockData) -> dict[str, Expression]:
     """The record itself. It is empty for a model that an earlier release pickled."""
-    return vars(m).setdefault("_quantities", {})
+    if not hasattr(m, "_quantities"):
+        m._quantities = {}
+    return m._quantities
 
 
 def never_stops(m: BlockData) -> bool:
     """Whether the line is posed for continuous production just now."""
-    return vars(m).get("_never_stops", False)
+    return getattr(m, "_never_stops", False)
 
 
 def record_continuous(m: BlockData, continuous: bool) -> None:

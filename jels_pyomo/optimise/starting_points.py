@@ -60,7 +60,8 @@ class StartingPoints:
     ) -> None:
         self.sub, self.allowed, self._rough_policy = sub, allowed, rough_policy
         self.whole = reduced
-        self.may_be_continuous = allowed.may_be_continuous(sub.m) and reaches_capacity(reduced)
+        self.reaches_capacity = reaches_capacity(reduced)
+        self.may_be_continuous = allowed.may_be_continuous(sub.m) and self.reaches_capacity
 
     @cached_property
     def reduced(self) -> ReducedProblem:
@@ -80,12 +81,16 @@ class StartingPoints:
         """Found without any search."""
         return self._rough_policy or first_guess(self.reduced, depth=1).policy(0)
 
+    def policy_below_capacity(self) -> Policy:
+        """With a low q and a modest demand, so that n is finite if it can be."""
+        return first_guess(self.reduced, depth=3).policy(0)
+
     def at_each_n(self, shipments: list[float]) -> list[Starts]:
         """The optimum at each n as a first start, then two far starts."""
         n = np.array(shipments, float)
         each = self.reduced.take(np.zeros(len(n), int)).where(n_low=n, n_high=n)
         best = scan_each(self.reduced, n)
-        others = [first_guess(each, depth=3), first_guess(each, 0, reaches_capacity(self.reduced))]
+        others = [first_guess(each, depth=3), first_guess(each, 0, self.reaches_capacity)]
         found = []
         for row, loss in enumerate(
             np.minimum(best.loss, 0) if self.reduced.sets_price else best.loss

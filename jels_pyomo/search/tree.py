@@ -160,6 +160,14 @@ class Tree:
         if self.point is not None and not self.bottomless and clock.now() <= self._deadline:
             self._perform(tasks.NEIGHBOURS)
 
+    def look(self, gap: float, boxes: int) -> None:
+        """For a good point at little cost: no more than these boxes, and no near ties."""
+        self._figures[entries.GOAL] = gap
+        while self.boxes_done < boxes and self._advance(boxes - self.boxes_done):
+            pass
+        if self.point is not None and not self.bottomless:
+            self._perform(tasks.NEIGHBOURS)
+
     def _start_in_open_boxes(self, starts: int) -> None:
         """Descend from random points of boxes that are still open, most of them with low bounds."""
         boxes, size, random = self._job.boxes, len(self.graph.gaps), np.random.default_rng(0)

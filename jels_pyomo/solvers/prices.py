@@ -19,7 +19,7 @@ from jels_pyomo.solvers.problem import (
     slack,
 )
 from jels_pyomo.solvers.registry import in_process_ipopt
-from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.solvers.slopes import Slopes
 from jels_pyomo.solvers.variables import held
 from jels_pyomo.tape.reader import Expression
 
@@ -102,7 +102,7 @@ def unique_prices(
 
 def _response(expression: Expression, columns: ComponentMap) -> dict[int, float] | None:
     """The slope for a relative change in each movable variable, by column; None if unknown."""
-    slopes = value_and_slopes(expression)[1]
+    slopes = Slopes(expression)()[1]
     response = {
         columns.setdefault(variable, len(columns)): slope * (variable.value or 1)
         for variable, slope in slopes

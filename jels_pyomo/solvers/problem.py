@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Iterable, Mapping
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -17,7 +18,7 @@ from pyomo.core.expr.visitor import identify_variables
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.solvers.conditions import Row, active_constraints
-from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.solvers.slopes import Slopes
 from jels_pyomo.tape.folding import FoldedTape
 from jels_pyomo.tape.program import (
     ARITHMETIC,
@@ -93,6 +94,14 @@ class Problem:
 
     def row_limits(self) -> Limits:
         return _as_arrays([sides_of(row)[::2] for row in self.rows])
+
+    def row_sizes(self, typical: Mapping[int, float]) -> np.ndarray:
+        """See `size_of`."""
+        return np.array([_size(body, typical) for body in self._row_slopes])
+
+    @cached_property
+    def _row_slopes(self) -> list[Slopes]:
+        return [Slopes(row.body) for row in self.rows]
 
     def point(self) -> np.ndarray:
         """The free variables' values; 1 for one without a value."""
@@ -203,26 +212,39 @@ def is_bounded(constraint: RowLike) -> bool:
 
 def slack(constraint: RowLike) -> float:
     """The distance to the nearer limit; negative if the constraint is violated."""
+    return _value_and_slack(constraint)[1]
+
+
+def _value_and_slack(constraint: RowLike) -> tuple[float, float]:
     low, body, high = sides_of(constraint)
     value = evaluate(body)
-    return min(
-        value - (-math.inf if low is None else low), (math.inf if high is None else high) - value
+    above, below = (
+        value - (-math.inf if low is None else low),
+        (math.inf if high is None else high) - value,
     )
+    return value, min(above, below)
 
 
 def is_violated(
     constraint: RowLike, tolerance: float, typical: Mapping[int, float] | None = None
 ) -> bool:
-    room = slack(constraint)
-    return not (room >= 0 or -room <= tolerance * size_of(constraint, typical))
+    value, room = _value_and_slack(constraint)
+    # The value is one measure of the size, and needs no derivatives.
+    if room >= 0 or -room <= tolerance * abs(value) < math.inf:
+        return False
+    return not -room <= tolerance * size_of(constraint, typical)
 
 
 def size_of(constraint: RowLike, typical: Mapping[int, float] | None = None) -> float:
     """How large the constraint's terms are: its value, or its response to its variables."""
-    value, slopes = value_and_slopes(constraint.body)
+    return _size(Slopes(constraint.body), typical or {})
+
+
+def _size(body: Slopes, typical: Mapping[int, float]) -> float:
+    value, slopes = body()
     sizes = [abs(value)]
     for variable, slope in slopes:
-        sizes.append(abs(slope) * max(abs(variable.value), (typical or {}).get(id(variable), 0)))
+        sizes.append(abs(slope) * max(abs(variable.value), typical.get(id(variable), 0)))
     return max((size for size in sizes if 0 < size < math.inf), default=1.0)
 
 

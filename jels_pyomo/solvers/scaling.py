@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jels_pyomo.solvers.problem import Limits, Problem, size_of, size_of_terms
+from jels_pyomo.solvers.problem import Limits, Problem, size_of_terms
 
 # In scaled units, a value this close to a bound counts as on it.
 ON_BOUND = 1e-6
@@ -41,7 +41,7 @@ def scale(
         units = np.where(units > ON_BOUND * earlier.variable_units, units, earlier.variable_units)
     units = np.where((units == 0) | np.array(problem.integers, bool), 1.0, units)
     typical = dict(zip(map(id, problem.variables), units, strict=True))
-    rows = np.array([size_of(row, typical) for row in problem.rows])
+    rows = problem.row_sizes(typical)
     size = objective_size * max(1, len(units) / 4)
     return _in_units(problem, bounds, units, rows, size_of_terms(problem.objective) / size)
 

@@ -38,31 +38,37 @@ _PARTIALS: dict[str, Callable[[list[float], float, int], float]] = {
 }
 
 
-def value_and_slopes(expression: Expression) -> tuple[float, list[tuple[VarData, float]]]:
-    """Each variable, fixed or not, comes with its derivative: NaN where that does not exist."""
-    tape, known = Tape(has_no_variable), Known()
-    last = tape.read(expression)
-    values: list[float] = []
-    for (name, positions, _), node in zip(tape.steps, tape.sources, strict=True):
-        if name in _PARTIALS and not isinstance(node, float):
-            values.append(_or_nan(apply_operation, node, [values[k] for k in positions]))
-        else:
-            values.append(evaluate(node, known))
-    slopes = [0.0] * len(values)
-    slopes[last] = 1.0
-    for at in reversed(range(len(values))):
-        name, positions, _ = tape.steps[at]
-        if name in _PARTIALS and slopes[at]:
-            x = [values[k] for k in positions]
-            for k, position in enumerate(positions):
-                partial = 1.0 if name == "+" else _or_nan(_PARTIALS[name], x, values[at], k)
-                slopes[position] += slopes[at] * partial
-    by_variable = [
-        (node, slope)
-        for node, slope in zip(tape.sources, slopes, strict=True)
-        if isinstance(node, VarData) and node.value is not None
-    ]
-    return values[last], by_variable
+class Slopes:
+    """Reads the expression once. Each call uses the values that the model then holds."""
+
+    def __init__(self, expression: Expression) -> None:
+        self._tape = Tape(has_no_variable)
+        self._last = self._tape.read(expression)
+
+    def __call__(self) -> tuple[float, list[tuple[VarData, float]]]:
+        """The value, and each variable, fixed or not, with its derivative or else NaN."""
+        tape, last, known = self._tape, self._last, Known()
+        values: list[float] = []
+        for (name, positions, _), node in zip(tape.steps, tape.sources, strict=True):
+            if name in _PARTIALS and not isinstance(node, float):
+                values.append(_or_nan(apply_operation, node, [values[k] for k in positions]))
+            else:
+                values.append(evaluate(node, known))
+        slopes = [0.0] * len(values)
+        slopes[last] = 1.0
+        for at in reversed(range(len(values))):
+            name, positions, _ = tape.steps[at]
+            if name in _PARTIALS and slopes[at]:
+                x = [values[k] for k in positions]
+                for k, position in enumerate(positions):
+                    partial = 1.0 if name == "+" else _or_nan(_PARTIALS[name], x, values[at], k)
+                    slopes[position] += slopes[at] * partial
+        by_variable = [
+            (node, slope)
+            for node, slope in zip(tape.sources, slopes, strict=True)
+            if isinstance(node, VarData) and node.value is not None
+        ]
+        return values[last], by_variable
 
 
 def _or_nan(function: Callable[..., float], *arguments: object) -> float:

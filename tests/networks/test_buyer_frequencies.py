@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import jels_pyomo as jels
+from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.networks.buyers.search import Rounds
 from tests.helpers import constraint, price_of
 from tests.networks.buyers_reference import misses
@@ -71,13 +72,20 @@ def test_on_a_line_that_never_stops_each_buyer_has_its_economic_lot():
 
 @pytest.mark.parametrize("solver_helps", [True, False])
 def test_a_search_that_goes_astray_is_still_no_worse_than_common(monkeypatch, solver_helps):
+    def at_own_frequencies(name, instead):
+        """The search at a common frequency stays as it is."""
+        method = getattr(Rounds, name)
+        monkeypatch.setattr(
+            Rounds, name, lambda r: (instead if has_own_frequencies(r._sub.m) else method)(r)
+        )
+
     def astray(rounds):
-        rounds._sub.start_with(50, rounds._starting.far_starts()[0][1])
+        rounds._sub.start_with(50, rounds._starting.far_starts()[0][1][0])
         rounds._sub.finish()
 
-    monkeypatch.setattr(Rounds, "search", astray)
+    at_own_frequencies("search", astray)
     if not solver_helps:
-        monkeypatch.setattr(Rounds, "improve", lambda rounds: None)
+        at_own_frequencies("improve", lambda rounds: None)
     plan = own()
     assert round(plan.objective, 3) == (2231.591 if solver_helps else 2418.677)
     assert plan.table["shipments"].tolist() == ([4, 1] if solver_helps else [2, 2])

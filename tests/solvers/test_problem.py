@@ -10,7 +10,7 @@ import jels_pyomo as jels
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Problem, Row, size_of, slack
 from jels_pyomo.solvers.registry import ROUTES
-from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.solvers.slopes import Slopes
 from jels_pyomo.solvers.translation import shared_translation, translation_of
 from jels_pyomo.tape.program import SMOOTH_FUNCTIONS
 from jels_pyomo.tape.values import evaluate
@@ -132,7 +132,7 @@ def test_slopes_agree_with_differences(function):
     values = []
     for m.x.value in (at - 1e-6, at + 1e-6, at):
         values.append(expression())
-    value, [(_, slope)] = value_and_slopes(expression)
+    value, [(_, slope)] = Slopes(expression)()
     assert (value, slope) == pytest.approx((values[2], (values[1] - values[0]) / 2e-6))
 
 

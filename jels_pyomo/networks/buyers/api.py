@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+from pyomo.common.gc_manager import PauseGC
 
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError, raise_all
 from jels_pyomo.inputs.choices import FREQUENCIES, choose
@@ -23,7 +24,6 @@ from jels_pyomo.networks.buyers.search import Rounds
 from jels_pyomo.networks.plan import Extension, Plan, add_objective, members_of, plan_settings
 from jels_pyomo.optimise.api import solve
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Goal, Optimum, StoppedError
@@ -31,7 +31,7 @@ from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import curve_for
 from jels_pyomo.solvers.problem import active_constraints
 
-# The search keeps a table of about 200 kB for each buyer.
+# The search keeps a table of up to 200 kB for each buyer.
 _MOST_TABULATED = 2_000
 
 
@@ -57,7 +57,8 @@ def solve_buyers(
     """
     own = choose("frequencies", frequencies, FREQUENCIES) == "own"
     settings, buyers = plan_settings(arguments), _buyers_in(Inputs.of(frame, base), own)
-    with ONE_AT_A_TIME, ChosenSolver(settings) as solver:
+    # The collector would walk the whole model again and again, for a fifth of the time.
+    with ONE_AT_A_TIME, PauseGC(), ChosenSolver(settings) as solver:
         sub, starting, extension = _posed(buyers, solver, own)
         describe = partial(plan_of, frame, sub, extension)
         try:
@@ -111,8 +112,6 @@ def _posed(
 
 
 def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Optimum:
-    if not (has_own_frequencies(sub.m) or sub.changes.parts):
-        return branch_and_bound(sub, starting, None) if sub.changed else starting.search()
     rounds = Rounds(sub, starting)
     if sub.changes.edited:
         # The solver refuses a step or a kink, which the global search takes.
@@ -122,7 +121,7 @@ def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Op
     _require_bounded_profit(sub, buyers)
     rounds.search()
     # An `extend` is written for one of the two models, and may mean nothing in the other.
-    if has_own_frequencies(sub.m) and not sub.solver.settings.extend:
+    if has_own_frequencies(sub.m) and not sub.solver.settings.extend and rounds.common_may_win():
         _match_common(sub, rounds, buyers)
     return rounds.conclude()
 
@@ -143,14 +142,14 @@ def _match_common(sub: Chain, rounds: Rounds, buyers: list[Parameters]) -> None:
     """A common frequency is one choice of own frequencies, so these must do no worse."""
     common, starting, _ = _posed(buyers, sub.solver, own=False)
     try:
-        rival = _optimum(common, starting, buyers).solution
+        other = _optimum(common, starting, buyers).solution
     except (InfeasibleError, SolverError):
         return
-    if rival and sub.is_beaten_by(rival):
-        common.start_from(rival)()
-        sub.start_like(common.m)
+    if other and sub.is_worse_than(other):
+        common.start_from(other)()
+        sub.start_like(common)
         as_it_stands = sub.start_from_here()
         rounds.improve()
-        if sub.is_beaten_by(rival):
+        if sub.is_worse_than(other):
             as_it_stands()
-            sub.record(rival.n, replace(rival.outcome, prices={}))
+            sub.record(other.n, replace(other.outcome, prices={}))

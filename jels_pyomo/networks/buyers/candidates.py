@@ -19,8 +19,9 @@ from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of, without_cycle
 from jels_pyomo.model.costs import Term
 from jels_pyomo.model.hooks import start_parts
-from jels_pyomo.model.policy import CAPACITY_TOLERANCE, CONTINUOUS
-from jels_pyomo.model.record import has_own_frequencies
+from jels_pyomo.model.policy import CAPACITY_TOLERANCE
+from jels_pyomo.model.quantities import quantity
+from jels_pyomo.model.record import has_own_frequencies, never_stops
 from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import Chain
@@ -31,19 +32,17 @@ from jels_pyomo.search.kernels import Array
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, is_bounded, is_continuous, variables_in
-from jels_pyomo.solvers.slopes import value_and_slopes
+from jels_pyomo.solvers.slopes import Slopes
 from jels_pyomo.solvers.variables import held, restore, suggest
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
 _VENDOR_POINTS, _VENDOR_BOXES = 25, 2000
-# Multiples of the present rent for the vendor's space.
-_RENTS = (0, 0.125, 0.25, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 4, 8, 32)
-# So many shipments in a cycle leave every interval free.
-_COUNTLESS = 1e14
+# Multiples of the present multiplier for the vendor's space.
+_MULTIPLES = (0, 0.125, 0.25, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 4, 8, 32)
 
 
-class Proposals:
+class Candidates:
     """Made at the plan that the model shows, and for cycles within a factor `reach` of its own.
 
     `prices` are the loss that a unit more of each constraint's limit would save, by its name.
@@ -51,16 +50,16 @@ class Proposals:
 
     def __init__(self, sub: Chain, prices: dict[str, float], reach: float) -> None:
         m = self._m = sub.m
-        self._sub, self._start, self._continuous = sub, sub.values(), m.n.value == CONTINUOUS
-        self._rent = max(prices.get(m.vendor_space_limit.name, 0), 0)
+        self._sub, self._start, self._continuous = sub, sub.values(), never_stops(m)
+        self._multiplier = max(prices.get(m.vendor_space_limit.name, 0), 0)
         self._C = 0.0 if self._continuous else m.n.value * m.T.value
         self._vendor_terms = m.setups + m.capital + sum(_vendors_part_terms(m))
-        slope = ComponentMap(value_and_slopes(self._vendor_terms)[1]).get(m.f, 0)
+        slope = ComponentMap(Slopes(self._vendor_terms)()[1]).get(m.f, 0)
         self._unit_cost = slope + prices.get(m.capacity.name, 0) / m.P.value
         self._f, Q = evaluate(m.f), evaluate(m.Q)
         # An imaginary step gives a derivative to full precision.
         self._per_flow, self._per_size = (
-            self._stock_cost(self._f + df, Q + dQ, self._C, self._rent).imag / 1e-30
+            self._stock_cost(self._f + df, Q + dQ, self._C, self._multiplier).imag / 1e-30
             for df, dQ in ((1e-30j, 0), (0, 1e-30j))
         )
         self._reach = reach
@@ -68,18 +67,19 @@ class Proposals:
         self._vendor_loss = self._tabulate_vendor()
         with np.errstate(all="ignore"):
             self._schedules, C = self._schedules_and_cycles()
-            self._found = self._schedules.most_promising(C, self._rents(), self._loss)
+            self._found = self._schedules.most_promising(C, self._multipliers(), self._loss)
 
     def __iter__(self) -> Iterator[tuple[float, ...]]:
-        """Put each proposal in the variables, the best first, and yield its whole numbers."""
+        """Put each candidate in the variables, the best first, and yield its whole numbers."""
         seen = set()
-        for _, C, rent in self._found:
+        for _, C, multiplier in self._found:
             with np.errstate(all="ignore"):
-                T = np.concatenate(list(self._schedules.intervals(np.array([C]), rent)))
+                T = np.concatenate(list(self._schedules.intervals(np.array([C]), multiplier)))
             shipments, intervals = np.rint(C / T), np.broadcast_to(T, len(self._tables)).tolist()
             each = zip(self._tables, intervals, strict=True)
             choices = [choice for table, interval in each for choice in table.choices_at(interval)]
-            key = *shipments, *(x for variable, x in choices if not is_continuous(variable))
+            counts = T if self._continuous else shipments
+            key = *counts, *(x for variable, x in choices if not is_continuous(variable))
             if key not in seen:
                 seen.add(key)
                 restore(variables_of(self._m), self._start)
@@ -93,6 +93,17 @@ class Proposals:
         """An estimate."""
         return self._found[0].loss if self._found else np.inf
 
+    def least_common_loss(self) -> float:
+        """An estimate, for all the buyers at one interval. NaN if the tables cannot tell."""
+        if max(table.T[0] for table in self._tables) >= min(table.T[-1] for table in self._tables):
+            return np.nan
+        lows, highs = zip(*self._sub.ranges, strict=True)
+        schedules = Schedules([merged(self._tables)], [(max(lows), min(highs))])
+        with np.errstate(all="ignore"):
+            C = schedules.cycles_near(self._C, self._reach)
+            found = schedules.most_promising(C, np.zeros(1), self._loss)
+        return found[0].loss if found else np.nan
+
     def _place(self, C: float, shipments: Array, intervals: list[float]) -> None:
         m = self._m
         flows = [evaluate(b.f) for b in m.buyer.values()]
@@ -105,11 +116,11 @@ class Proposals:
             restore(counts_of(m), shipments.tolist())
             self._vendors_best()
 
-    def _stock_cost(self, f: Term, Q: Term, C: Term, rent: float) -> Term:
+    def _stock_cost(self, f: Term, Q: Term, C: Term, multiplier: float) -> Term:
         """What the vendor's stock costs, where Q is one shipment for each buyer."""
         n, rho = self._line(f, Q, C)
         holding = self._m.h_v.value * costs.vendor_stock(n, Q, rho)
-        return holding + rent * costs.vendor_peak_stock(n, Q, rho)
+        return holding + multiplier * costs.vendor_peak_stock(n, Q, rho)
 
     def _line(self, f: Term, Q: Term, C: Term) -> tuple[Term, Term]:
         """The mean n, and the utilisation."""
@@ -133,9 +144,10 @@ class Proposals:
                 span = T / reach / 2, min(max(self._C, 2 * T), 8 * T) * reach
                 if interval.fixed:
                     span = T * (1 - 1e-12), T * (1 + 1e-12)
-                usable = evaluate(costs.usable_share(b, m.q))
+                usable = evaluate(quantity(b, "usable_share"))
                 with held(shared):
-                    yield tabulate(loss, b.D, usable, [*rows[j], *rows[None]], interval, span)
+                    limits = [*rows[j], *rows[None]]
+                    yield tabulate(loss, b.D, usable, limits, interval, span, len(m.buyer))
 
     def _tabulate_vendor(self) -> Callable[[Array], Array]:
         """The least cost of set-ups, capital and the vendor's parts, for any cycle."""
@@ -159,7 +171,7 @@ class Proposals:
         """Choose what the vendor alone decides, other than q."""
         m = self._m
         given = ComponentMap((c, evaluate(c)) for c in (m.f, m.n, m.T, m.q))
-        rows = [m.investment_budget_limit] * m.investment_budget_limit.active
+        rows = [m.investment_budget_limit] if m.investment_budget_limit.active else []
         for b in blocks_of(m).values():
             rows += b.component_data_objects(pyo.Constraint, active=True)
         start_parts(m)
@@ -174,21 +186,24 @@ class Proposals:
     def _schedules_and_cycles(self) -> tuple[Schedules, Array]:
         m = self._m
         tables = self._tables if has_own_frequencies(m) else [merged(self._tables)]
-        schedules = Schedules(tables, self._sub.ranges)
         if not self._continuous:
+            schedules = Schedules(tables, self._sub.ranges)
             return schedules, schedules.cycles_near(self._C, self._reach)
         if has_own_frequencies(m):
-            return schedules, _COUNTLESS * np.array([m.T.value])
-        return Schedules(tables, [(_COUNTLESS, _COUNTLESS)]), _COUNTLESS * tables[0].T
+            return Schedules(tables, ranges=None), np.ones(1)
+        # With no batch, the common interval takes the place of the cycle.
+        return Schedules(tables, [(1, 1)]), tables[0].T
 
-    def _rents(self) -> Array:
+    def _multipliers(self) -> Array:
         """What to add to the price of a unit of shipment, to find plans that fit the vendor."""
         m = self._m
         if not (has_own_frequencies(m) and is_bounded(m.vendor_space_limit)):
             return np.zeros(1)
-        rents = np.multiply(_RENTS, self._rent or m.h_v.value or 1) - self._rent
+        multipliers = (
+            np.multiply(_MULTIPLES, self._multiplier or m.h_v.value or 1) - self._multiplier
+        )
         # Of each unit of a shipment, the share rho counts towards the vendor's peak stock.
-        return np.unique(rents * min(self._f / m.P.value, 1))
+        return np.unique(multipliers * min(self._f / m.P.value, 1))
 
     def _loss(self, s: Totals) -> Array:
         """With the vendor's true cost of stock, in place of the prices that the buyers saw."""
@@ -197,8 +212,9 @@ class Proposals:
         loss += self._stock_cost(s.f, s.Q, s.C, 0) + self._vendor_loss(s.C)
         n, rho = self._line(s.f, s.Q, s.C)
         over = costs.vendor_peak_stock(n, s.Q, rho) - m.vendor_space.value
-        # Past the limit, the solver will have to cut something, at more than the present rent.
-        loss += np.maximum(over, 0) * 1e3 * (self._rent + m.h_v.value) * m.vendor_space_limit.active
+        if m.vendor_space_limit.active:
+            # Past the limit, the solver will have to cut something, at more than the multiplier.
+            loss += np.maximum(over, 0) * 1e3 * (self._multiplier + m.h_v.value)
         return np.where(np.isnan(loss), np.inf, loss)
 
 

@@ -10,6 +10,7 @@ from pyomo.core.base.var import VarData
 from jels_pyomo import clock
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of, without_cycle
+from jels_pyomo.model.continuous import continuous_production
 from jels_pyomo.model.hooks import start_parts
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.record import has_own_frequencies
@@ -31,7 +32,16 @@ def sells_nothing(b: BlockData) -> bool:
 
 
 class Chain(Subproblem):
-    """The buyers' problem. At own frequencies m.n is a mean, which follows from the buyers' n."""
+    """The buyers' problem. At own frequencies m.n is a mean, which follows from the buyers' n.
+
+    `continuous` says whether the plan that the variables hold is for continuous production.
+    """
+
+    continuous = False
+
+    @property
+    def n(self) -> float:
+        return CONTINUOUS if self.continuous else self.m.n.value
 
     @cached_property
     def ranges(self) -> list[tuple[float, float]]:
@@ -45,21 +55,32 @@ class Chain(Subproblem):
         m = self.m
         restore(self._variables, self._initial)
         start()
-        suggest(m.n, n)
-        for count, (low, high) in zip(counts_of(m), self.ranges, strict=True):
-            suggest(count, min(max(n, low), high))
+        self.continuous = n == CONTINUOUS
         for b in m.buyer.values():
             suggest(b.component("T_free"), m.T.value)
-            start_parts(b)
-        start_parts(m)
+        if not self.continuous:
+            suggest(m.n, n)
+            for count, (low, high) in zip(counts_of(m), self.ranges, strict=True):
+                suggest(count, min(max(n, low), high))
+        with self.posed_for(n):
+            for block in [*m.buyer.values(), m]:
+                start_parts(block)
         for variable in self._variables:
             suggest(variable, 1 if variable.value is None else None)
 
-    def start_from_here(self) -> Start:
-        return partial(restore, self._variables, self.values())
+    def start_from(self, solution: Solution) -> Start:
+        return partial(self._restore, solution.values, solution.continuous)
 
-    def start_like(self, common: BlockData) -> None:
+    def start_from_here(self) -> Start:
+        return partial(self._restore, self.values(), self.continuous)
+
+    def _restore(self, values: tuple[float | None, ...], continuous: bool) -> None:
+        restore(self._variables, values)
+        self.continuous = continuous
+
+    def start_like(self, other: "Chain") -> None:
         """Take the plan that a model of the same buyers at a common frequency holds."""
+        common, self.continuous = other.m, other.continuous
         for variable in variables_of(common):
             suggest(self.m.find_component(variable.name), variable.value)
         for b in self.m.buyer.values():
@@ -72,8 +93,9 @@ class Chain(Subproblem):
         """Keep the buyers' intervals, on a line that never stops."""
         for b in self.m.buyer.values() if has_own_frequencies(self.m) else ():
             suggest(b.T_free, evaluate(b.T))
-        suggest(self.m.n, CONTINUOUS)
-        start_parts(self.m)
+        self.continuous = True
+        with self.posed_for(CONTINUOUS):
+            start_parts(self.m)
 
     @contextmanager
     def posed_for(self, n: float) -> Iterator[list[Condition]]:
@@ -83,13 +105,11 @@ class Chain(Subproblem):
         elif n != CONTINUOUS:
             yield self.constraints
         else:
-            restore(counts := counts_of(self.m), [CONTINUOUS] * len(counts))
-            with without_cycle(self.m), held(counts), super().posed_for(n) as constraints:
-                yield constraints
+            with without_cycle(self.m), continuous_production(self.m, *counts_of(self.m)) as busy:
+                yield [*self.constraints, busy]
 
     def finish(self) -> Solution:
         """Solve from the variables' values, with the whole numbers held."""
-        n = self.m.n
         for variable in self.whole_numbers():
             if variable.value not in variable.domain:
                 suggest(variable, Domain.of(variable).nearest(variable.value))
@@ -98,11 +118,11 @@ class Chain(Subproblem):
         demands = [self.m.buyer[j].D for j in idle]
         for D in demands:
             suggest(D, _TRACE * market_size(D.parent_block()))
-        with self.posed_for(n.value) as constraints, held([*self.whole_numbers(), *demands]):
-            outcome, problem = self._solve((n.value == CONTINUOUS, "held", *idle), constraints)
-            return self.record(n.value, outcome, problem)
+        with self.posed_for(self.n) as constraints, held([*self.whole_numbers(), *demands]):
+            outcome, problem = self._solve((self.continuous, "held", *idle), constraints)
+            return self.record(self.n, outcome, problem)
 
-    def is_beaten_by(self, rival: Solution) -> bool:
+    def is_worse_than(self, rival: Solution) -> bool:
         return self.best is None or improves(rival.loss, self.best.loss)
 
     def whole_numbers(self) -> list[VarData]:

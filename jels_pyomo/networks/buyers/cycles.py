@@ -27,17 +27,22 @@ class Totals(NamedTuple):
 
 
 class Cycle(NamedTuple):
-    """A local minimum of the loss, and the rent at which the buyers chose their shipments."""
+    """A local minimum of the loss, and the multiplier at which the buyers chose their shipments."""
 
     loss: float
     C: float
-    rent: float
+    multiplier: float
 
 
 class Schedules:
-    """Each table's n is the best in its range, at a further `rent` for each unit of a shipment."""
+    """Each table's n is the best in its range, given a `multiplier` on the size of a shipment.
 
-    def __init__(self, tables: Sequence[Table], ranges: Sequence[tuple[float, float]]) -> None:
+    Without `ranges` there is no cycle, and each table has its best interval.
+    """
+
+    def __init__(
+        self, tables: Sequence[Table], ranges: Sequence[tuple[float, float]] | None
+    ) -> None:
         self._tables, self._ranges = tables, ranges
 
     def cycles_near(self, C: float, reach: float) -> Array:
@@ -50,27 +55,30 @@ class Schedules:
         return np.union1d(np.geomspace(C / reach, C * reach, _GRID), multiples[nearest])
 
     def most_promising(
-        self, C: Array, rents: Array, loss_of: Callable[[Totals], Array]
+        self, C: Array, multipliers: Array, loss_of: Callable[[Totals], Array]
     ) -> list[Cycle]:
         """The best first."""
         found = []
-        for rent in rents.tolist():
+        for multiplier in multipliers.tolist():
             sums = np.zeros((3, C.size))
-            for table, T in zip(self._tables, self.intervals(C, rent), strict=True):
+            for table, T in zip(self._tables, self.intervals(C, multiplier), strict=True):
                 flow = _at(table, table.flow, T, outside=0)
                 sums += _at(table, table.loss, T), flow, flow * T
             loss = loss_of(Totals(C, *sums))
             found += [
-                Cycle(float(loss[k]), float(C[k]), rent) for k in _minima(loss)[:_MOST_CYCLES]
+                Cycle(float(loss[k]), float(C[k]), multiplier) for k in _minima(loss)[:_MOST_CYCLES]
             ]
         return sorted(found)
 
-    def intervals(self, C: Array, rent: float) -> Iterator[Array]:
+    def intervals(self, C: Array, multiplier: float) -> Iterator[Array]:
         """Each table's, in each of these cycles."""
-        for table, (low, high) in zip(self._tables, self._ranges, strict=True):
-            charged = table.loss + rent * table.flow * table.T
+        for k, table in enumerate(self._tables):
+            charged = table.loss + multiplier * table.flow * table.T
             t = _best_intervals(table.T, charged)
-            T = C / np.clip([np.floor(C / t), np.ceil(C / t)], low, high)
+            if self._ranges is None:
+                yield np.full(C.size, t[0, 0])
+                continue
+            T = C / np.clip([np.floor(C / t), np.ceil(C / t)], *self._ranges[k])
             # A minimum may be a single point, such as a break in a rate that is also a full load.
             T = np.where(np.abs(T / t - 1) < _ROUNDING, t, T).reshape(-1, C.size)
             yield T[_at(table, charged, T).argmin(axis=0), np.arange(C.size)]

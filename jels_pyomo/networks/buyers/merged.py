@@ -5,9 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from jels_pyomo.closed_form.reduced_problem import ReducedProblem
-from jels_pyomo.closed_form.scan import first_guess
-from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.inputs.columns import Columns, from_parameters
 from jels_pyomo.model import costs, setup_cost
 from jels_pyomo.model.added import blocks_of
@@ -15,12 +12,9 @@ from jels_pyomo.model.buyers import counts_of
 from jels_pyomo.model.policy import CAPACITY_TOLERANCE, Policy
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
-from jels_pyomo.optimise.feasibility import may_sell_nothing
-from jels_pyomo.optimise.methods.local import conclude
-from jels_pyomo.optimise.methods.neighbours import best_neighbour
-from jels_pyomo.optimise.reporting import messages
-from jels_pyomo.optimise.starting_points import StartingPoints
-from jels_pyomo.optimise.subproblem import Optimum, Solution, Start, Subproblem, improves
+from jels_pyomo.optimise.feasibility import require_rates
+from jels_pyomo.optimise.starting_points import StartingPoints, first_guesses
+from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import curve_for
 from jels_pyomo.solvers.variables import suggest
@@ -37,20 +31,19 @@ class MergedBuyers(StartingPoints):
     def __init__(self, sub: Subproblem, buyers: list[Parameters], moments: str) -> None:
         p = from_parameters(buyers)
         self._p, self._priced = _on_lines(p, buyers), np.isnan(p.D)
-        if not sub.changes.reshaped:
+        if sub.changes.keep_the_flows:
             _require_rates(p, moments)
         m = sub.m
         each = AllowedShipments.of_lines(m, [n.parent_block() for n in counts_of(m)], narrow=False)
         allowed = AllowedShipments(min(a.low for a in each), max(a.high for a in each))
-        super().__init__(sub, ReducedProblem.of(_merged(self._p), moments), allowed)
+        super().__init__(sub, first_guesses(_merged(self._p), moments)[0].reduced, allowed)
         unbounded = [is_priced(b) and b.D.ub is None for b in m.buyer.values()]
         D = np.where(unbounded, np.inf, np.where(self._priced, p.l, p.D))
         most = np.minimum(costs.flow(p, p.q0, D), p.x).sum()
-        self._reaches_capacity = bool(most >= p.P[0] * (1 - CAPACITY_TOLERANCE) and p.P[0] < np.inf)
-        # A vendor's part may have a cost for each batch too.
-        per_batch = m.S.value > 0 or bool(blocks_of(m))
+        self._may_fill_line = bool(most >= p.P[0] * (1 - CAPACITY_TOLERANCE) and p.P[0] < np.inf)
+        per_batch = m.S.value > 0 or any(part.charges_each_batch for part in blocks_of(m))
         uncapped = all(a.high == math.inf for a in each) and m.capacity.active
-        self.may_be_continuous = per_batch and uncapped and self._reaches_capacity
+        self.may_be_continuous = per_batch and uncapped and self._may_fill_line
 
     def start_at(self, policy: Policy) -> Start:
         return (
@@ -76,43 +69,19 @@ class MergedBuyers(StartingPoints):
         suggest(m.f, f)
         suggest(m.T, costs.interval(f, policy.Q))
 
-    def search(self) -> Optimum:
-        """Walk n from the merged buyer's optimum, and try full capacity too."""
-        sub, allowed = self.sub, self.allowed
-        policy, loss = self.optimum()
-        unpromising = loss >= 0 and may_sell_nothing(sub)
-        if unpromising and self._p.size == 1:
-            return Optimum(None)
-        inland = first_guess(self.reduced, depth=3).policy(0).n
-        n = min(inland if policy.continuous or unpromising else policy.n, allowed.top)
-        first = self._best_at(n)
-        if first.converged:
-            best_neighbour(sub, first, allowed, sub.solve_near, step=max(int(n) // 16, 1))
-        if self._reaches_capacity and (self.may_be_continuous or allowed.high < math.inf):
-            self._best_at(allowed.high)
-        if unpromising and not (sub.best and improves(sub.best.loss, 0)):
-            # With no profit to be had the solver slides towards zero, and may not converge.
-            return Optimum(None)
-        return conclude(sub, self, [])
-
-    def far_starts(self) -> list[tuple[float, Start]]:
-        """An n and a start away from full capacity, and another at it if it is within reach."""
+    def far_starts(self) -> list[tuple[float, list[Start]]]:
+        """An n below full capacity, and another at it if that is in reach. The best start first."""
         policy, loss = self.optimum()
         if policy.continuous or not loss < (0 if self._priced.all() else math.inf):
-            policy = first_guess(self.reduced, depth=3).policy(0)
-        starts = [(min(policy.n, self.allowed.top), self.start_at(policy))]
-        if self._reaches_capacity and (self.may_be_continuous or self.allowed.high < math.inf):
-            n = self.allowed.high
-            start = (
-                self.at_each_n([n])[0].starts[0] if reaches_capacity(self.reduced) else starts[0][1]
-            )
-            starts.append((n, start))
-        return starts
-
-    def _best_at(self, n: float) -> Solution:
-        for start in self.at_each_n([n])[0].starts:
-            self.sub.solve_at(n, start)
-        return self.sub.solutions[n]
+            policy = self.policy_below_capacity()
+        counts = [min(policy.n, self.allowed.top)]
+        if self._may_fill_line and (self.may_be_continuous or self.allowed.high < math.inf):
+            counts.append(self.allowed.high)
+        starts = [each.starts for each in self.at_each_n(counts)]
+        if len(counts) > 1 and not self.reaches_capacity:
+            # The buyers can fill the line, though the one who stands for them cannot.
+            starts[1] = [self.start_at(policy)]
+        return list(zip(counts, starts, strict=True))
 
 
 def _on_lines(p: Columns, buyers: list[Parameters]) -> Columns:
@@ -143,9 +112,8 @@ def _require_rates(p: Columns, moments: str) -> None:
     rows = np.flatnonzero(~np.isnan(p.D))
     if not rows.size:
         return
-    each = ReducedProblem.of(p.take(rows).replace(P=np.inf), moments)
-    messages.require_rates(each, rows)
-    flow = costs.flow(each.p, each.p.q_low, each.p.D).sum()
-    one = each.p.take(np.zeros(1, int))
-    total = one.replace(D=flow * costs.usable_share(one, one.q_low), P=p.P[0], x=np.inf)
-    messages.require_rates(ReducedProblem.of(total, moments))
+    fixed = p.take(rows)
+    require_rates(fixed.replace(P=np.inf), moments, rows)
+    # All have one q, so a buyer with no errors and this demand needs the same flow as they do.
+    demand = (fixed.D / costs.usable_share(fixed, 0)).sum()
+    require_rates(fixed.take(np.zeros(1, int)).replace(D=demand, alpha=0, x=np.inf), moments)

@@ -29,8 +29,9 @@ _UNPROVEN = "The best plan found; there is no proven bound."
 
 def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum: Optimum) -> Plan:
     m, solution = sub.m, optimum.solution
+    own = has_own_frequencies(m)
     columns = [
-        *("shipments", "interval") * has_own_frequencies(m),
+        *(("shipments", "interval") if own else ()),
         *_COLUMNS,
         *reports_of(m.buyer.values()),
     ]
@@ -56,10 +57,11 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
         shares = [share for row in rows if isinstance(share := row["buyer"], int | float)]
         objective = sign * solution.outcome.loss
         idle = [str(j + 1) for j, b in m.buyer.items() if sells_nothing(b)]
-        notes = [messages.CONTINUOUS] * continuous + notes_of_parts(m, edited) + remarks
-        notes += (
-            [_CYCLE] * (has_own_frequencies(m) and not continuous) + optimum.notes + [_UNPROVEN]
-        )
+        notes = [messages.CONTINUOUS] if continuous else []
+        notes += notes_of_parts(m, edited) + remarks
+        if own and not continuous:
+            notes.append(_CYCLE)
+        notes += [*optimum.notes, _UNPROVEN]
         if idle:
             notes.append(
                 f"Nothing sells in row {', '.join(idle)}, which still pays F; leave it out."
@@ -69,10 +71,8 @@ def plan_of(frame: pd.DataFrame, sub: Subproblem, extension: Extension, optimum:
             message=" ".join(notes),
             objective=objective,
             solver=sub.solver.label,
-            shipments=None if continuous or has_own_frequencies(m) else int(solution.n),
-            interval=(None if continuous else evaluate(m.C))
-            if has_own_frequencies(m)
-            else m.T.value,
+            shipments=None if continuous or own else int(solution.n),
+            interval=(None if continuous else evaluate(m.C)) if own else m.T.value,
             defect_bound=float(m.q.value),
             investment=float(evaluate(m.investment)),
             setup_cost=float(evaluate(m.S_paid)),

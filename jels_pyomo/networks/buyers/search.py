@@ -1,7 +1,8 @@
-"""The search for buyers who have parts or their own frequencies. No bound comes of it.
+"""The search for a plan for many buyers. No bound comes of it.
 
-In a round, the solver finishes the most promising proposals with their whole numbers held.
-Rounds go on while they gain.
+The solver starts from the buyers merged into one. Where the buyers have whole numbers of their
+own, rounds follow while they gain: in each, the solver finishes the most promising candidate
+schedules. Last, the vendor's whole numbers move while that gains.
 """
 
 import math
@@ -11,10 +12,9 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.model.added import blocks_of
-from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.state import is_priced
-from jels_pyomo.networks.buyers.candidates import Proposals
+from jels_pyomo.networks.buyers.candidates import Candidates
 from jels_pyomo.networks.buyers.chain import Chain
 from jels_pyomo.networks.buyers.merged import MergedBuyers
 from jels_pyomo.optimise.feasibility import may_sell_nothing
@@ -24,11 +24,15 @@ from jels_pyomo.optimise.subproblem import Optimum, Solution, improves
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import multipliers_from_ipopt
 from jels_pyomo.solvers.variables import held, suggest
+from jels_pyomo.tape.values import evaluate
 
 # How far each round looks from the present cycle, as a factor.
 _REACHES = (30, 3, 3, 3, 3, 3)
-_FINISHED_A_ROUND = 6
-_UNFINISHED = "The solver failed on the most promising schedule, which may be better than this."
+# The candidates that are finished in a round, and at most that many times the number of buyers.
+_FINISHED_A_ROUND, _MOST_EFFORT = 6, 400
+# A common frequency is solved too, unless it seems dearer by this share of the fixed costs.
+_CLEARLY_DEARER = 0.2
+_UNFINISHED = "The solver failed on a promising schedule, which may be better than this."
 _UNPROVEN = "That is what the search found; it is not proven."
 
 
@@ -39,24 +43,30 @@ class Rounds:
         self._sub, self._starting = sub, starting
         # A plan must do better than this to be worth having.
         self._idle = 0.0 if may_sell_nothing(sub) else math.inf
-        # The least loss that a proposal promised, and that of one on which the solver failed.
+        # The least loss that a candidate promised, and that of one on which the solver failed.
         self._promised = self._unfinished = math.inf
+        # How much more than own frequencies a common one seems to cost.
+        self._common_excess = 0.0
+        self._has_schedules = has_own_frequencies(sub.m) or bool(sub.changes.parts)
 
     def search(self) -> None:
         """From the merged buyers' optimum, and from full capacity too."""
         sub = self._sub
-        for n, start in self._starting.far_starts():
-            sub.start_with(n, start)
-            self.improve()
+        for n, starts in self._starting.far_starts():
+            # The rounds look far and wide. Without them, the other starts must.
+            for start in starts[:1] if self._has_schedules else starts:
+                sub.start_with(n, start)
+                self.improve()
         if (best := sub.best) and not best.continuous and best.loss < self._idle:
             if not has_own_frequencies(sub.m):
-                best = best_neighbour(sub, best, self._starting.allowed, self._finish_at)
+                step = max(int(best.n) // 16, 1)
+                best = best_neighbour(sub, best, self._starting.allowed, self._finish_at, step)
             self._walk_vendors_counts(best)
 
     def improve(self) -> None:
         """From the plan that the variables hold. If that fills the line, go on without a batch."""
         sub = self._sub
-        could_be_continuous = self._starting.may_be_continuous and sub.m.n.value != CONTINUOUS
+        could_be_continuous = self._starting.may_be_continuous and not sub.continuous
         best = self._rounds(could_be_continuous)
         if could_be_continuous and best.loss < self._idle:
             sub.start_from(best)()
@@ -65,23 +75,26 @@ class Rounds:
                 self._rounds(could_be_continuous=False)
 
     def _rounds(self, could_be_continuous: bool) -> Solution:
-        sub, m, rival = self._sub, self._sub.m, self._sub.best
+        sub, m, earlier = self._sub, self._sub.m, self._sub.best
         start, tried = sub.start_from_here(), set()
         best, priced = sub.finish(), [b.D for b in m.buyer.values() if is_priced(b)]
         demands: list[VarData] = []
-        for turn, reach in enumerate(_REACHES):
+        finished = min(max(_MOST_EFFORT // len(m.buyer), 2), _FINISHED_A_ROUND)
+        for turn, reach in enumerate(_REACHES if self._has_schedules else ()):
             # With no profit in sight the solver slides towards zero, which is no place to start.
             before = best.loss if best.loss < self._idle else math.inf
             (sub.start_from(best) if before < math.inf else start)()
             busy = sub.is_busy()
             if could_be_continuous and turn and busy:
                 break
-            with sub.posed_for(m.n.value):
+            with sub.posed_for(sub.n):
                 prices = _prices(sub, best) if before < math.inf else {}
                 with held(demands):
-                    proposals = Proposals(sub, prices, reach)
-            self._promised = min(self._promised, proposals.least_loss)
-            for rank, whole_numbers in enumerate(islice(proposals, _FINISHED_A_ROUND)):
+                    candidates = Candidates(sub, prices, reach)
+            self._promised = min(self._promised, candidates.least_loss)
+            if not turn and not sub.continuous:
+                self._common_excess = candidates.least_common_loss() - candidates.least_loss
+            for rank, whole_numbers in enumerate(islice(candidates, finished)):
                 if rank == 0:
                     start = sub.start_from_here()
                 elif whole_numbers in tried:
@@ -90,24 +103,35 @@ class Rounds:
                 found = sub.finish()
                 best = found if found.loss < best.loss else best
                 if rank == 0 and found.undecided:
-                    self._unfinished = min(self._unfinished, proposals.least_loss)
+                    self._unfinished = min(self._unfinished, candidates.least_loss)
             stalled = turn and not improves(best.loss, min(before, self._idle), 1e-7)
             # The price of capacity holds only for the present whole numbers, and may mislead.
             if stalled and busy and priced and not demands:
                 demands = priced
                 continue
             # Another round is unlikely to gain as much as this one did.
-            behind = rival and improves(rival.loss, 2 * best.loss - before, 1e-3)
+            behind = earlier and improves(earlier.loss, 2 * best.loss - before, 1e-3)
             if stalled or (behind and best.converged):
                 break
         return best
 
+    def common_may_win(self) -> bool:
+        """Whether a common frequency is worth solving, after a search at own frequencies."""
+        sub, best = self._sub, self._sub.best
+        if best is None or best.continuous:
+            return True
+        with sub.showing(best):
+            fixed_costs = evaluate(sub.m.setups + sum(b.shipping for b in sub.m.buyer.values()))
+        return not self._common_excess > _CLEARLY_DEARER * fixed_costs
+
     def conclude(self) -> Optimum:
-        """If the solver finished no proposal, the global search looks for a plan, or says why."""
+        """If the solver finished no candidate, the global search looks for a plan, or says why."""
         best = self._sub.best
         if best and best.loss < self._idle:
-            return Optimum(best, [_UNFINISHED] * improves(self._unfinished, best.loss, 1e-4))
-        if self._idle <= self._promised < math.inf:
+            in_doubt = improves(self._unfinished, best.loss, 1e-4)
+            return Optimum(best, [_UNFINISHED] if in_doubt else [])
+        none_pays = self._idle <= self._promised < math.inf or not self._has_schedules
+        if self._idle < math.inf and none_pays:
             return Optimum(None, [_UNPROVEN])
         return self.conclude_globally()
 
@@ -128,7 +152,7 @@ class Rounds:
         return found
 
     def _walk_vendors_counts(self, best: Solution) -> None:
-        """The proposals smooth the vendor's costs, and so may be off in its whole numbers."""
+        """The candidates smooth the vendor's costs, and so may be off in its whole numbers."""
         sub = self._sub
         counts = [v for b in blocks_of(sub.m).values() for v in variables_of(b) if v.is_integer()]
         for count, step in product(counts, (-1, 1)):
@@ -142,7 +166,9 @@ class Rounds:
     def _finish_at(self, n: float, near: Solution) -> Solution:
         self._sub.start_from(near)()
         self._sub.m.n.set_value(n)
-        return self._sub.finish()
+        if (solution := self._sub.finish()).undecided:
+            self._unfinished = -math.inf
+        return solution
 
 
 def _prices(sub: Chain, solution: Solution) -> dict[str, float]:

@@ -1,7 +1,7 @@
-"""One buyer's best decisions at each of thousands of intervals. This only proposes points.
+"""One buyer's best decisions at each of many intervals, from which to choose candidates.
 
-It reads the buyer's own formulas, so it knows no part. Differential evolution solves a coarse
-grid of intervals, all in one NumPy call; each finer point is the best blend of its neighbours.
+It reads the buyer's own formulas, so it knows no part. The global search solves a coarse grid of
+intervals, and each finer point is the best blend of its two neighbours.
 """
 
 import math
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
@@ -16,16 +17,28 @@ from pyomo.core.base.var import VarData
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.kernels import Array
 from jels_pyomo.search.statement import Statement
-from jels_pyomo.solvers.problem import Condition
+from jels_pyomo.solvers.problem import Condition, Row
 from jels_pyomo.tape.domains import bounds_of
 from jels_pyomo.tape.reader import Expression
 
-_COARSE, _HALVINGS, _POPULATION = 33, 7, 20
+_GAP, _BOXES = 1e-4, 300
 # The halvings go on where a whole number changes, until the step is this narrow.
-_STEP_WIDTH, _MOST_STEPS = 2e-10, 512
+_STEP_WIDTH = 2e-10
 _BLENDS = np.array([0, 0.25, 0.44, 0.485, 0.497, 0.5, 0.503, 0.515, 0.56, 0.75, 1])[:, None]
 # Any point that breaks a limit ranks after all that break none.
 _BROKEN = 1e200
+
+
+class _Effort(NamedTuple):
+    """The points of the coarse grid, how often it is halved, and the most steps that are found."""
+
+    coarse: int
+    halvings: int
+    steps: int
+
+
+# Among many buyers the errors of the tables average out, so each may be coarser.
+_FEW_BUYERS, _FINE, _ROUGH = 20, _Effort(33, 7, 512), _Effort(13, 5, 24)
 
 
 class Table(NamedTuple):
@@ -49,16 +62,17 @@ def tabulate(
     constraints: Sequence[Condition],
     interval: VarData,
     span: tuple[float, float],
+    buyers: int,
 ) -> Table:
     """Over the free variables, at intervals across the span. The present point is one of them."""
-    buyer = _Buyer(loss, constraints, interval)
+    buyer, effort = _Buyer(loss, constraints, interval), _FINE if buyers <= _FEW_BUYERS else _ROUGH
     with np.errstate(all="ignore"):
-        found = [buyer.evolved(np.union1d(np.geomspace(*span, _COARSE), interval.value))]
+        found = [buyer.searched(np.union1d(np.geomspace(*span, effort.coarse), interval.value))]
         left, right = found[0][:, :-1], found[0][:, 1:]
-        for _ in range(_HALVINGS):
+        for _ in range(effort.halvings):
             found.append(middle := buyer.between(left, right))
             left, right = np.hstack([left, middle]), np.hstack([middle, right])
-        found += buyer.edges(left, right)
+        found += buyer.edges(left, right, effort.steps)
     points = np.hstack(found)
     points = points[:, np.unique(points[0], return_index=True)[1]]
     T, merit, values = points[0], points[1], buyer.at(points[2:])
@@ -74,7 +88,13 @@ class _Buyer:
     """
 
     def __init__(self, loss: Expression, rows: Sequence[Condition], interval: VarData) -> None:
-        search = GlobalSearch(Statement(loss, False, rows))
+        self._range = pyo.Param(
+            ["low", "high"], initialize={"low": 0, "high": math.inf}, mutable=True
+        )
+        self._range.construct()
+        within = Row("the interval", interval, self._range["low"], self._range["high"])
+        self._statement = Statement(loss, False, [*rows, within])
+        search = GlobalSearch(self._statement)
         self._tree = search.tree
         self._interval = [k for k, variable in search.variables.items() if variable is interval]
         free = {k: variable for k, variable in search.variables.items() if variable is not interval}
@@ -100,12 +120,12 @@ class _Buyer:
         merit = np.where(breach == 0, loss, _BROKEN * (1 + breach)).reshape(z.shape[1:])
         return np.where(np.isfinite(merit), merit, np.inf)
 
-    def edges(self, left: Array, right: Array) -> list[Array]:
+    def edges(self, left: Array, right: Array, most: int) -> list[Array]:
         """Close in on the intervals where a whole number changes, or a limit starts to fail."""
         while True:
             steps = (self.at(left[2:]) != self.at(right[2:]))[self._whole].any(axis=0)
             steps |= (left[1] < _BROKEN) != (right[1] < _BROKEN)
-            first = np.flatnonzero(steps)[left[0, steps].argsort()][:_MOST_STEPS]
+            first = np.flatnonzero(steps)[np.fmin(left[1], right[1])[steps].argsort()][:most]
             left, right = left[:, first], right[:, first]
             if (right[0] <= left[0] * (1 + _STEP_WIDTH)).all():
                 return [left, right]
@@ -116,30 +136,32 @@ class _Buyer:
         merit = self.merit(T, z)
         return np.vstack([T, merit.min(axis=0), z[:, merit.argmin(axis=0), np.arange(T.size)]])
 
-    def evolved(self, T: Array) -> Array:
-        """The best of a population for each interval, which also borrows from its neighbours."""
-        size, random = len(self.variables), np.random.default_rng(0)
-        shape = size, _POPULATION, T.size
-        if not size:
-            return self._best(T, np.zeros(shape))
-        now = np.arcsinh([v.value or 0 for v in self.variables] / self._unit)[:, None, None]
-        now = now.clip(self._low, self._high)
-        z = random.uniform(np.fmax(self._low, now - 8), np.fmin(self._high, now + 8), shape)
-        z[:, :1] = now
-        merit, each = self.merit(T, z), np.arange(T.size)
-        for _ in range(30 + 30 * size):
-            best = z[:, merit.argmin(axis=0), each]
-            a, b = (z[:, random.permutation(_POPULATION)] for _ in range(2))
-            trial = z + random.uniform(0.4, 1, shape[1:]) * (best[:, None] - z + a - b)
-            trial = np.where(random.random(shape) < 0.8, trial, z)
-            trial[:, 0], trial[:, 1] = np.roll(best, 1, axis=1), np.roll(best, -1, axis=1)
-            # A population that has drawn together still tries steps of every size.
-            steps = random.normal(size=shape) * 10 ** random.uniform(-4, 0.5, shape)
-            trial[:, 2:8] = best[:, None] + (steps * (random.random(shape) < 0.6))[:, 2:8]
-            trial = trial.clip(self._low, self._high)
-            found = self.merit(T, trial)
-            z, merit = np.where(found < merit, trial, z), np.fmin(found, merit)
-        return self._best(T, z)
+    def searched(self, T: Array) -> Array:
+        """The best point at each interval. Where there is none, that of the interval before."""
+        values = [variable.value or 0.0 for variable in self.variables]
+        found = []
+        for interval in T.tolist():
+            if self.variables:
+                values = self._best_values(interval, values) or values
+            found.append(values)
+        z = np.arcsinh(np.reshape(found, (T.size, -1)) / self._unit).T
+        return self._best(T, z[:, None])
+
+    def _best_values(self, T: float, start: list[float]) -> list[float] | None:
+        self._range.store_values(T)
+        search, given = (
+            GlobalSearch(self._statement),
+            ComponentMap(zip(self.variables, start, strict=True)),
+        )
+        point = [math.nan] * len(search.tree.graph.gaps)
+        for k, variable in search.variables.items():
+            point[k] = given.get(variable, T)
+        search.tree.start_from(point)
+        search.tree.look(_GAP, _BOXES)
+        if search.tree.point is None:
+            return None
+        given.update((variable, search.tree.point[k]) for k, variable in search.variables.items())
+        return [given[variable] for variable in self.variables]
 
     def between(self, left: Array, right: Array) -> Array:
         """Half way: the best blend of two points, or one of them with one value from the other."""

@@ -8,7 +8,6 @@ from functools import partial
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo import clock
-from jels_pyomo.closed_form.shipment_range import reaches_capacity
 from jels_pyomo.errors import InfeasibleError, InputError, SolverError
 from jels_pyomo.model.added import blocks_of, curve_of
 from jels_pyomo.model.formulations import SMALLEST
@@ -206,7 +205,7 @@ def _if_continuous(
         finite.load()
     # A part's continuous form need not be that limit, so it gets its own search and bound.
     apart = any(part.continuous for part in blocks_of(m)) and (
-        any(map(is_priced, markets_of(m))) or reaches_capacity(starting.whole)
+        any(map(is_priced, markets_of(m))) or starting.reaches_capacity
     )
     if not (apart or (found and (not tree.reached(2 * SHARP) or evaluate(m.rho) > 1 - 1e-6))):
         return None

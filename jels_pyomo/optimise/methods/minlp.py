@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jels_pyomo.closed_form.shipment_range import reaches_capacity, shipment_range
+from jels_pyomo.closed_form.shipment_range import shipment_range
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.local import LOCAL, conclude
@@ -23,7 +23,7 @@ def minlp(sub: Subproblem, starting: StartingPoints) -> Optimum:
         return search(sub, starting, None)
     low, high = shipment_range(starting.reduced) if exact else (allowed.low, allowed.high)
     # At full capacity n would grow for ever. A bound on the rest then proves nothing.
-    artificial = high == math.inf and reaches_capacity(starting.reduced)
+    artificial = high == math.inf and starting.reaches_capacity
     if starting.may_be_continuous:
         for start in starting.at_each_n([CONTINUOUS])[0].starts:
             sub.solve_at(CONTINUOUS, start)

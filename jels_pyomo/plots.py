@@ -305,7 +305,8 @@ def _label(frame: pd.DataFrame, column: str) -> str:
     if name == "objective" and "price" in frame:
         return f"{'profit' if frame['price'].notna().any() else 'cost'} (money a year)"
     if name in UNITS:
-        return name.replace("_", " ") + f" ({UNITS[name]})" * bool(UNITS[name])
+        words = name.replace("_", " ")
+        return f"{words} ({UNITS[name]})" if UNITS[name] else words
     field = column_field(name)
     return f"{field.title}\n{field.meaning}" if field else _literal(column)
 

@@ -247,7 +247,7 @@ def _cell_text(cell: object) -> str:
 
 def fields_of_regime(regime: str | None) -> list[str]:
     """Those that only this regime has."""
-    return list(_LEADER_FIELDS) * (regime == VENDOR_LEADS)
+    return list(_LEADER_FIELDS) if regime == VENDOR_LEADS else []
 
 
 def result_fields(added: Collection[str]) -> list[str]:

@@ -60,7 +60,8 @@ def _plan(command: str, work: Callable[..., Any], table: Path, flags: Flags, **o
         first = [rows.columns[0], *(free_name(name, rows.columns) for name in _HEADLINE)]
         decisions = [first[0], *(free_name(name, rows.columns) for name in ADDED_REPORTS)]
         members = to_terminal(plan.table, width(), first, turn=False, second=decisions)
-        return "\n".join([f"{plan!r}\n", *[in_rows(prices)] * bool(len(prices)), members])
+        tables = [in_rows(prices), members] if len(prices) else [members]
+        return "\n".join([f"{plan!r}\n", *tables])
 
     # A flat file has no place for the plan as a whole, so every row repeats it.
     whole = {f"plan_{name}": value for name, value in plan.to_dict().items()}

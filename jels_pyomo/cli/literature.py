@@ -47,9 +47,10 @@ def _report(frame: "pd.DataFrame") -> str:
         for note, group in sources.items()
     ]
     off = frame.loc[~frame["agrees"], "example"]
+    which = f"; off: {', '.join(off)}" if len(off) else ""
     verdict = (
         f"{len(frame) - len(off)} of {len(frame)} agree in objective, shipments and shipment size"
-        f"{'; off: ' * bool(len(off))}{', '.join(off)}. The difference is relative. "
+        f"{which}. The difference is relative. "
         "Any of them can be a SOURCE, as in: jels solve fill-rate"
     )
     return "\n".join([in_rows(table), *footnotes, _wrapped(verdict)])

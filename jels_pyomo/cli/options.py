@@ -31,7 +31,7 @@ Table = Annotated[Path, typer.Argument(metavar="TABLE", help=_TABLE_HELP)]
 
 def _flag(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
     short = ["-o"] if name == "output" else []
-    long = f"--{name.replace('_', '-')}{'/--no-certify' * (name == 'certify')}"
+    long = "--certify/--no-certify" if name == "certify" else f"--{name.replace('_', '-')}"
     annotation: Any = Annotated[kind | None, typer.Option(long, *short, metavar=metavar, help=text)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
@@ -129,7 +129,7 @@ class Flags(dict):
         given = base_values(base := self.scenario(self.get("base")))
         return (
             reading,
-            FrameColumns.of(reading.frame, given, [SPACE_PER_UNIT] * for_products),
+            FrameColumns.of(reading.frame, given, [SPACE_PER_UNIT] if for_products else []),
             base,
             given,
         )

@@ -192,4 +192,4 @@ def _values(field: "Field", text: str, times: int) -> Sequence[float | str]:
     step = (last - first) / max(count - 1, 1)
     # Twelve digits, so that a range holds 0.15 and not 0.15000000000000002.
     inner = [float(f"{first + k * step:.12g}") for k in range(max(count - 1, 1))]
-    return inner + [last] * (count > 1)
+    return [*inner, last] if count > 1 else inner

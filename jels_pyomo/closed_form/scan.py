@@ -62,7 +62,8 @@ def polished(reduced: ReducedProblem, points: Points) -> Points:
     fixed, p = reduced.where(n_low=points.n, n_high=points.n), reduced.p
     with np.errstate(all="ignore"):
         z = [np.log(np.where(p.q_high > 0, p.q_high / points.q, 1))]
-        z += [np.log(p.f_high / costs.flow(p, points.q, points.D))] * reduced.sets_price
+        if reduced.sets_price:
+            z.append(np.log(p.f_high / costs.flow(p, points.q, points.D)))
         return _points(fixed, _descend(fixed, np.array(z), spacing=SPACING / 10)[0], points.n)
 
 

@@ -12,6 +12,7 @@ from jels_pyomo.inputs.catalogue import FIELDS, PART_OF
 from jels_pyomo.inputs.fields import Field, Value, absent
 from jels_pyomo.inputs.frame_columns import FrameColumns
 from jels_pyomo.inputs.spelling.names import SPACE_PER_UNIT
+from jels_pyomo.inputs.spelling.prose import counted
 
 _MOST_LINES = 20
 
@@ -20,12 +21,11 @@ def in_short(reading: Reading, read: FrameColumns, base: Mapping[str, Value]) ->
     own = ", ".join(field.name for field in read.fields.values()) or "nothing"
     from_base = ", ".join(_from_base(read, base))
     left_out = [line.place for line in reading.left_out]
-    lines = [
-        opening(reading),
-        f"  From the table: {own}",
-        *[f"  From the base: {from_base}"] * bool(from_base),
-        *[f"  Left out: {listed(left_out)}"] * bool(left_out),
-    ]
+    lines = [opening(reading), f"  From the table: {own}"]
+    if from_base:
+        lines.append(f"  From the base: {from_base}")
+    if left_out:
+        lines.append(f"  Left out: {listed(left_out)}")
     return "\n".join(lines)
 
 
@@ -43,9 +43,8 @@ def in_full(
         )
 
     def listing(title: str, lines: list[str]) -> str:
-        lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more"] * (
-            len(lines) > _MOST_LINES
-        )
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more"]
         return f"{title}\n" + "".join(paragraph(line, "  ") for line in lines) if lines else ""
 
     positions = {name: j for j, name in enumerate(reading.frame.columns)}
@@ -54,7 +53,8 @@ def in_full(
         j = positions.get(column.name, -1)
         field = read.fields.get(j) if column.name else column.meaning.field
         meaning = field.title if field else "a label"
-        meaning += ", for products" * (field is SPACE_PER_UNIT)
+        if field is SPACE_PER_UNIT:
+            meaning += ", for products"
         rows.append((column.place, column.header, meaning, _unit(column, field)))
         if remark := column.how or column.meaning.remark or read.labels.get(j):
             remarks.append(f"{column.header}: {remark}")
@@ -69,8 +69,8 @@ def in_full(
         paragraph(opening(reading)),
         in_rows(pd.DataFrame(rows, columns=["place", "header", "read as", "unit"])),
         listing("Remarks:", remarks),
-        paragraph(f"From the base: {', '.join(from_base)}.") * bool(from_base),
-        paragraph(f"Left at the default: {', '.join(defaults)}.") * bool(defaults),
+        paragraph(f"From the base: {', '.join(from_base)}.") if from_base else "",
+        paragraph(f"Left at the default: {', '.join(defaults)}.") if defaults else "",
         listing(
             "Left out:",
             [f"{at}, {why}: {cell_text(text)[:80]}" for at, text, why in reading.left_out],
@@ -84,16 +84,17 @@ def in_full(
 
 def opening(reading: Reading) -> str:
     layout, sheet, count = reading.found.layout, reading.found.sheet, len(reading.frame)
-    each = f"{count:,} {'column' if layout.is_turned else 'row'}{'s' * (count > 1)}"
-    names = f", with the names in {layout.header}" * bool(layout.header)
-    return f"Read {each} of {reading.source}{f', sheet {sheet!r}' * bool(sheet)}{names}."
+    each = counted(count, "column" if layout.is_turned else "row")
+    names = f", with the names in {layout.header}" if layout.header else ""
+    where = f"{reading.source}, sheet {sheet!r}" if sheet else reading.source
+    return f"Read {each} of {where}{names}."
 
 
 def _from_base(read: FrameColumns, base: Mapping[str, Value]) -> dict[str, Value]:
     """Those of its values that some row takes, bar any that are the default anyway."""
     gaps = {read.fields[j]: int(column.isna().sum()) for j, column in read.values.items()}
     return {
-        field.name + " (where empty)" * (field in gaps): value
+        f"{field.name} (where empty)" if field in gaps else field.name: value
         for field in FIELDS
         if not absent(value := base[field.symbol]) and value != field.default and gaps.get(field, 1)
     }
@@ -104,9 +105,10 @@ def _unit(column: ColumnReading, field: Field | None) -> str:
     if field is None:
         return ""
     unit = column.meaning.unit
-    words = [f"{unit.scale:,.0f}s"] * (unit.scale != 1) + [unit.share, unit.currency]
+    words = [f"{unit.scale:,.0f}s" if unit.scale != 1 else "", unit.share, unit.currency]
     if unit.quantity:
         words.append(f"per {unit.quantity}" if unit.per == "unit" else f"{unit.quantity}(s)")
     period = unit.period or "year"
-    words += [f"{period}s" if field.per_year < 0 else f"per {period}"] * bool(field.per_year)
+    if field.per_year:
+        words.append(f"{period}s" if field.per_year < 0 else f"per {period}")
     return " ".join(filter(None, words))

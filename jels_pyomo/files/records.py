@@ -71,9 +71,9 @@ class RecordsFile:
         chosen = [Meaning()] * len(columns)
         for field, j in self._at.items():
             order, unit = ORDER_IN_HEADER.search(said[j]), meanings[j].unit
-            aside = (
-                order[0] if field is DATE and order else f"per {unit.period}" * bool(unit.period)
-            )
+            aside = f"per {unit.period}" if unit.period else ""
+            if field is DATE and order:
+                aside = order[0]
             self._renamed[columns[j].place] = f"{field.name} {aside}".strip()
             if field is not DATE:
                 chosen[j] = Meaning(field, unit=Unit(scale=unit.scale), is_settled=True)
@@ -97,4 +97,6 @@ class RecordsFile:
         ]
         unused = [repr(c.header) for c in columns if c.place not in self._renamed]
         lines = [opening(self.reading), f"  Used: {', '.join(used)}"]
-        return "\n".join(lines + [f"  Not used: {listed(unused)}"] * bool(unused))
+        if unused:
+            lines.append(f"  Not used: {listed(unused)}")
+        return "\n".join(lines)

@@ -135,7 +135,9 @@ def template() -> str:
         heading = f"\n# {headings[field.symbol]}\n" if field.symbol in headings else ""
         # An alternative stays a comment when the lines around it are switched on.
         is_alternative = field in PART_OF and field.name in PART_OF[field].one_of[1:]
-        marks = "# " * ((field.name not in given) + is_alternative)
+        marks = "" if field.name in given else "# "
+        if is_alternative:
+            marks += "# "
         value = _offered(field, given) if field in PART_OF and not is_alternative else field.sample
         setting = f"{marks}{field.name} = {json.dumps(value)}"
         symbol = "" if field.symbol == field.name else f"{field.symbol}: "

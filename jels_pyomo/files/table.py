@@ -23,6 +23,7 @@ from jels_pyomo.inputs.spelling.cells import is_value
 from jels_pyomo.inputs.spelling.conversion import reading_note
 from jels_pyomo.inputs.spelling.headers import SETTLED
 from jels_pyomo.inputs.spelling.meaning import LABEL_MARK, Meaning, guess, settled
+from jels_pyomo.inputs.spelling.prose import first_few
 from jels_pyomo.inputs.spelling.units import phrase_of
 
 # The name of the labels in a table that runs down, if its corner is empty.
@@ -177,7 +178,8 @@ def _column_notes(layout: Layout, readings: list[ColumnReading]) -> Iterator[str
     """A synonym keeps its name, and so is noted by whatever solves the frame."""
     for place, header, _, meaning, how in readings:
         if place.startswith("cell") and meaning.field:
-            yield f"{place} gives {meaning.field.title} for every row{', ' * bool(how)}{how}"
+            fact = f"{place} gives {meaning.field.title} for every row"
+            yield f"{fact}, {how}" if how else fact
         elif how or (meaning.is_settled and meaning.remark):
             yield reading_note(header, meaning, how)
     hidden = {column.place for column in layout.columns if column.is_hidden}
@@ -210,5 +212,4 @@ def _may_be_data(title: str) -> bool:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    return first_few(names, _MOST_NAMED)

@@ -57,7 +57,7 @@ def to_terminal(
     wrapped = [
         line for note in notes for line in textwrap.wrap(note, width, subsequent_indent=_GAP)
     ]
-    return "\n".join([*lines, *[""] * bool(notes), *wrapped, ""])
+    return "\n".join([*lines, "", *wrapped, ""] if notes else [*lines, ""])
 
 
 def _in_width(frame: pd.DataFrame, width: int, first: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -117,10 +117,12 @@ def _notes(frame: pd.DataFrame, column: str) -> list[str]:
         elif isinstance(text, str) and text:
             about.setdefault(cell_text(text), []).append(name)
     if column.endswith("solver"):
-        return [f"Solver: {'; '.join(about)}"] * bool(about)
+        return [f"Solver: {'; '.join(about)}"] if about else []
     notes = []
     for text, rows in sorted(about.items(), key=lambda item: len(item[1]))[:_MOST_NOTES]:
-        who = ", ".join(rows) if by_regime else f"Row{'s' * (len(rows) > 1)} {', '.join(rows)}"
+        who = ", ".join(rows)
+        if not by_regime:
+            who = f"Row {who}" if len(rows) == 1 else f"Rows {who}"
         who = who if len(rows) <= 6 else f"{len(rows):,} rows"
         notes.append(text if len(rows) == len(frame) else f"{who}: {text}")
     if len(about) > _MOST_NOTES:

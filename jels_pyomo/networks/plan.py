@@ -12,6 +12,7 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.errors import InputError, raise_all
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.frames import Inputs, beside, scenario_at
+from jels_pyomo.inputs.spelling.prose import first_few
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes, Fingerprint
 from jels_pyomo.model.state import is_priced
@@ -103,8 +104,9 @@ def members_of(inputs: Inputs) -> list[Parameters]:
         text if text.startswith(("cell", "row")) else f"row {row + 1}: {text}"
         for row, text in sorted(inputs.complaints.items())
     ]
-    more = len(problems) - _MOST_COMPLAINTS
-    raise_all(problems[:_MOST_COMPLAINTS] + [f"and {more:,} more rows"] * (more > 0))
+    if (more := len(problems) - _MOST_COMPLAINTS) > 0:
+        problems[_MOST_COMPLAINTS:] = [f"and {more:,} more rows"]
+    raise_all(problems)
     return [scenario_at(inputs.values, row) for row in range(size)]
 
 
@@ -165,8 +167,6 @@ def notes_by_row(notes: Iterable[list[str]]) -> list[str]:
             rows[note].append(str(row))
     sentences = []
     for note, numbers in rows.items():
-        named = ", ".join(numbers[:_MOST_NAMED])
-        if len(numbers) > _MOST_NAMED:
-            named += f" and {len(numbers) - _MOST_NAMED:,} more"
+        named = first_few(numbers, _MOST_NAMED)
         sentences.append(f"{'Row' if len(numbers) == 1 else 'Rows'} {named}: {note}")
     return sentences

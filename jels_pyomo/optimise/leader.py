@@ -146,7 +146,8 @@ class Leader:
                     show = sub.start_from(optimum.solution)
         if best:
             show()
-        return best, [messages.PRICE_UNSETTLED] * (unsettled > profit * (1 + DEFAULT_GAP))
+        in_doubt = unsettled > profit * (1 + DEFAULT_GAP)
+        return best, [messages.PRICE_UNSETTLED] if in_doubt else []
 
     def _cases(self, payment: pyo.Var) -> Iterator[_Case]:
         """Below capacity the price is the margin on the last unit; at capacity it may be less."""
@@ -238,7 +239,9 @@ class Leader:
             evaluate(rival.profit(paid)) > least and abs(rival.Q / m.Q.value - 1) > 1e-3
             for rival in self._rivals
         )
-        ties = [messages.BUYER_BREAKS_EVEN] * (least < 0) + [messages.BUYER_IS_TORN] * torn
+        ties = [messages.BUYER_BREAKS_EVEN] if least < 0 else []
+        if torn:
+            ties.append(messages.BUYER_IS_TORN)
         return LeadersPrice(price, n, ties)
 
 

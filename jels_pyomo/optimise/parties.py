@@ -49,11 +49,14 @@ def split_constraints(
 ) -> tuple[list[Condition], list[Condition]]:
     """A constraint belongs to the first stage that has decided all its variables."""
     decided = buyers | ComponentSet([defect_variable(m)])
-    stages: tuple[list, list] = ([], [])
+    first, second = [], []
     for constraint in constraints:
-        stages[not _free_in(constraint) <= decided].append(constraint)
-    return stages
+        if _free_in(constraint) <= decided:
+            first.append(constraint)
+        else:
+            second.append(constraint)
+    return first, second
 
 
-def _free_in(part: Condition | Expression) -> ComponentSet:
-    return ComponentSet(variables_in(part))
+def _free_in(source: Condition | Expression) -> ComponentSet:
+    return ComponentSet(variables_in(source))

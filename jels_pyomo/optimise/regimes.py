@@ -87,7 +87,8 @@ class Regimes(contextlib.ExitStack):
             if joint.solution is None:
                 return sub, Optimum(None, joint.notes)
             sub.start_from(joint.solution)()
-            notes += joint.notes * (self._method == "search")
+            if self._method == "search":
+                notes += joint.notes
         elif not q.fixed:
             q.set_value(m.q0.value, skip_validation=True)
             if not (q.lb <= q.value <= q.ub and q.value in q.domain):
@@ -109,7 +110,7 @@ class Regimes(contextlib.ExitStack):
         """The result gives the joint objective, split at the vendor's price."""
         m = self._m
         require_covered(self._model)
-        notes = [messages.PRICE_REPLACED] * (m.c.value is not None)
+        notes = [messages.PRICE_REPLACED] if m.c.value is not None else []
         notes += self.enter_context(without_agreement(m))
         leader = Leader(self._model, self._constraints, self._reduced, self._solver)
         named, doubts = leader.best_price()

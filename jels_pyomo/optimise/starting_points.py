@@ -96,7 +96,7 @@ class StartingPoints:
             np.minimum(best.loss, 0) if self.reduced.sets_price else best.loss
         ):
             idle = self.reduced.sets_price and loss == 0
-            policies = [points.policy(row) for points in [best] * (not idle) + others]
+            policies = [points.policy(row) for points in (others if idle else [best, *others])]
             found.append(Starts(float(loss), list(map(self.start_at, dict.fromkeys(policies)))))
         return found
 

@@ -144,7 +144,9 @@ def _explained(notation: Notation, symbol: str) -> Entry:
     if isinstance(meaning, VarData):
         if not note and notation.is_local(meaning):
             note = meaning.name
-        return Entry(statements.variable(notation, meaning), _joined(note, "fixed" * meaning.fixed))
+        if meaning.fixed:
+            note = _joined(note, "fixed")
+        return Entry(statements.variable(notation, meaning), note)
     if isinstance(meaning, ParamData):
         return Entry(statements.given(notation, meaning), note)
     if not meaning.is_named_expression_type():

@@ -166,7 +166,8 @@ class Notation:
         # With a subscript, these three letters could pass for the paper's symbols.
         letter = re.fullmatch("[A-Za-z]", name) and not (index and name in "chqS")
         tex = name if letter else rf"\text{{{self.spell(name)}}}"
-        tex += rf"_{{\text{{{self.spell(index)}}}}}" if index else ""
+        if index:
+            tex += rf"_{{\text{{{self.spell(index)}}}}}"
         width = text_width(name) + 0.8 * text_width(index) + 0.15
         # Greek could pass for a symbol, and "a+b" or "2" for arithmetic.
         is_latin = not re.search(r"\$|U\+", f"{portable(name)} {portable(index)}")

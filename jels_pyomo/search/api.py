@@ -86,9 +86,10 @@ class GlobalSearch:
                 return f"{variable.name} approaches {round(pole, 99) + 0:.10g}"
         for k, variable in self.variables.items():
             x = float(tree.point[k])
-            if abs(x) < _LARGE or math.isfinite(tree.limits_of(k)[x > 0]):
+            low, high = tree.limits_of(k)
+            if abs(x) < _LARGE or math.isfinite(high if x > 0 else low):
                 continue
-            domain = Domain(*tree.limits_of(k), tree.graph.gaps[k])
+            domain = Domain(low, high, tree.graph.gaps[k])
             moved = np.repeat(tree.point[None], 3, axis=0)
             moved[:, k] = list(map(domain.nearest, [math.copysign(1, x), x / 1e3, x * 1e3]))
             losses, breaches = tree.evaluated(moved)

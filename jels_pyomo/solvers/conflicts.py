@@ -49,5 +49,5 @@ def locally_conflicting(constraints: list[Condition]) -> list[str]:
             names = conflicting(constraints, status_of)
             whole.move_to(start)
             last = solver.solve(Problem(0.0, False, [c for c in constraints if c.name in names]))
-            return names * (last.status is Status.INFEASIBLE)
+            return names if last.status is Status.INFEASIBLE else []
     return []

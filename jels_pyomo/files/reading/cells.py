@@ -49,17 +49,21 @@ def find_table(
     kind = source.kind
     if kind == "text" and source.suffix in (*WORKBOOKS, ".parquet"):
         raise InputError("it is not a readable workbook or Parquet file; save it again")
-    unused = [f"sheet {sheet!r}"] * (sheet is not None and kind in ("text", "parquet"))
-    unused += [f"encoding {encoding!r}"] * (bool(encoding) and kind != "text")
+    unused = [f"sheet {sheet!r}"] if sheet is not None and kind in ("text", "parquet") else []
+    if encoding and kind != "text":
+        unused.append(f"encoding {encoding!r}")
     notes = [f"the {option} does not apply to this kind of file" for option in unused]
     if kind == "text":
         text, guess = decoded(source, encoding)
-        note = f"it is not Unicode and was read as {guess}; if labels look wrong, set encoding"
+        if guess:
+            notes.append(
+                f"it is not Unicode and was read as {guess}; if labels look wrong, set encoding"
+            )
         grid, separator = delimited.grid_of(text, names)
         # Where commas do not separate cells, the file may come from a country with decimal commas.
         decimal = "." if separator == "," else None
         layout = _layout(*locate(grid, names), names)
-        return Found(layout, decimal, separator, notes=(*notes, *[note] * bool(guess)))
+        return Found(layout, decimal, separator, notes=tuple(notes))
     content = source.content
     assert isinstance(content, bytes)
     if kind == "parquet":
@@ -75,11 +79,12 @@ def find_table(
         if sheet or (name, *grid.cells[:1, :1].flat) != _ABOUT
     }
     name, others = _chosen(located, names, one_scenario)
-    notes += [
-        f"the sheet {other!r} names parameters too, and was not read; choose it with sheet, or "
-        "give the workbook as the base as well"
-        for other in others * (not one_scenario)
-    ]
+    if not one_scenario:
+        notes += [
+            f"the sheet {other!r} names parameters too, and was not read; choose it with sheet, or "
+            "give the workbook as the base as well"
+            for other in others
+        ]
     return Found(_layout(*located[name], names), sheet=name, notes=tuple(notes))
 
 

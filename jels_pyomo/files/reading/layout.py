@@ -66,7 +66,8 @@ def layout_of(grid: Grid, header: Header, names: Names) -> Layout:
     columns, left_out = [], []
     for j, text in list(enumerate(headers))[start:]:
         if turned and j not in known and all(is_blank(c) or c == text for c in table[:, j]):
-            left_out += [LeftOut(sideways.line_name(j), text, "a note")] * bool(text)
+            if text:
+                left_out.append(LeftOut(sideways.line_name(j), text, "a note"))
             continue
         said = [above.get(j, ""), *(text_of(cells[i, j]) for i in unit_lines)]
         said = [

@@ -110,7 +110,7 @@ def _hint(header: str, cells: Collection[object], taken: set[Field]) -> str:
         field = entry.fields[0]
         if name <= words and field not in taken and "result" not in words:
             has_numbers = any(plain_number(cell) is not None for cell in cells)
-            return f"if it is {field.title}, name it {field.name}" * has_numbers
+            return f"if it is {field.title}, name it {field.name}" if has_numbers else ""
     return ""
 
 

@@ -58,7 +58,7 @@ def list_text(items: Iterable[float | Sequence[float]]) -> str:
 def _exact(number: float) -> str:
     """1.125 could be read as 1125, and 1.1250 cannot."""
     text = repr(float(number)).removesuffix(".0")
-    return text + "0" * bool(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text))
+    return f"{text}0" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else text
 
 
 def _number(cell: object, decimal: str | None) -> float:

@@ -75,7 +75,7 @@ def guess(header: str, extra: tuple[Field, ...] = (), any_part: bool = False) ->
     if field and not found.remark:
         return Meaning(field)
     if meant := names.field_misspelt(header, extra):
-        why = f", but {found.remark}" * bool(found.remark)
+        why = f", but {found.remark}" if found.remark else ""
         return Meaning(problem=f"looks like {with_twin(meant, header)}{why}")
     if added := names.added_field_like(header):
         return Meaning(remark=f"to make it a parameter, name it {added.name}")
@@ -95,7 +95,7 @@ def _named(header: str, phrase: Phrase, extra: tuple[Field, ...], any_part: bool
         entry, asides = Synonym(aside) if isinstance(entry, Doubt) else entry, ()
     if entry is None:
         return Meaning()
-    problem = f"has {' '.join(asides)!r}, which is no unit that can be read" * bool(asides)
+    problem = f"has {' '.join(asides)!r}, which is no unit that can be read" if asides else ""
     if isinstance(entry, Doubt):
         fits = any(not _misfit(field, unit) for field in entry.fields)
         fitting = [field for field in entry.fields if unit.per in _PER.get(field.symbol, ())]
@@ -115,7 +115,8 @@ def _entry(
     own = (field for field in extra if plain(field.name) == text + "perunit")
     if field := (names.field_named if any_part else names.column_field)(text) or next(own, None):
         return Synonym(field) if field not in extra or unit.per else None
-    return NAMES.get(bag(words)) or NAMES.get(bag(words + ("rate",) * bool(unit.share)))
+    as_a_rate = NAMES.get(bag((*words, "rate"))) if unit.share else None
+    return NAMES.get(bag(words)) or as_a_rate
 
 
 def _field_of(words: tuple[str, ...], unit: Unit) -> Field | None:
@@ -166,7 +167,9 @@ def complaint(header: str, meaning: Meaning) -> str:
         choices = f"{name!r} or {other!r}"
     else:
         fault, field = meaning.problem or f"is no parameter: {meaning.remark}", meaning.field
-        name = f"{field.name}{' per year' * (field.per_year == 1)}" if field else "NAME"
+        name = field.name if field else "NAME"
+        if field and field.per_year == 1:
+            name += " per year"
         choices = repr(name) if field else "as the parameter is named"
     return (
         f'{fault}; name it {choices}, or say which it is, as in --column "{header}={name}" or '

@@ -53,3 +53,12 @@ def duration(years: float) -> str:
 def every(years: float | None) -> str:
     """The end of a sentence, or nothing if there is no interval."""
     return f" every {duration(years)}" if years else ""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """
+    >>> first_few(["a", "b", "c"], 2)
+    'a, b and 1 more'
+    """
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown

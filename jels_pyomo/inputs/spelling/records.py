@@ -58,7 +58,7 @@ class Kind:
             if field is DATE:
                 spellings, unit_read = [plain(re.sub(r"\(.*", "", text))], Unit()
             else:
-                spellings, unit_read = ["".join(words), rest] * (not asides), unit
+                spellings, unit_read = [] if asides else ["".join(words), rest], unit
             is_named = any(re.fullmatch(_SYNONYMS[field], each) for each in spellings)
             if is_named and _fits(field, unit_read):
                 return Meaning(

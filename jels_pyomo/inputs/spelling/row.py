@@ -44,7 +44,8 @@ def row_values(row: "pd.Series") -> dict[str, object]:
         for name, meaning in zip(headers, meanings, strict=True)
         if not meaning.is_known
     ]
-    notes += [f"these are not parameters, and are not used: {', '.join(labels)}"] * bool(labels)
+    if labels:
+        notes.append(f"these are not parameters, and are not used: {', '.join(labels)}")
     for note in filter(None, notes):
         warnings.warn(note, Notice, stacklevel=4)
     return values

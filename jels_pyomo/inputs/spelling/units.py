@@ -137,7 +137,8 @@ def _other_words(text: str, found: dict[str, set[str]], bare_periods: bool) -> t
         found["per"].add("unit")
     take("per", _EVENTS, "per ")
     take("period", _ADJECTIVES)
-    take("period", _PERIODS, "(?:(?:per|an?|in|and|each) )" + "?" * bare_periods)
+    before_period = "(?:(?:per|an?|in|and|each) )"
+    take("period", _PERIODS, f"{before_period}?" if bare_periods else before_period)
     take("quantity", _QUANTITIES, "(?:per )?")
     take("currency", _CURRENCIES)
     return tuple(word for word in re.findall(r"[^\W_]+|[#¢]", text) if word not in ("in", "of"))

@@ -130,15 +130,15 @@ class Reporter:
     def _proof_notes(self, optimum: Optimum) -> list[str]:
         settings = self._settings
         if not self._coordinated:
-            return [messages.NO_JOINT_BOUND] * (settings.proof_gap not in (None, DEFAULT_GAP))
+            was_asked = settings.proof_gap not in (None, DEFAULT_GAP)
+            return [messages.NO_JOINT_BOUND] if was_asked else []
         if (bound := self._bound_to_show(optimum)) is None:
             if settings.proof_gap:
                 return [messages.NO_FINITE_BOUND]
             # The local methods, and a status other than optimal, have said enough.
             plain = optimum.solution and not optimum.solution.continuous
-            return [messages.UNPROVEN] * bool(
-                plain and (settings.method == "search" or not optimum.notes)
-            )
+            has_said_enough = not plain or (settings.method != "search" and optimum.notes)
+            return [] if has_said_enough else [messages.UNPROVEN]
         wanted = settings.proof_gap or (None if settings.method == "minlp" else DEFAULT_GAP)
         gap = relative_gap(optimum.loss, bound, NEAR_ZERO * optimum.size)
         near_zero = gap < relative_gap(optimum.loss, bound)

@@ -47,7 +47,9 @@ def unknown_options(settings: dict[str, float]) -> dict[str, object]:
     import maingopy
 
     program = Program(((VARIABLE, ()),), (0,))
-    model = _model_of(Task(program, [], [Variable(0, 1, 0, 1, False, False)], [1], [], [0]), False)
+    x = Variable(low=0, high=1, start=0, unit=1, whole=False, logarithmic=False)
+    task = Task(program, givens=[], variables=[x], output_units=[1], row_limits=[], at_start=[0])
+    model = _model_of(task, narrowed=False)
     solver = maingopy.MAiNGO(model)
     return {
         "unknown": [name for name, value in settings.items() if not solver.set_option(name, value)]
@@ -135,8 +137,10 @@ class _Statement:
             if low == high:
                 equalities.append(body - exact(low))
             else:
-                self._inequalities += [exact(low) - body] if low > -math.inf else []
-                self._inequalities += [body - exact(high)] if high < math.inf else []
+                if low > -math.inf:
+                    self._inequalities.append(exact(low) - body)
+                if high < math.inf:
+                    self._inequalities.append(body - exact(high))
         # Where an equality ties an expression to a variable, the variable has closer bounds.
         if ties := self._ties():
             for k, (name, positions) in enumerate(self._steps):

@@ -126,7 +126,7 @@ def _make_room(values: dict[str, Value], sales: Findings) -> list[str]:
         del sales.estimates["demand_sd"]
     gone = [name for name in (_CURVE if is_fixed else ["demand"]) if values.pop(name, None)]
     what = "a fixed demand" if is_fixed else "a demand curve"
-    return [f"they give {what}, which replaces the base's {', '.join(gone)}"] * bool(gone)
+    return [f"they give {what}, which replaces the base's {', '.join(gone)}"] if gone else []
 
 
 def _assembled(values: dict[str, Value], found: Mapping[str, Findings], least_slope: int) -> Fit:

@@ -31,7 +31,7 @@ def require_enough(count: int, things: str) -> list[str]:
     note = (
         f"{count} {things} are too few to trust the intervals or the checks; give {ENOUGH} or more"
     )
-    return [note] * (count < ENOUGH)
+    return [note] if count < ENOUGH else []
 
 
 class Resamples:

@@ -56,7 +56,7 @@ def fit_demand(periods: Periods, shape: str, random: np.random.Generator) -> Fin
 
 def _weekday_groups(periods: Periods) -> np.ndarray:
     _, groups, counts = np.unique(weekdays(periods.days), return_inverse=True, return_counts=True)
-    return groups * (periods.name == "day" and counts.min() >= _WEEKS)
+    return groups if periods.name == "day" and counts.min() >= _WEEKS else np.zeros_like(groups)
 
 
 def _group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -57,7 +57,8 @@ def periods_of(records: Records) -> Periods:
         name, in_a_year, steps = spacing
         periods = Periods(name, in_a_year, days, sold, prices)
         periods.notes += _gap_note(name, days, steps)
-        periods.notes += [f"rows of the same {name} are added up"] * bool(rows.max() > 1)
+        if rows.max() > 1:
+            periods.notes.append(f"rows of the same {name} are added up")
     else:
         periods = _by_day(days, sold, prices, records.columns[DATE])
     if records.period not in ("", periods.name):
@@ -113,11 +114,13 @@ def _spacing(days: np.ndarray) -> tuple[str, float, np.ndarray] | None:
 
 def _gap_note(name: str, days: np.ndarray, steps: np.ndarray) -> list[str]:
     missing, count = int((steps - 1).sum()), len(days)
+    if missing <= 0:
+        return []
     return [
         f"{missing:,} {name}{'s are' if missing > 1 else ' is'} missing, first after "
         f"{days[np.argmax(steps > 1)]}, and left out as unknown; if nothing was sold, add "
         f"rows with 0, which lowers the demand by {missing / (missing + count):.1%}"
-    ] * (missing > 0)
+    ]
 
 
 def _by_day(
@@ -138,7 +141,8 @@ def _by_day(
     if np.mean(repeats > 1) <= _SLIPS and in_a_row >= _REGULAR:
         every = np.union1d(days, span[(is_open & ~is_usual)[weekdays(span)]])
         notes = _gap_note("day", every, np.busday_count(every[:-1], every[1:], is_open.tolist()))
-        notes += ["rows of the same day are added up"] * bool(repeats.max() > 1)
+        if repeats.max() > 1:
+            notes.append("rows of the same day are added up")
         if names := " or ".join(calendar.day_name[k] for k in range(7) if not is_usual[k]):
             notes.append(f"a {names} seldom or never has a row, so one without sold nothing")
     else:

@@ -89,7 +89,7 @@ def _numbers(
     if column.dtype.kind not in "fiu":
         for i, cell in enumerate(column):
             if isinstance(cell, Unreadable):
-                cure = "; correct the cell, or empty it" * (";" not in cell.reason)
+                cure = "; correct the cell, or empty it" if ";" not in cell.reason else ""
                 raise InputError(cell.reason + cure)
             if cell == cell and plain_number(cell) is None:
                 raise InputError(f"{name_row(i)}: {field.valid.complaint(field.name, cell)}")
@@ -112,4 +112,5 @@ def _days(sheet: Sheet, j: int, header: str) -> np.ndarray:
 def some_rows(records: Records, chosen: np.ndarray) -> str:
     """The first of the chosen rows by name, and how many more there are."""
     more = int(chosen.sum()) - 1
-    return records.name_row(int(chosen.argmax())) + f" and {more:,} more" * (more > 0)
+    first = records.name_row(int(chosen.argmax()))
+    return f"{first} and {more:,} more" if more > 0 else first

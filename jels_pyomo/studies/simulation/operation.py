@@ -154,16 +154,16 @@ def _trucks(p: Parameters, policy: Policy, decisions: _Decisions) -> int:
 
 
 def _reordering(p: Parameters, policy: Policy, decisions: _Decisions) -> Reordering:
-    offers = sorted(p.lead_time_cuts or (), key=lambda cut: cut[1])
+    possible = sorted(p.lead_time_cuts or (), key=lambda cut: cut[1])
     longest = p.lead_time + (p.lead_time_per_unit or 0) * policy.Q
-    shortest = max(longest - sum(years for years, _ in offers), 0)
+    shortest = max(longest - sum(years for years, _ in possible), 0)
     within_reach = Range(
         f"from {shortest:.9g} to {longest:.9g}",
         lambda years: max(shortest - _SLACK * longest, 0) <= years <= longest * (1 + _SLACK),
     )
-    lead_time = decisions.number("lead_time", within_reach, default=None if offers else longest)
+    lead_time = decisions.number("lead_time", within_reach, default=None if possible else longest)
     cuts, to_save = [], max(longest - lead_time, 0)
-    for years, price in offers:
+    for years, price in possible:
         cuts.append((min(years, to_save), price))
         to_save -= cuts[-1][0]
     point = decisions.number("reorder_point")

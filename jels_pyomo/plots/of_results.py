@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.components import TERMS
+from jels_pyomo.parts import ADDED
 from jels_pyomo.plots.axes import labelled_axes
 from jels_pyomo.results import Result, objective_unit
 
@@ -67,9 +68,12 @@ def breakdown(results: Result | Iterable[Result], ax: Axes | None = None) -> Axe
 
 
 def _bar_label(result: Result) -> str:
-    """The regime, and the shipment policy if the parties agreed on one."""
-    policy = result.parameters.shipment_policy if result.regime in (None, "coordinated") else None
-    return "\n".join(filter(None, [*(result.regime or result.status).split("_"), policy]))
+    """The regime, and what the parties agreed on."""
+    words = (result.regime or result.status).split("_")
+    if result.regime in (None, "coordinated"):
+        agreed = [part for part in ADDED if part.without_agreement]
+        words += [getattr(result.parameters, part.fields[0].name) for part in agreed]
+    return "\n".join(filter(None, words))
 
 
 def _objective_label(result: Result) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 
 from jels_pyomo.model import costs
@@ -223,10 +224,10 @@ def _vendors_part_terms(m: BlockData) -> Iterator[Expression]:
         yield from with_role(b, pyo.Expression, Role.VENDOR_COST)
 
 
-def _owner(variable: VarData) -> int | None:
-    """The buyer whose block holds the variable."""
-    block = variable.parent_block()
-    while block is not None and block.parent_component() is not variable.model().buyer:
+def _owner(data: ComponentData) -> int | None:
+    """The buyer whose block holds it."""
+    block = data.parent_block()
+    while block is not None and block.parent_component() is not data.model().buyer:
         block = block.parent_block()
     return None if block is None else block.index()
 
@@ -234,7 +235,7 @@ def _owner(variable: VarData) -> int | None:
 def _rows_by_buyer(
     m: BlockData, constraints: list[Condition], intervals: list[VarData]
 ) -> dict[int | None, list[Condition]]:
-    """The constraints on one buyer's decisions alone, and under None those on the common T."""
+    """The constraints on one buyer's decisions alone, and under None the vendor's on the common T."""
     rows: dict[int | None, list[Condition]] = defaultdict(list)
     counts = ComponentSet(counts_of(m))
     own = ComponentSet([*intervals, *(v for b in m.buyer.values() for v in variables_of(b))])
@@ -244,5 +245,7 @@ def _rows_by_buyer(
         alone = all(v in own and v not in counts for v in variables) and len(owners) <= 1
         # A sum over all the buyers is the vendor's, even if there is only one.
         if variables and alone and c is not m.capacity and c is not m.vendor_space_limit:
-            rows[next(iter(owners), None)].append(c)
+            # A buyer's limit on the common T need not be in every other buyer's table.
+            stated_by = _owner(c) if isinstance(c, ComponentData) else None
+            rows[next(iter(owners), stated_by)].append(c)
     return rows

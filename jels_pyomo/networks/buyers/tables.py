@@ -30,15 +30,19 @@ _BROKEN = 1e200
 
 
 class _Effort(NamedTuple):
-    """The points of the coarse grid, how often it is halved, and the most steps that are found."""
+    """The points of the coarse grid, how often it is halved, and the most steps that are found.
+
+    The grid is about even within a factor exp(`focus`) of the present interval.
+    """
 
     coarse: int
+    focus: float
     halvings: int
     steps: int
 
 
 # Among many buyers the errors of the tables average out, so each may be coarser.
-_FEW_BUYERS, _FINE, _ROUGH = 20, _Effort(33, 7, 512), _Effort(13, 5, 24)
+_FEW_BUYERS, _FINE, _ROUGH = 20, _Effort(33, 10, 7, 512), _Effort(13, 0.05, 5, 24)
 
 
 class Table(NamedTuple):
@@ -67,7 +71,7 @@ def tabulate(
     """Over the free variables, at intervals across the span. The present point is one of them."""
     buyer, effort = _Buyer(loss, constraints, interval), _FINE if buyers <= _FEW_BUYERS else _ROUGH
     with np.errstate(all="ignore"):
-        found = [buyer.searched(np.union1d(np.geomspace(*span, effort.coarse), interval.value))]
+        found = [buyer.searched(_grid(span, interval.value, effort))]
         left, right = found[0][:, :-1], found[0][:, 1:]
         for _ in range(effort.halvings):
             found.append(middle := buyer.between(left, right))
@@ -79,6 +83,13 @@ def tabulate(
     D = ComponentMap(zip(buyer.variables, values, strict=True)).get(demand, demand.value)
     flow = np.broadcast_to(D / usable_share, T.shape)
     return Table(T, np.where(merit < _BROKEN, merit, np.inf), flow, buyer.variables, values)
+
+
+def _grid(span: tuple[float, float], present: float, effort: _Effort) -> Array:
+    """Closest around the present interval, which is one of its points."""
+    ends = np.arcsinh(np.log(np.divide(span, present)) / effort.focus)
+    logs = effort.focus * np.sinh(np.linspace(*ends, effort.coarse))
+    return np.union1d(present * np.exp(logs), present)
 
 
 class _Buyer:

@@ -49,5 +49,5 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
 
 
 def hide_progress() -> None:
-    """For a worker process, which shares its parent's terminal."""
+    """Show no bar from now on. A worker process shares its parent's terminal."""
     _open_bars.append(Progress(disable=True))

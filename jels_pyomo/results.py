@@ -218,7 +218,7 @@ def figure_text(value: Figure | str) -> str:
 
 
 def html_table(frame: pd.DataFrame, numbers: Collection[str] = ()) -> str:
-    """For a notebook, escaped. Numbers stand on the right, as do the columns in `numbers`."""
+    """An escaped table for a notebook. Numbers stand on the right, as do the columns `numbers`."""
     right = [name in numbers or is_numeric_dtype(kind) for name, kind in frame.dtypes.items()]
 
     def row(tag: str, cells: Iterable[object]) -> str:
@@ -246,7 +246,7 @@ def _cell_text(cell: object) -> str:
 
 
 def fields_of_regime(regime: str | None) -> list[str]:
-    """Those that only this regime has."""
+    """The result fields that only this regime has."""
     return list(_LEADER_FIELDS) if regime == VENDOR_LEADS else []
 
 

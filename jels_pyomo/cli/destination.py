@@ -57,7 +57,7 @@ class Destination:
         offered: Sequence[str] = (),
         **own: object,
     ) -> None:
-        """For a workbook's record. `offered` names the shared flags; `own` holds the others."""
+        """The run, for a workbook's record. `offered` names shared flags; `own` has the rest."""
         if self.format == "xlsx":
             self._about = about(command, self._source, base or {}, self._flags | own, offered)
 
@@ -87,7 +87,7 @@ def save_figure(figure: Any, path: Path) -> None:
 
 
 def save_plot(path: Path, draw: Callable[..., Any]) -> None:
-    """Without pyplot, so no screen is needed."""
+    """Draw and write a picture. It does without pyplot, so no screen is needed."""
     from matplotlib.figure import Figure
 
     path = at_home(path)

@@ -44,7 +44,7 @@ class Profile:
         return loss
 
     def vendor_peak(self, n: Array, Q: Array | float) -> Array:
-        """On a full line, more shipments add no stock."""
+        """The vendor's peak stock. On a full line, more shipments add none."""
         return costs.vendor_peak_stock(np.where(self.rho < 1, n, 1), Q, self.rho)
 
     def relaxed_shipments(self) -> Array:

@@ -91,7 +91,7 @@ def opening(reading: Reading) -> str:
 
 
 def _from_base(read: FrameColumns, base: Mapping[str, Value]) -> dict[str, Value]:
-    """Those of its values that some row takes, bar any that are the default anyway."""
+    """The base's values that some row takes, bar any that are the default anyway."""
     gaps = {read.fields[j]: int(column.isna().sum()) for j, column in read.values.items()}
     return {
         f"{field.name} (where empty)" if field in gaps else field.name: value

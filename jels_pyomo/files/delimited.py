@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 100_000
 
 
 def to_delimited(frame: pd.DataFrame, delimiter: str, mark: bool = False) -> Iterator[bytes]:
-    """In pieces, so that the whole text is never in memory.
+    """The frame as text, in pieces, so that the whole text is never in memory.
 
     With `mark`, text beyond ASCII gets a byte-order mark, or Excel would read it as a code page.
     """

@@ -44,7 +44,7 @@ def is_list(value: object) -> TypeGuard[list | tuple]:
 
 
 def cell_text(value: Any) -> str:
-    """On one line, with numbers rounded for reading."""
+    """The cell as one line of text, with numbers rounded for reading."""
     if value is None:
         return ""
     if isinstance(value, float):

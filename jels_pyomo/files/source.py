@@ -31,7 +31,7 @@ class Source:
 
 
 def at_home(path: str | Path) -> Path:
-    """With `~` expanded, which a shell leaves alone in quotes and in --output=~/a.csv."""
+    """The path with `~` expanded, which a shell leaves alone in quotes and in --output=~/a.csv."""
     return Path(os.path.expanduser(path))  # noqa: PTH111  Path's own raises on ~draft.csv.
 
 
@@ -69,7 +69,7 @@ def _read_path(path: Path) -> bytes | str | None:
 
 
 def _read(stream: IO[str] | IO[bytes]) -> bytes | str | None:
-    """None if there is too much. A pipe does not tell its size in advance."""
+    """The content, or None if there is too much. A pipe does not tell its size in advance."""
     pieces, size = [stream.read(0)], 0
     while size <= MOST_BYTES and (piece := stream.read(min(2**26, MOST_BYTES + 1))):
         pieces.append(piece)

@@ -79,7 +79,7 @@ def _texts(frame: pd.DataFrame) -> list[list[str]]:
 
 
 def _widths(grid: list[list[str]]) -> list[int]:
-    """Only text is ever cut short; no number is this wide."""
+    """The width of each column. Only text is ever cut short, since no number is this wide."""
     return [min(max(map(cell_len, column)), _WIDEST_CELL) for column in zip(*grid, strict=True)]
 
 

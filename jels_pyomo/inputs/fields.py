@@ -64,7 +64,7 @@ class Pairs(Valid):
     """A list of pairs of finite numbers >= 0. `holds` judges the list as a whole."""
 
     def check(self, title: str, value: object) -> PairList:
-        """From pairs, from a dict, or from text such as "0:2 130:1.5"."""
+        """The checked pairs, given as pairs, as a dict, or as text such as "0:2 130:1.5"."""
         try:
             pairs = tuple(
                 (NON_NEGATIVE.check(title, a), NON_NEGATIVE.check(title, b))

@@ -64,7 +64,7 @@ class Inputs:
         return cls(values, {row: ". ".join(texts) for row, texts in found.items()})
 
     def added_parts(self) -> list[Part]:
-        """Those that are on in any row."""
+        """The added parts that are on in any row."""
         return [part for part in ADDED if rows_with(part, self.values).any()]
 
 

@@ -19,7 +19,7 @@ def blocks_of(m: BlockData) -> dict[Part, BlockData]:
 
 
 def curve_of(m: BlockData) -> DemandCurve:
-    """That of a model, or of a product's or a buyer's block."""
+    """The demand curve of a model, or of a product's or a buyer's block."""
     for part in blocks_of(m):
         if part.curve:
             return part.curve(part.values(given_to_parts(m)[part.name]))

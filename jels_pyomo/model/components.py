@@ -65,7 +65,7 @@ def add_flow(m: BlockData, parts: PartBlocks, doc: str | None = None) -> None:
 
 
 def add_utilisation(m: BlockData, parts: PartBlocks) -> None:
-    """For a block that has P and f."""
+    """Add rho to a block that has P and f."""
     rate = parts.define("line_rate", m.P)
     made = parts.define("made", m.f)
     busy = parts.define("utilisation", costs.utilisation(made, rate))

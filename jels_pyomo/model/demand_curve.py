@@ -27,7 +27,7 @@ class DemandCurve:
         return p.l - p.m * price
 
     def revenue(self, m: BlockData) -> Term:
-        """For a model that has m.D and m.price."""
+        """The yearly revenue of a model that has m.D and m.price."""
         return costs.revenue(m, m.D)
 
     def market_size(self, l: float) -> float:

@@ -63,7 +63,7 @@ def adds(name: Quantity, amount: Formula, term: str = "") -> Adjustment:
 
 
 def quantity(m: BlockData, name: Quantity) -> Expression:
-    """With every part's adjustments."""
+    """The quantity's expression, with every part's adjustments."""
     recorded = recorded_quantities(m)
     if name not in recorded:
         raise ValueError(

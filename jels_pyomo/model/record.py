@@ -35,7 +35,7 @@ def record_frequencies(m: BlockData, own: bool) -> None:
 
 
 def has_own_frequencies(m: BlockData) -> bool:
-    """For the model of many buyers."""
+    """Whether each of a model's many buyers has its own number of shipments."""
     return m._own
 
 

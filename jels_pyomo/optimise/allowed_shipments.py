@@ -17,7 +17,7 @@ from jels_pyomo.solvers.problem import is_bounded
 
 @dataclass(frozen=True)
 class AllowedShipments:
-    """From `low` to `high`, which may be inf.
+    """The range of n, from `low` to `high`, which may be inf.
 
     Interval arithmetic may also find a `largest_size` for Q, or that the model is `hopeless`.
     """
@@ -35,7 +35,7 @@ class AllowedShipments:
     def of_lines(
         cls, m: BlockData, lines: list[BlockData], narrow: bool
     ) -> list["AllowedShipments"]:
-        """For each block that has an n. `narrow` also draws on the user's constraints."""
+        """The range of each block's n. `narrow` also draws on the user's constraints."""
         narrowed, hopeless = m, False
         if narrow and not all(line.n.fixed for line in lines):
             # Propagation may fail on an unusual expression; the ranges are then just wider.

@@ -25,7 +25,7 @@ def build(
 
 
 def built(p: Parameters, formulation: str, moments: str, mutable: bool = False) -> BlockData:
-    """With `mutable`, the parts' Params are too, so that the model serves many scenarios."""
+    """The model. With `mutable`, the parts' Params can be set, so it serves many scenarios."""
     m = formulate(p, formulation, moments, mutable)
     guess = first_guess(ReducedProblem.of(from_parameters([p]), moments), depth=1).policy(0)
     m.n.set_value(1 if guess.continuous else guess.n)

@@ -22,7 +22,7 @@ _FINITE = Range("a finite number", math.isfinite)
 
 
 def checked_decisions(parts: list[Part], decisions: object, continuous: bool) -> dict[str, Figure]:
-    """By result name. One that is None counts as left out."""
+    """The checked decisions of the parts, by result name. None counts as left out."""
     if not isinstance(decisions, Mapping | None):
         raise InputError(f'decisions must be a dict, as in {{"trucks": 2}}; got {decisions!r}')
     reports = {report.name: report for part in parts for report in part.reports}
@@ -47,7 +47,7 @@ def checked_figure(report: Report, value: object) -> Figure:
 def carried_decisions(
     values: Mapping[str, Value], parts: list[Part], Q: float, decisions: Decisions
 ) -> tuple[dict[str, Figure], list[str]]:
-    """Of another scenario's decisions: those to hold here, and the names that no part takes."""
+    """Split another scenario's decisions into those to hold here, and those no part takes."""
     held: dict[str, Figure] = {}
     unused = dict(decisions)
     for part in parts:

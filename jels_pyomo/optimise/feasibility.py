@@ -50,7 +50,7 @@ def feasibility(sub: Subproblem, constraints: list[Condition]) -> Status:
 
 
 def infeasible_by_search(sub: Subproblem) -> InfeasibleError:
-    """For a search that found no policy. Names the constraints in conflict."""
+    """The error for a search that found no policy. It names the constraints in conflict."""
     status = feasibility(sub, sub.constraints)
     if status is Status.CONVERGED:
         return InfeasibleError(
@@ -67,7 +67,7 @@ def infeasible_by_search(sub: Subproblem) -> InfeasibleError:
 
 
 def infeasible_locally(m: BlockData, constraints: list[Condition], tried: str) -> InfeasibleError:
-    """For local solves that all failed. Starts from the values that the model holds."""
+    """The error for local solves that all failed. Starts from the values that the model holds."""
     with relaxed(v for v in variables_of(m) if v.is_integer()):
         names = locally_conflicting(constraints)
     if names:

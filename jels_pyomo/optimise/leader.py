@@ -81,7 +81,7 @@ class _Case:
 
 @dataclass(frozen=True)
 class _Order:
-    """One that the buyer could place under any price. `margin` is its profit before it pays.
+    """An order that the buyer could place at any price. `margin` is its profit before it pays.
 
     `share` is its demand over the model's, and so what it pays over what the model's order pays.
     """
@@ -125,7 +125,7 @@ class Leader:
         self._rivals: list[_Order] = []
 
     def best_price(self) -> tuple[LeadersPrice | None, list[str]]:
-        """None if no price earns a profit, and a note if in doubt. The model holds the policy."""
+        """The best price, or None if none pays, and any doubt. The model holds the policy."""
         best, profit, unsettled = None, 0.0, 0.0
         with _payment_variable(self._m) as payment:
             # The most that each open case may earn. The highest goes first, and may close the rest.
@@ -150,7 +150,7 @@ class Leader:
         return best, [messages.PRICE_UNSETTLED] if in_doubt else []
 
     def _cases(self, payment: pyo.Var) -> Iterator[_Case]:
-        """Below capacity the price is the margin on the last unit; at capacity it may be less."""
+        """Where the buyer's order may lie. Below capacity the price is the last unit's margin."""
         m = self._m
         by_D, by_Q = differentiate(self._margin, wrt_list=[m.D, m.Q], mode=Modes.reverse_symbolic)
         demands = [_Case([], [], m.D * by_D)]
@@ -187,7 +187,7 @@ class Leader:
         return sub, optimum
 
     def _shipments_in(self, case: _Case) -> float | None:
-        """On a full line, more shipments add no stock, so a search would have no n to end on."""
+        """The n to hold, if the line is full. More shipments then add no stock, so none is best."""
         if self._allowed.high < math.inf or not any(met is self._m.capacity for met in case.met):
             return None
         saves = self._m.S.value > 0 or any(part.charges_each_batch for part in self._changes.parts)
@@ -231,7 +231,7 @@ class Leader:
         return _Order(tuple(given.values()), self._m.Q.value, share, margin)
 
     def _price(self, case: _Case, n: float) -> LeadersPrice:
-        """A solver ends a hair from the price that takes all of the buyer's margin."""
+        """The price that the model holds. One that nearly takes the buyer's margin takes all."""
         m, paid, margin = self._m, evaluate(case.payment), evaluate(self._margin)
         least = margin - paid - 100 * _TIE * evaluate(m.revenue)
         price = (margin if least < 0 else paid) / m.D.value

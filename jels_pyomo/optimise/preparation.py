@@ -58,7 +58,7 @@ class PreparedModel:
 
 @contextlib.contextmanager
 def prepared(source: object, settings: Settings) -> Iterator[PreparedModel]:
-    """For a user's model, or for parameters with or without `extend`."""
+    """The model to solve: a user's own, or one for parameters with or without `extend`."""
     with ONE_AT_A_TIME, _model_for(source, settings) as model:
         if settings.method == "paper":
             refuse_added_parts(model.p, "the method paper")
@@ -99,7 +99,7 @@ def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
 
 
 def copy_of(source: object) -> object:
-    """For work that must leave a user's model as it was."""
+    """A clone of a model, for work that must leave the user's as it was; else the source."""
     return source.clone() if isinstance(source, pyo.Block) else source
 
 

@@ -139,7 +139,7 @@ class Regimes(contextlib.ExitStack):
         return sub, order
 
     def _at_full_capacity(self, starting: StartingPoints, near: Solution) -> Solution:
-        """A solver stops a hair short of capacity, and the vendor would answer with a huge n."""
+        """Put an order that is just short of capacity on it, or the vendor would pick a huge n."""
         m, sub = self._m, starting.sub
         sub.start_from(near)()
         if not (is_priced(m) and CAPACITY_TOLERANCE / 100 < abs(1 - m.rho()) < 1e-5):
@@ -155,7 +155,7 @@ class Regimes(contextlib.ExitStack):
         return best if best and not improves(near.loss, best.loss, margin=1e-7) else near
 
     def _vendor_decides(self, constraints: list[Condition]) -> Decided:
-        """With the buyer's decisions held, the joint objective moves only with the vendor's."""
+        """The vendor's best reply. With the buyer's decisions held, it has the joint objective."""
         m = self._m
         Q, D = m.Q.value, pyo.value(m.D)
         if not self._changes and m.vendor_space.value * (1 + CAPACITY_TOLERANCE) < Q:

@@ -32,7 +32,7 @@ _ROWS_IN_HAND = 512
 
 
 def solve_rows(values: dict[str, np.ndarray], settings: Settings) -> Generator[Piece, None, None]:
-    """Yields answers as they come, so that an interrupt loses none."""
+    """Solve valid rows. Yields answers as they come, so that an interrupt loses none."""
     by_closed_forms = closed_form_rows(values, settings)
     plain = np.flatnonzero(by_closed_forms)
     for start in range(0, len(plain), DIRECT_ROWS):
@@ -59,7 +59,7 @@ def closed_form_rows(values: dict[str, np.ndarray], settings: Settings) -> np.nd
 
 
 def each_row(values: Mapping[str, np.ndarray]) -> Iterator[tuple[Values, list[Part]]]:
-    """Its values, and the added parts that are on in it."""
+    """Yield each row's values, and the added parts that are on in it."""
     cells = zip(*(column.tolist() for column in values.values()), strict=True)
     is_on = zip(*(rows_with(part, values).tolist() for part in ADDED), strict=True)
     for row, on in zip(cells, is_on, strict=True):
@@ -120,5 +120,5 @@ def _one_by_one(
 
 
 def _cell(value: object) -> object:
-    """NumPy would spread a list over several rows."""
+    """A list as one cell, since NumPy would spread it over several rows."""
     return np.fromiter([value], object) if isinstance(value, list) else value

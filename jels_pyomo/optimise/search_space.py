@@ -23,7 +23,7 @@ def global_search(
 def statement_of(
     sub: Subproblem, goal: Goal, constraints: list[Condition], solves_out: bool = False
 ) -> Statement:
-    """`solves_out` is for the joint or the buyer's own goal, which the parts' optima are for."""
+    """The search's problem. `solves_out` puts in the parts' optima, which suit only some goals."""
     m, definitions, restated = sub.m, ComponentMap(), None
     if solves_out and not sub.changes.edited:
         definitions.update((x, best) for x, best in solved_out(m) if not x.fixed)
@@ -38,7 +38,7 @@ def statement_of(
 
 
 def _valid_inequalities(sub: Subproblem) -> list[Expression]:
-    """Those of the parts, which hold only for the formulas and ranges as they were built."""
+    """The parts' valid inequalities, which hold only for formulas and ranges as they were built."""
     touched = {name.partition(".")[0] for name in sub.changes.reshaped}
     return [
         expression
@@ -51,7 +51,7 @@ def _valid_inequalities(sub: Subproblem) -> list[Expression]:
 def _in_defect_form(
     m: BlockData, constraints: list[Condition], definitions: ComponentMap
 ) -> list[Condition]:
-    """In T and Q, q is a tiny difference of large numbers, which no box could pin down."""
+    """Restate the interval form in q, which in T and Q is a tiny difference of large numbers."""
     f = costs.flow(m, m.q_in_log, m.D)
     definitions[m.q] = m.q_in_log
     if m.f.expr is not m.P:

@@ -63,7 +63,7 @@ class Settings:
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any], without: tuple[str, ...] = ()) -> "Settings":
-        """From a function's keywords, with a clear error for one that does not belong."""
+        """The settings in a function's keywords, with an error for one that does not belong."""
         valid = [field.name for field in fields(cls) if field.name not in without]
         for name in arguments:
             if name in BY_NAME:

@@ -90,7 +90,7 @@ def structure_of(values: Values, parts: list[Part]) -> Hashable:
 
 
 def _outline(value: Value | None) -> Hashable:
-    """A word stays, a list leaves its length, and a number only that it is given."""
+    """What of a value shapes the model: a word, a list's length, or that a number is given."""
     if isinstance(value, tuple):
         return len(value)
     return value if isinstance(value, str) else value is not None
@@ -118,7 +118,7 @@ class SharedModel:
         self._has_fixed = any(variable.fixed for variable in self._variables)
 
     def for_row(self, values: Values) -> PreparedModel:
-        """Nothing is left of the row before, so an answer does not depend on the rows' order."""
+        """The model with this row's values. Nothing is left of the row before."""
         for symbol, set_value in self._setters:
             value = values[symbol] if values[symbol] == values[symbol] else _DEFAULTS.get(symbol)
             if symbol not in self._values or value != self._values[symbol]:

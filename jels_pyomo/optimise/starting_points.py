@@ -38,7 +38,7 @@ class FirstGuess(NamedTuple):
 
 
 def first_guesses(p: Columns, moments: str) -> list[FirstGuess]:
-    """One for each row."""
+    """A first guess for each row."""
     found = {}
     for rows in rows_by_kind(p):
         reduced = ReducedProblem.of(p.take(rows), moments)
@@ -65,7 +65,7 @@ class StartingPoints:
 
     @cached_property
     def reduced(self) -> ReducedProblem:
-        """Narrowed to what the model allows."""
+        """The reduced problem, narrowed to what the model allows."""
         reduced, allowed = self.whole, self.allowed
         room = np.minimum(reduced.p.buyer_space, allowed.largest_size)
         return reduced.where(n_low=allowed.low, n_high=allowed.high, buyer_space=room)
@@ -78,11 +78,11 @@ class StartingPoints:
         return points.policy(0), float(points.loss[0])
 
     def rough_policy(self) -> Policy:
-        """Found without any search."""
+        """A feasible policy that takes no search."""
         return self._rough_policy or first_guess(self.reduced, depth=1).policy(0)
 
     def policy_below_capacity(self) -> Policy:
-        """With a low q and a modest demand, so that n is finite if it can be."""
+        """A policy with a low q and a modest demand, so that n is finite if it can be."""
         return first_guess(self.reduced, depth=3).policy(0)
 
     def at_each_n(self, shipments: list[float]) -> list[Starts]:

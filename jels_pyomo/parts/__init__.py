@@ -43,5 +43,5 @@ def curve_for(p: object) -> DemandCurve:
 
 
 def refuse_added_parts(p: object, subject: str) -> None:
-    """For a method or a function that knows only the standing parts."""
+    """Raise if an added part is on, for a method that knows only the standing parts."""
     raise_all([part.refusal(subject) for part in added_parts(p)])

@@ -49,7 +49,7 @@ class _Isoelastic(_Curved):
         return m.l ** (1 / m.m) * m.D ** (1 - 1 / m.m)
 
     def _likely_share(self, p: Symbols) -> float:
-        """At a price of twice the cost of a unit."""
+        """The best D over l, if the price is twice the cost of a unit."""
         unit_cost = p.c_i + (p.unit_production_cost or 0) or 1
         return (2 * unit_cost) ** -min(p.m, 10)
 

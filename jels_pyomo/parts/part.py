@@ -94,7 +94,7 @@ class Part:
     delivery: "Callable[[Result], Iterable[str]] | None" = None
 
     def is_on(self, p: object) -> np.bool_ | np.ndarray:
-        """For Parameters, or for each row of anything that has their columns as attributes."""
+        """Whether it is on in Parameters, or in each row of anything that has their columns."""
         return reduce(np.logical_or, (_is_set(f, getattr(p, f.symbol)) for f in self.fields))
 
     def values(self, given: Mapping[str, Value | None]) -> SimpleNamespace:

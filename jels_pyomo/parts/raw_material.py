@@ -55,7 +55,7 @@ def settle(m: BlockData, b: BlockData) -> None:
 
 
 def continuous(m: BlockData, b: BlockData) -> AbstractContextManager[None]:
-    """Among so many orders, rounding costs nothing."""
+    """Let the number of orders be a fraction. Among so many, rounding costs nothing."""
     rounds = b.order_size.ctype is pyo.Var and b.orders.is_integer()
     return relaxed([b.orders]) if rounds else nullcontext()
 

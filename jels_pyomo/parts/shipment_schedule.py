@@ -201,7 +201,7 @@ def sizes(b: BlockData) -> tuple[float, ...] | None:
 
 
 def hold(m: BlockData, b: BlockData, given: Decisions) -> None:
-    """Under `free` any sizes will do, if each lot is ready in time."""
+    """Hold the given lots. Under `free` any sizes will do, if each lot is ready in time."""
     lots, n, Q, rho = given["shipment_sizes"], m.n.value, m.Q.value, evaluate(m.rho)
     if not (
         isinstance(lots, tuple) and len(lots) == n and math.isclose(sum(lots), n * Q, rel_tol=1e-6)

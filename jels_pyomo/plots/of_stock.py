@@ -55,7 +55,7 @@ def stock(result: Result, view: str = "buyer", ax: Axes | None = None) -> Axes:
 
 
 def _legend_above(ax: Axes) -> None:
-    """Inside the Axes, in room that is made for it."""
+    """Put the legend inside the Axes, in room that is made for it."""
     rows = -(-len(ax.get_legend_handles_labels()[1]) // 2)
     low, high = min(ax.dataLim.y0, 0), ax.dataLim.y1
     ax.set_ylim(top=high + (high - low) * (0.06 + 0.1 * rows))

@@ -73,7 +73,7 @@ def bracketed(x: Formula, needed: Binding) -> Formula:
 
 
 def number(value: float) -> Formula:
-    """With every digit that it takes to read the same float back."""
+    """The number, with every digit that it takes to read the same float back."""
     if value < 0:
         return negative(number(-value))
     digits, _, exponent = repr(abs(float(value))).removesuffix(".0").partition("e")

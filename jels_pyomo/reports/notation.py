@@ -183,7 +183,7 @@ class Notation:
 
 
 def text_width(text: str) -> float:
-    """In ems, at most."""
+    """The most ems that the text can take."""
     return sum(
         1.05 if c in "mwMW@%" or not c.isascii() else 0.8 if c.isupper() else 0.54 for c in text
     )

@@ -123,7 +123,7 @@ def _stock(result: Result, view: str) -> Picture:
 
 
 def _limits(result: Result, m: BlockData) -> list[Limit]:
-    """Those that bind come first. A constraint that only defines a variable is no limit."""
+    """The limits, the binding ones first. A constraint that only defines a variable is none."""
     posed = {c.name: c for c in m.component_data_objects(pyo.Constraint)}
     limits = []
     for name, slack, price in result.shadow_prices.itertuples(index=False):

@@ -34,7 +34,7 @@ def tornado(table: pd.DataFrame) -> str:
 
 
 def _image(draw: Callable[..., object], width: float, height: float) -> str:
-    """As a data URL. The sizes are in inches, and small enough to be read on a telephone."""
+    """The picture as a data URL. The sizes are in inches, and suit a telephone."""
     content = io.BytesIO()
     with style.context(list(_STYLE)):
         figure = Figure(figsize=(width, height), layout="constrained")

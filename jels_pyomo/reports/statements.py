@@ -26,7 +26,7 @@ _REALS, _INTEGERS = Formula(r"\mathbf{R}", 0.9), Formula(r"\mathbf{Z}", 0.8)
 
 
 def constraint(notation: Notation, c: ConstraintData | SOSConstraintData | Row) -> Formula | None:
-    """None if it limits nothing."""
+    """The constraint as a formula, or None if it limits nothing."""
     if isinstance(c, SOSConstraintData):
         members = [notation.of(v, c.name) for v, _ in sorted(c.get_items(), key=lambda i: i[1])]
         return chain(after(rf"\text{{SOS{c.level}:}}\;", listed(members), 3.5)) if members else None
@@ -50,7 +50,7 @@ def constraint(notation: Notation, c: ConstraintData | SOSConstraintData | Row) 
 
 
 def variable(notation: Notation, v: VarData) -> Formula:
-    """Its value if it is fixed, and else its domain and bounds."""
+    """The variable's value if it is fixed, and else its domain and bounds."""
     if v.fixed:
         return given(notation, v)
     symbol = notation.of(v, v.name)

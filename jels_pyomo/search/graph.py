@@ -69,7 +69,7 @@ class Graph:
                 self.dropped.append((k, moving[0]))
 
     def value_of(self, step: int, numbers: Array, point: Sequence[float]) -> float:
-        """Of one of the `followers`."""
+        """The value at this point of one of the `followers`."""
         form = self._forms[step]
         value = numbers[form.constant, VALUE]
         for position, weight in form.terms:
@@ -81,7 +81,7 @@ class Graph:
 
 
 def known_graphs(structure: Structure) -> list[Graph]:
-    """Those made so far, each for other kinds of constants. The caller adds to the list."""
+    """The graphs made so far for a structure, each for other kinds of constants. Callers add."""
     if len(structure.steps) > _MOST_STEPS_SHARED:
         return []
     graphs = _shared_graphs(structure)

@@ -66,7 +66,7 @@ class Tree:
 
     @property
     def size(self) -> float:
-        """That of the terms of the loss, without its constant."""
+        """The size of the terms of the loss, without its constant."""
         return float(self._figures[SIZE])
 
     @property
@@ -161,7 +161,7 @@ class Tree:
             self._perform(tasks.NEIGHBOURS)
 
     def look(self, gap: float, boxes: int) -> None:
-        """For a good point at little cost: no more than these boxes, and no near ties."""
+        """Find a good point at little cost: in no more than these boxes, and with no near ties."""
         self._figures[entries.GOAL] = gap
         while self.boxes_done < boxes and self._advance(boxes - self.boxes_done):
             pass

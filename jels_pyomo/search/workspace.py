@@ -99,7 +99,7 @@ def new_state(sides: Sides) -> State:
 
 
 def new_boxes(sides: Sides, room: int, old: Boxes | None = None) -> Boxes:
-    """With room for so many, and holding the old ones."""
+    """A heap with room for so many boxes, which holds the old ones."""
     boxes = Boxes(
         low=np.empty((room, len(sides.node))),
         high=np.empty((room, len(sides.node))),

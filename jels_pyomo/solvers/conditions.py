@@ -69,7 +69,7 @@ def variables_of(m: BlockData) -> list[VarData]:
 
 
 def _disjunctive_rows(block: BlockData, indicators: tuple[VarData, ...]) -> Iterator[Row]:
-    """For the model, or for a Disjunct that applies if all the `indicators` are 1."""
+    """The disjunctions as rows: the model's, or a Disjunct's that applies if `indicators` are 1."""
     for component in block.component_objects(active=True):
         _require_understood(component, _IN_A_DISJUNCT if indicators else _ANYWHERE)
     for c in block.component_data_objects(pyo.Constraint, active=True) if indicators else ():

@@ -136,7 +136,7 @@ class HeldPolicy:
         return total - for_setup, for_setup
 
     def _demand(self, p: Columns, curve: DemandCurve, q: Array) -> Array:
-        """In rows that have this demand curve."""
+        """What the policy sells in rows that have this demand curve."""
         if self.n == CONTINUOUS:
             return p.P * costs.usable_share(p, q)
         if (price := self.given.get("price")) is None:

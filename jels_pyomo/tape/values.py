@@ -138,7 +138,7 @@ def _is_on(nodes: Sequence[Expression], value: float, jump: float) -> bool:
 
 
 def _free_variables(expression: Expression) -> list[NumericValue]:
-    """Those that move it smoothly, and so not from inside a step."""
+    """The free variables that move it smoothly, and so not from inside a step."""
     found, pending = [], [expression]
     while pending:
         node = pending.pop()
@@ -169,7 +169,7 @@ _rules: dict[type, Rule] = {}
 
 
 def _rule_for(node: Expression) -> Rule:
-    """Found once for each class."""
+    """How to evaluate nodes of this class. It is looked up once."""
     rule: Rule = _leaf
     if isinstance(node, PyomoObject) and node.is_expression_type():
         own = [rule for base, rule in _RULES.items() if isinstance(node, base)]

@@ -45,7 +45,7 @@ class Found:
 def find_table(
     source: Source, names: Names, sheet: str | None, encoding: str | None, one_scenario: bool
 ) -> Found:
-    """With `one_scenario`, a sheet whose names run down is preferred."""
+    """Locate the table in a file. `one_scenario` prefers a sheet whose names run down."""
     kind = source.kind
     if kind == "text" and source.suffix in (*WORKBOOKS, ".parquet"):
         raise InputError("it is not a readable workbook or Parquet file; save it again")

@@ -59,7 +59,7 @@ class RowSorter:
         self._may_be_a_sum = Verdict(doubt, kept=True)
 
     def verdicts(self) -> dict[int, Verdict]:
-        """On the rows that are anything but ordinary."""
+        """What each row is, such as a note or a total. Ordinary rows are left out."""
         found = {i: self._without_values(i) for i in np.flatnonzero(~self._has_value).tolist()}
         is_data = self._has_value.copy()
         for i in self._suspects():

@@ -56,7 +56,7 @@ def meanings_in(layout: Layout, names: Names, targets: Mapping[str, object]) -> 
 
 @dataclass(frozen=True)
 class Values:
-    """By column. The `unsure` ones are labels, unless a base completes their part."""
+    """A table's values by column. The `unsure` are labels, unless a base completes their part."""
 
     read: dict[int, pd.Series]
     unsure: dict[int, pd.Series]
@@ -64,7 +64,7 @@ class Values:
 
     @classmethod
     def of(cls, found: Found, meanings: list[Meaning], lines: np.ndarray) -> "Values":
-        """For these lines of the table."""
+        """Read the values in these lines of the table."""
         columns, fields = found.layout.columns, fields_to_read(meanings)
         typed = {j: _series(columns[j].cells, lines) for j in fields}
 

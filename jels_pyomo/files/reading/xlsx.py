@@ -74,7 +74,7 @@ class Workbook:
         return grid
 
     def _number_formats(self) -> dict[bytes, str]:
-        """By the number of the style."""
+        """Each style's number format, by the number of the style."""
         if "xl/styles.xml" not in self._archive.namelist():
             return {}
         styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))

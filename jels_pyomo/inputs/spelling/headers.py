@@ -104,7 +104,7 @@ def _by_elimination(meaning: Meaning, doubt: Doubt, taken: set[Field]) -> Meanin
 
 
 def _hint(header: str, cells: Collection[object], taken: set[Field]) -> str:
-    """For a label with numbers whose words include the name of a parameter that has no column."""
+    """Advice for a column of numbers whose header has the name of a parameter with no column."""
     words = bag(phrase_of(header[:200]).words)
     for name, entry in NAMES.items():
         field = entry.fields[0]
@@ -127,7 +127,7 @@ def _mixed_units(headers: list[str], meanings: list[Meaning]) -> list[str]:
 
 
 def require_once(fields: Iterable[Field]) -> None:
-    """For the columns that are known not to be labels."""
+    """Refuse two columns for one parameter. Pass only those known not to be labels."""
     twice = [field for field, count in Counter(fields).items() if count > 1]
     raise_all([f"there are several columns named {field.name}; keep one" for field in twice])
 

@@ -57,7 +57,7 @@ class Meaning:
 
 @lru_cache(maxsize=2**16)
 def guess(header: str, extra: tuple[Field, ...] = (), any_part: bool = False) -> Meaning:
-    """From the header alone. Only with `any_part` may a part's parameter be spelt freely."""
+    """What a header means by itself. Only with `any_part` may a part's name be spelt freely."""
     field = names.column_field(header, extra) or (names.field_named(header) if any_part else None)
     if field and not re.search(r"[$€£¥/]", header):
         return Meaning(field)

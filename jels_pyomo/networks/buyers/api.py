@@ -127,7 +127,7 @@ def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Op
 
 
 def _require_bounded_profit(sub: Chain, buyers: list[Parameters]) -> None:
-    """Revenue can outgrow the root of D that lots cost, far from where the rounds would look."""
+    """Refuse a profit with no limit, which may lie far from where the rounds would look."""
     for row, p in enumerate(buyers, start=1):
         if not curve_for(p).is_bounded and p.production_rate == p.inspection_rate == math.inf:
             sub.mind_the_time()

@@ -91,7 +91,7 @@ class Candidates:
 
     @property
     def least_loss(self) -> float:
-        """An estimate."""
+        """The estimated loss of the best candidate."""
         return self._found[0].loss if self._found else np.inf
 
     def least_common_loss(self) -> float:
@@ -207,7 +207,7 @@ class Candidates:
         return np.unique(multipliers * min(self._f / m.P.value, 1))
 
     def _loss(self, s: Totals) -> Array:
-        """With the vendor's true cost of stock, in place of the prices that the buyers saw."""
+        """The loss at each cycle, with the vendor's true cost of stock in place of its prices."""
         m = self._m
         loss = s.loss - self._per_flow * s.f - self._per_size * s.Q - self._unit_cost * self._f
         loss += self._stock_cost(s.f, s.Q, s.C, 0) + self._vendor_loss(s.C)
@@ -235,7 +235,7 @@ def _owner(data: ComponentData) -> int | None:
 def _rows_by_buyer(
     m: BlockData, constraints: list[Condition], intervals: list[VarData]
 ) -> dict[int | None, list[Condition]]:
-    """The constraints on one buyer's decisions alone, and under None the vendor's on the common T."""
+    """Each buyer's constraints on its own decisions, and under None others on the common T."""
     rows: dict[int | None, list[Condition]] = defaultdict(list)
     counts = ComponentSet(counts_of(m))
     own = ComponentSet([*intervals, *(v for b in m.buyer.values() for v in variables_of(b))])

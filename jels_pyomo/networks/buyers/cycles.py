@@ -71,7 +71,7 @@ class Schedules:
         return sorted(found)
 
     def intervals(self, C: Array, multiplier: float) -> Iterator[Array]:
-        """Each table's, in each of these cycles."""
+        """Yield each table's best interval in each of these cycles."""
         for k, table in enumerate(self._tables):
             charged = table.loss + multiplier * table.flow * table.T
             t = _best_intervals(table.T, charged)
@@ -92,7 +92,7 @@ def merged(tables: Sequence[Table]) -> Table:
 
 
 def _best_intervals(T: Array, loss: Array) -> Array:
-    """As a column. If no interval is feasible, any serves."""
+    """The intervals of the lowest local minima, as a column. If none is feasible, any serves."""
     return T[_minima(loss)[:_MOST_MINIMA] if np.isfinite(loss).any() else [0], None]
 
 

@@ -101,7 +101,7 @@ def _row(
 
 
 def _settled_size(b: BlockData) -> float:
-    """A part can put Q exactly on an edge only if Q is a variable, so the parts are lent one."""
+    """Q, once the parts have put it exactly on any edge. They need a variable for that."""
     if not blocks_of(b):
         return evaluate(b.Q)
     size = pyo.Var(initialize=evaluate(b.Q))

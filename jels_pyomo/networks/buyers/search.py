@@ -50,7 +50,7 @@ class Rounds:
         self._has_schedules = has_own_frequencies(sub.m) or bool(sub.changes.parts)
 
     def search(self) -> None:
-        """From the merged buyers' optimum, and from full capacity too."""
+        """Search from the merged buyers' optimum, and from full capacity too."""
         sub = self._sub
         for n, starts in self._starting.far_starts():
             # The rounds look far and wide. Without them, the other starts must.
@@ -64,7 +64,7 @@ class Rounds:
             self._walk_vendors_counts(best)
 
     def improve(self) -> None:
-        """From the plan that the variables hold. If that fills the line, go on without a batch."""
+        """Improve the plan that the variables hold. If it fills the line, go on with no batch."""
         sub = self._sub
         could_be_continuous = self._starting.may_be_continuous and not sub.continuous
         best = self._rounds(could_be_continuous)

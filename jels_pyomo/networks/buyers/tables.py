@@ -68,7 +68,7 @@ def tabulate(
     span: tuple[float, float],
     buyers: int,
 ) -> Table:
-    """Over the free variables, at intervals across the span. The present point is one of them."""
+    """The least loss at intervals across the span, of which the present one is one."""
     buyer, effort = _Buyer(loss, constraints, interval), _FINE if buyers <= _FEW_BUYERS else _ROUGH
     with np.errstate(all="ignore"):
         found = [buyer.searched(_grid(span, interval.value, effort))]

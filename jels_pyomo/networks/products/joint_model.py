@@ -117,7 +117,7 @@ class JointModel:
         return tuple(column.piece for column in columns) not in self._tried
 
     def solve_from(self, columns: Sequence[Column]) -> bool:
-        """With their whole numbers held. True if this gives the best plan so far."""
+        """Solve with the columns' whole numbers held. True if that gives the best plan so far."""
         before = self.best.loss
         attempt, stop = self._solved(columns)
         # A solver can only shrink a product that makes a loss, until its figures mean nothing.

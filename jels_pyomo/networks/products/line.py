@@ -69,7 +69,7 @@ class ProductLine:
 
     @contextlib.contextmanager
     def posed_for(self, n: float) -> Iterator[list[Condition]]:
-        """With its whole numbers held. Yields the built-in constraints that then apply."""
+        """The line with its whole numbers held. Yields the built-in constraints that apply."""
         line, rows = self.line, list(self.built_in)
         with contextlib.ExitStack() as stack:
             if n == IDLE:
@@ -115,7 +115,7 @@ class ProductLine:
         return self.idle_column() if drops_out else column
 
     def rounded(self, fractions: list[float | None], threshold: float) -> Column:
-        """From a point of the relaxation. A fraction from the `threshold` on is rounded up."""
+        """The column that a fractional point rounds to. A fraction from `threshold` on goes up."""
         restore(self.variables, fractions)
         for variable in self.integers:
             suggest(variable, math.floor(variable.value + 1 - threshold))

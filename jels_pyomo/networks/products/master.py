@@ -74,7 +74,7 @@ class Master:
         self._limits = limits[self._shared]
 
     def add(self, columns: dict[int, Column]) -> None:
-        """By row."""
+        """Add a column to each of these rows."""
         for row, column in columns.items():
             self.columns[row].append(column)
 

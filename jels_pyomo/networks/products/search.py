@@ -126,7 +126,7 @@ class ColumnGeneration:
         self._highest_multipliers = np.maximum(self._highest_multipliers, multipliers)
 
     def _least_worthwhile_rise(self, rounds: int) -> float:
-        """In the bound, for every product to be priced again."""
+        """How much the bound must be able to rise, for every product to be priced again."""
         least = CLOSED_GAP / 10 * abs(self._ceiling)
         if self.best.loss == math.inf:
             return least
@@ -176,7 +176,7 @@ class ColumnGeneration:
                         return
 
     def _known_alternatives(self) -> Iterator[tuple[int, Column]]:
-        """With their rows. First those that gain most at the best plan's own multipliers."""
+        """Each row's other columns, the most promising at the best plan's multipliers first."""
         least, plan = self._master.ceiling(self.multipliers), self.best.columns
         own, options = self._own_multipliers().tolist(), []
         for row in range(self._size):
@@ -187,7 +187,7 @@ class ColumnGeneration:
                 yield row, column
 
     def _steps_in_n(self) -> Iterator[tuple[int, Column]]:
-        """For a user's changes that tie products together. A step doubles while it gains."""
+        """Columns with another n, for changes that tie products. A step that gains doubles."""
         least = self._master.ceiling(self.multipliers)
         for row, step in product(range(self._size), (-1, 1)) if self._changes else ():
             while self._may_gain(least):
@@ -201,7 +201,7 @@ class ColumnGeneration:
                 step *= 2
 
     def _own_multipliers(self) -> np.ndarray:
-        """Those of the best plan, if its solver gave any."""
+        """The multipliers of the best plan, if its solver gave any."""
         return self.multipliers if self.best.multipliers is None else self.best.multipliers
 
 

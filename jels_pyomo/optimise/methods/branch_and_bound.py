@@ -52,7 +52,7 @@ _OUT_OF_TIME = "the time limit was reached"
 
 
 def branch_and_bound(sub: Subproblem, starting: StartingPoints, gap: float | None) -> Optimum:
-    """With a `gap`, the budget is a proof's, and running out of time is no error."""
+    """The global optimum. With a `gap` it gets a proof's budget, and may run out of time."""
     _start(sub, starting)
     search = _searched(sub, sub.constraints, gap, math.inf)
     tree = search.tree
@@ -156,13 +156,13 @@ def _statement(sub: Subproblem, constraints: list[Condition]) -> Statement:
 
 
 def _least_profit(m: BlockData) -> float:
-    """Below a billionth of the highest revenue, a profit cannot be told from rounding."""
+    """The least profit that can be told from rounding: a billionth of the highest revenue."""
     halves = [(b, market_size(b) / 2) for b in markets_of(m) if is_priced(b)]
     return 1e-9 * sum(D * evaluate(curve_of(b).price(b, D)) for b, D in halves)
 
 
 def _bound(sub: Subproblem, search: GlobalSearch, optimum: Optimum, gap: float) -> None:
-    """A search that found nothing better than not trading has proven a profit of zero."""
+    """Give the optimum its bound. It is zero if nothing was better than not trading."""
     tree = search.tree
     if tree.bound == -math.inf:
         return
@@ -176,7 +176,7 @@ def _bound(sub: Subproblem, search: GlobalSearch, optimum: Optimum, gap: float) 
 
 
 def _refutes(sub: Subproblem, solution: Solution, tree: Tree) -> bool:
-    """A solver's point may pass the bound a little, if it passes a constraint too."""
+    """Whether the solution disproves the bound. It may pass both that and a limit a little."""
     if improves(solution.loss, tree.bound, SOLVED_TOLERANCE):
         return True
     rows = [c for c in sub.constraints if not is_sos(c)]
@@ -186,7 +186,7 @@ def _refutes(sub: Subproblem, solution: Solution, tree: Tree) -> bool:
 
 
 def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
-    """Not trading is best, if that is allowed."""
+    """Conclude that not trading is best, or raise if that is not allowed."""
     if search.tree.ran_out_of == "time":
         raise out_of_time(sub)
     if search.tree.incumbent > 0 or feasibility(sub, sub.constraints) is Status.INFEASIBLE:
@@ -197,7 +197,7 @@ def _without_a_policy(sub: Subproblem, search: GlobalSearch) -> Optimum:
 def _if_continuous(
     sub: Subproblem, starting: StartingPoints, finite: GlobalSearch, gap: float | None
 ) -> Optimum | None:
-    """A line that never stops is the limit of finite n, which the search can only approach."""
+    """The optimum under continuous production, if that is best. A finite n only approaches it."""
     m, tree = sub.m, finite.tree
     if starting.allowed.high < math.inf or not finite.decides(m.n):
         return None

@@ -78,7 +78,7 @@ class Reporter:
         return fields | {"message": " ".join(notes), "bound": bound}
 
     def stopped(self, stop: StoppedError) -> SolverError:
-        """In an independent regime, one stage's incumbent is no answer."""
+        """The error for a solve that hit a limit. In an independent regime it has no incumbent."""
         sub, label, incumbent, bound = stop.sub, stop.sub.solver.label, None, None
         if self._coordinated and stop.bound is not None:
             bound = sub.goal.value_of(stop.bound)

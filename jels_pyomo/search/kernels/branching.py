@@ -126,7 +126,7 @@ def score_sides(
     unexplained: float,
     missing: float,
 ) -> bool:
-    """From what each node loses to a branching score for each side.
+    """Give each side a branching score, from what each node loses.
 
     The point is below the cutoff by `unexplained`, through a fraction or a broken limit. True if
     that is more than the cuts' errors. If those are far from the `missing` distance between the

@@ -195,7 +195,7 @@ def _with_magnitude(near: float, far: float, low: float, high: float) -> Interva
 
 @kernel
 def _inverse(op: int, y: float) -> float:
-    """Of a curve that rises through the origin. Infinite where the curve does not reach y."""
+    """The inverse of a curve that rises through the origin; infinite where it does not reach y."""
     if op == EXPM1:
         return f.log1p(y)
     if op == ASINH:

@@ -56,7 +56,7 @@ def sqrt(x: float) -> float:
 
 @kernel
 def power(x: float, p: float) -> float:
-    """For x >= 0. At the pole it is inf."""
+    """x to a power, for x >= 0. At the pole it is inf."""
     if p == 2:
         return x * x
     if x == 0 and p < 0:

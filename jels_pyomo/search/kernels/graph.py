@@ -41,7 +41,7 @@ class Graph(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """For each node. The proof uses the `outer` range, and a policy aims at the `inner` one.
+    """Each node's limits. The proof uses the `outer` range, and a policy aims at the `inner` one.
 
     A `required` node must be defined. A `watched` one may be held by a constraint or a switch.
     `fragile` lists the nodes that multiply the slack or have a valid inequality. Where the slack is

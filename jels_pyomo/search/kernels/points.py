@@ -87,7 +87,7 @@ def _evaluate_node(graph: Graph, point: Point, k: int) -> None:
 
 @kernel
 def evaluate_held(graph: Graph, point: Point, variables: int, every: bool) -> None:
-    """With each switch held in its range, or with `every` node that has one."""
+    """Evaluate with each switch held in its range, or with `every` node that has one."""
     for k in range(variables):
         point.size[k] = abs(point.value[k])
     for k in range(variables, len(graph.op)):
@@ -103,7 +103,7 @@ def evaluate_held(graph: Graph, point: Point, variables: int, every: bool) -> No
 
 @kernel
 def evaluate(graph: Graph, limits: Limits, point: Point, variables: int) -> float:
-    """With each switch at its true level. Returns by how much the point misses the limits.
+    """Evaluate with each switch at its true level. Returns by how much the point misses the limits.
 
     A value that passes a limit or a valid inequality is clipped to it, since a vast n would magnify
     even rounding.

@@ -137,7 +137,7 @@ def _shortfall(q: Quadratic, size: int, row: int) -> float:
 
 @kernel
 def solve_quadratic(q: Quadratic, size: int, rows: int) -> bool:
-    """With the factor in place. False if the rows contradict each other."""
+    """Solve the quadratic program, with its factor in place. False if the rows contradict."""
     for i in range(size):
         q.vectors[SOLUTION, i] = -q.vectors[GRADIENT, i]
     _solve_lower(q, size, SOLUTION)

@@ -21,7 +21,7 @@ def _below(x: float, ulps: int) -> float:
 
 @kernel
 def library_down(x: float) -> float:
-    """For the result of a function of the maths library."""
+    """A lower bound on the true result of a function of the maths library."""
     return _below(x, LIBRARY_ULPS)
 
 
@@ -113,7 +113,7 @@ def times(a_low: float, a_high: float, b_low: float, b_high: float) -> Interval:
 
 @kernel
 def reciprocal(low: float, high: float) -> Interval:
-    """Of the numbers other than zero."""
+    """The range of 1 / x over the numbers of this range other than zero."""
     if low == 0 and high == 0:
         return INF, -INF
     if low >= 0:

@@ -72,5 +72,5 @@ def near_target(incumbent: float, size: float, gap: float) -> float:
 
 @kernel
 def cutoff_of(state: State) -> float:
-    """Only points with a lower loss than this are still of use."""
+    """The cutoff: only points with a lower loss than this are still of use."""
     return near_target(state.figures[INCUMBENT], state.figures[SIZE], state.figures[SHARP])

@@ -83,12 +83,12 @@ def refused_option(solver: str, name: str, value: object) -> OptionError:
 
 
 def refuse_add_ons(solver: str, options: Options) -> None:
-    """For a solver that could not start. It looks for a library only once it solves."""
+    """Name the option that kept a solver from starting. It seeks a library only once it solves."""
     for name, value in options.items():
         if _is_add_on(value):
             raise refused_option(solver, name, value)
 
 
 def as_option_file(options: Options) -> str:
-    """In the format of IPOPT and Bonmin."""
+    """The options as a file for IPOPT or Bonmin."""
     return "".join(f'{name} "{value}"\n' for name, value in options.items())

@@ -75,7 +75,7 @@ def records_in(sheet: Sheet, kind: Kind) -> Records:
 
 
 def _emptied(column: pd.Series) -> pd.Series:
-    """With NaN for each of pandas' ways to say that a cell is empty."""
+    """The column with NaN for each of pandas' ways to say that a cell is empty."""
     return (
         column
         if column.dtype.kind in "fiu"

@@ -80,7 +80,7 @@ def _buyers_stock(operation: Operation, lots: Lots, batches: Batches) -> Iterato
 
 
 def _backlog(lots: Lots) -> Layer:
-    """Below zero. The lots are alike, and one more than is drawn has customers waiting."""
+    """The backlog, below zero. One more lot than is drawn has customers waiting."""
     asked, got = ((t[0], y[0]) for t, y in lots.owed_paths())
     corners = np.unique([*asked[0], *got[0], -1e-9 * lots.lasts[0], 1e-9 * lots.lasts[0]])
     starts = lots.lasts[0] * np.arange(len(lots.lasts) + 1)

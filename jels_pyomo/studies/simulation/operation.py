@@ -74,7 +74,7 @@ class _Decisions:
 
 
 def read_operation(p: Parameters, source: object, subject: str) -> Operation:
-    """From a Result, or a dict of result fields. It must have batches to follow."""
+    """The operation in a Result, or in a dict of result fields. It must have batches to follow."""
     raise_all([part.refusal(subject) for part in added_parts(p) if part.name not in _KNOWN_PARTS])
     given = source.to_dict() if isinstance(source, Result) else source
     if not hasattr(given, "get"):

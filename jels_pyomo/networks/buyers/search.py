@@ -6,7 +6,8 @@ schedules. Last, the vendor's whole numbers move while that gains.
 """
 
 import math
-from itertools import islice, product
+from functools import partial
+from itertools import islice
 
 from pyomo.core.base.var import VarData
 
@@ -19,7 +20,7 @@ from jels_pyomo.networks.buyers.chain import Chain
 from jels_pyomo.networks.buyers.merged import MergedBuyers
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
-from jels_pyomo.optimise.methods.neighbours import best_neighbour
+from jels_pyomo.optimise.methods.neighbours import best_neighbour, walk
 from jels_pyomo.optimise.subproblem import Optimum, Solution, improves
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import multipliers_from_ipopt
@@ -155,13 +156,14 @@ class Rounds:
         """The candidates smooth the vendor's costs, and so may be off in its whole numbers."""
         sub = self._sub
         counts = [v for b in blocks_of(sub.m).values() for v in variables_of(b) if v.is_integer()]
-        for count, step in product(counts, (-1, 1)):
-            while True:
-                sub.start_from(best)()
-                suggest(count, count.value + step)
-                if not improves((moved := sub.finish()).loss, best.loss, 1e-9):
-                    break
-                best = moved
+        for count in counts:
+            best = walk(best, partial(self._finish_with_moved, count))
+
+    def _finish_with_moved(self, count: VarData, near: Solution, steps: int) -> Solution | None:
+        self._sub.start_from(near)()
+        before = count.value
+        suggest(count, before + steps)
+        return None if count.value == before else self._sub.finish()
 
     def _finish_at(self, n: float, near: Solution) -> Solution:
         self._sub.start_from(near)()

@@ -87,8 +87,8 @@ def tabulate(
 
 def _grid(span: tuple[float, float], present: float, effort: _Effort) -> Array:
     """Closest around the present interval, which is one of its points."""
-    ends = np.arcsinh(np.log(np.divide(span, present)) / effort.focus)
-    logs = effort.focus * np.sinh(np.linspace(*ends, effort.coarse))
+    low, high = np.arcsinh(np.log(np.divide(span, present)) / effort.focus)
+    logs = effort.focus * np.sinh(np.linspace(low, high, effort.coarse))
     return np.union1d(present * np.exp(logs), present)
 
 

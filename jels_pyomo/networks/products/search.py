@@ -3,7 +3,8 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice, product
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from jels_pyomo.model.changes import Changes
 from jels_pyomo.networks.products.joint_model import Attempt, HaltedError, JointModel
 from jels_pyomo.networks.products.master import Column, Mixture
 from jels_pyomo.networks.products.pricing import SEARCHES, Pricing
+from jels_pyomo.optimise.methods.neighbours import walk
 from jels_pyomo.optimise.settings import DEFAULT_GAP
 from jels_pyomo.optimise.subproblem import StoppedError, improves
 from jels_pyomo.solvers.base import Outcome
@@ -36,6 +38,7 @@ class ColumnGeneration:
         # What the bound would be if each product's search left no gap of its own.
         self._ceiling = -math.inf
         self._highest_multipliers = np.zeros(3)
+        self._solves_left = 0
 
     @property
     def best(self) -> Attempt:
@@ -164,16 +167,30 @@ class ColumnGeneration:
 
     def _descend(self) -> None:
         """Change one product of the best plan at a time, while that gains."""
-        solves_left, before = _SOLVES // self._size, math.inf
-        while solves_left and improves(self.best.loss, before):
-            before = self.best.loss
-            for row, column in chain(self._known_alternatives(), self._steps_in_n()):
-                plan = self.best.columns
-                if self._joint.is_new(changed := [*plan[:row], column, *plan[row + 1 :]]):
-                    self._joint.solve_from(changed)
-                    solves_left -= 1
-                    if not solves_left:
-                        return
+        self._solves_left, before = _SOLVES // self._size, math.inf
+        while self._solves_left and improves(self.best.loss, before):
+            before, least = self.best.loss, self._master.ceiling(self.multipliers)
+            for row, column in self._known_alternatives():
+                self._swap(row, column)
+            # The known columns know nothing of a user's changes that tie products together.
+            for row in range(self._size) if self._changes else ():
+                walk(self.best, partial(self._with_other_n, row, least))
+
+    def _swap(self, row: int, column: Column) -> None:
+        """Solve the best plan with this column in it, if that is new and there are solves left."""
+        changed = list(self.best.columns)
+        changed[row] = column
+        if self._solves_left and self._joint.is_new(changed):
+            self._solves_left -= 1
+            self._joint.solve_from(changed)
+
+    def _with_other_n(self, row: int, least: float, plan: Attempt, steps: int) -> Attempt | None:
+        """The best plan, after trying this one with so many more shipments of one product."""
+        if not (self._solves_left and self._may_gain(least)):
+            return None
+        if column := self._pricing.moved(row, plan.columns[row], steps, self._own_multipliers()):
+            self._swap(row, column)
+        return self.best
 
     def _known_alternatives(self) -> Iterator[tuple[int, Column]]:
         """Each row's other columns, the most promising at the best plan's multipliers first."""
@@ -185,20 +202,6 @@ class ColumnGeneration:
         for _, extra, row, column in sorted(options, key=lambda option: option[0]):
             if self._may_gain(least + extra):
                 yield row, column
-
-    def _steps_in_n(self) -> Iterator[tuple[int, Column]]:
-        """Columns with another n, for changes that tie products. A step that gains doubles."""
-        least = self._master.ceiling(self.multipliers)
-        for row, step in product(range(self._size), (-1, 1)) if self._changes else ():
-            while self._may_gain(least):
-                best = self.best
-                if moved := self._pricing.moved(
-                    row, best.columns[row], step, self._own_multipliers()
-                ):
-                    yield row, moved
-                if not improves(self.best.loss, best.loss):
-                    break
-                step *= 2
 
     def _own_multipliers(self) -> np.ndarray:
         """The multipliers of the best plan, if its solver gave any."""

@@ -1,9 +1,36 @@
-"""From one number of shipments to the best one near it."""
+"""From one whole number to the best one near it."""
 
 from collections.abc import Callable
+from typing import Protocol, TypeVar
 
 from jels_pyomo.optimise.allowed_shipments import AllowedShipments
 from jels_pyomo.optimise.subproblem import Solution, Subproblem, improves
+
+_LEAST_GAIN = 1e-9
+
+
+class _HasLoss(Protocol):
+    @property
+    def loss(self) -> float: ...
+
+
+Point = TypeVar("Point", bound=_HasLoss)
+
+
+def walk(best: Point, moved: Callable[[Point, int], Point | None], step: int = 1) -> Point:
+    """Step down or up while that gains. The step doubles after a gain, and otherwise halves.
+
+    `moved` gives the point that lies so many steps from another, or None if it is not to be tried.
+    """
+    while step:
+        for signed_step in (-step, step):
+            neighbour = moved(best, signed_step)
+            if neighbour is not None and improves(neighbour.loss, best.loss, _LEAST_GAIN):
+                best, step = neighbour, 2 * step
+                break
+        else:
+            step //= 2
+    return best
 
 
 def best_neighbour(
@@ -12,21 +39,12 @@ def best_neighbour(
     allowed: AllowedShipments,
     solve_at: Callable[[float, Solution], Solution],
     step: int = 1,
-    margin: float = 1e-9,
 ) -> Solution:
-    """Move n while that gains `margin`, doubling the step after a gain and halving it otherwise."""
-    while step:
-        for n in (
-            max(best.n - step, allowed.low),
-            min(best.n + step, max(allowed.top, best.n + 1)),
-        ):
-            if n <= allowed.high and n not in sub.solutions:
-                neighbour = solve_at(n, best)
-                if improves(neighbour.loss, best.loss, margin):
-                    best, step = neighbour, 2 * step
-                    break
-        else:
-            step //= 2
-        if best.n >= allowed.top:
-            break
-    return best
+    """Walk n within its range, to values that have no solution yet."""
+    most = min(max(allowed.top, best.n + 1), allowed.high)
+
+    def moved(near: Solution, steps: int) -> Solution | None:
+        n = min(max(near.n + steps, allowed.low), most)
+        return None if n in sub.solutions else solve_at(n, near)
+
+    return walk(best, moved, step)

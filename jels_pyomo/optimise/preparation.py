@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -88,8 +88,7 @@ def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
         _check_model(source, settings)
         yield _inspect(source)
     elif settings.extend:
-        settings.extend(m := build(as_parameters(source), *settings.form))
-        yield _inspect(m)
+        yield _extended(build(as_parameters(source), *settings.form), settings.extend)
     elif parts := frozenset(added_parts(p := as_parameters(source))):
         # An added part's values are fixed at `build`, so its model is never reused.
         yield PreparedModel(build(p, *settings.form), p, Changes(parts=parts))
@@ -135,7 +134,18 @@ def _check_model(m: BlockData, settings: Settings) -> None:
             raise InputError(f"the model was built with {built!r}; pass {asked!r} to build instead")
 
 
+def _extended(m: BlockData, extend: Callable[[BlockData], object]) -> PreparedModel:
+    """The model as it was stands in for a fresh one, unless `extend` sets its Params."""
+    p, before = params.current_parameters(m), Fingerprint(m)
+    starts = [(variable, variable.value) for variable in [m.n, *decision_variables(m)]]
+    extend(m)
+    if params.current_parameters(m) != p:
+        return _inspect(m)
+    return _compared(m, p, before, starts)
+
+
 def _inspect(m: BlockData) -> PreparedModel:
+    """Compare a user's model with a fresh one for the same parameters."""
     p = params.current_parameters(m)
     first_release.update(m, p)
     original = build(p, *form_of(m))
@@ -143,12 +153,21 @@ def _inspect(m: BlockData) -> PreparedModel:
     if (level := setup_cost.variable(m)) is not None:
         setup_cost.rename_variable(original, level.local_name)
     second_release.update(m, original)
-    changes = changes_since(Fingerprint(original), m, p)
+    built_in = [original.n, *decision_variables(original)]
+    starts = [(m.find_component(variable.name), variable.value) for variable in built_in]
+    model = _compared(m, p, Fingerprint(original), starts)
     copy_roles(original, m)
+    return model
+
+
+def _compared(
+    m: BlockData, p: Parameters, before: Fingerprint, starts: list[tuple[VarData, float | None]]
+) -> PreparedModel:
+    changes = changes_since(before, m, p)
     check_fixed_values(m, [m.n])
-    for variable in [m.n, *decision_variables(m)]:
-        # An earlier solve may have left other values, or none.
-        suggest(variable, original.find_component(variable.name).value)
+    for variable, value in starts:
+        # An earlier solve, or `extend`, may have left other values or none.
+        suggest(variable, value)
     return PreparedModel(m, p, changes)
 
 

@@ -10,6 +10,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.solvers.variables import suggest
+from jels_pyomo.tape.reader import Tape
 
 
 def start_parts(m: BlockData) -> None:
@@ -17,15 +18,26 @@ def start_parts(m: BlockData) -> None:
     for part, b in blocks_of(m).items():
         if part.start:
             part.start(m, b)
-    for variable, best in solved_out(m):
-        suggest(variable, pyo.value(best))
+        for variable, best in part.solved_out(m, b) if part.solved_out else ():
+            suggest(variable, pyo.value(best))
 
 
 def solved_out(m: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
-    """The parts' variables whose best value no other decision moves, each with that value."""
-    for part, b in blocks_of(m).items():
-        if part.solved_out:
-            yield from part.solved_out(m, b)
+    """The parts' variables whose best value no other decision moves, each with that value.
+
+    A part knows only its own terms, so a variable that reaches another part's is left out.
+    """
+    blocks = blocks_of(m)
+    for part, b in blocks.items():
+        if not part.solved_out:
+            continue
+        others = Tape()
+        for other in (block for block in blocks.values() if block is not b):
+            for formula in other.component_data_objects((pyo.Expression, pyo.Constraint)):
+                others.read(formula.expr)
+        for variable, best in part.solved_out(m, b):
+            if others.position_of(variable) is None:
+                yield variable, best
 
 
 def settle_parts(m: BlockData) -> bool:

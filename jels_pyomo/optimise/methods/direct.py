@@ -106,7 +106,7 @@ def _solve_kind(
                 * (-1 if reduced.sells else 1)
                 + 0.0,
             )
-        points = points.take(drop(~np.isfinite(points.loss), status="failed", message=_OVERFLOW))
+        points = points.take(drop(_overflows(points), status="failed", message=_OVERFLOW))
         idle = reduced.sells & (points.loss >= 0)
         return points.take(
             drop(idle, status="unprofitable", message=without_profit, solver=LABEL, **NO_TRADE)
@@ -124,6 +124,7 @@ def _solve_kind(
             map(messages.store_too_small, order.Q[cramped], reduced.p.vendor_space[cramped])
         )
         points = points.take(drop(cramped, status="infeasible", message=reasons))
+        points = points.take(drop(_overflows(points), status="failed", message=_OVERFLOW))
     out.put(rows, solver=LABEL, **_describe(reduced, points))
     usual = messages.SEQUENTIAL if regime != "coordinated" else "" if gap else messages.UNPROVEN
     out.put(rows, status="optimal", message=usual)
@@ -137,6 +138,11 @@ def _solve_kind(
             answered,
             message=[f"{text} {note}".strip() for text in out.columns["message"][answered]],
         )
+
+
+def _overflows(points: Points) -> Array:
+    """Where the loss is not finite, or n is beyond the whole numbers of floating point."""
+    return ~np.isfinite(points.loss) | ((points.n > 2**53) & (points.n != CONTINUOUS))
 
 
 def _describe(reduced: ReducedProblem, points: Points) -> dict[str, Array]:

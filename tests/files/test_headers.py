@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import jels_pyomo as jels
+from jels_pyomo.inputs.catalogue import find
 from tests.helpers import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
@@ -48,7 +49,7 @@ def test_a_plain_header_is_read(solved, clean, header, typed, symbol, value):
     assert solved(frame)[0] == expected
     found, notes = solved(io.StringIO(frame.to_csv(index=False)))
     assert found == expected
-    assert typed == value or f"is read as {jels.catalogue.find(symbol).title}" in notes
+    assert typed == value or f"is read as {find(symbol).title}" in notes
 
 
 @pytest.mark.parametrize(

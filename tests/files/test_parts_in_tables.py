@@ -165,7 +165,7 @@ def test_a_sweep_over_words_and_pairs():
     assert table["status"].tolist() == ["optimal", "invalid"] * 2
     plain = jels.solve(BASE, method="direct").objective
     assert table["objective"][2] == pytest.approx(plain + BASE.D)
-    assert "shipment_policy and freight_rates do not combine" in table["message"][3]
+    assert "freight_rates and shipment_policy do not combine" in table["message"][3]
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-collect_ignore = ["with_toy.py"]  # It runs only in a copy of the package that has the toy part.
+collect_ignore_glob = ["with_*.py"]  # They run only in a copy of the package that has the toys.

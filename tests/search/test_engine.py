@@ -154,7 +154,7 @@ def test_a_change_in_any_kernel_changes_the_key_of_the_cache(monkeypatch):
     from jels_pyomo.search import compilation
 
     def key():
-        return [cell.cell_contents for cell in compilation._entry().__closure__]
+        return compilation._entry().__qualname__
 
     before, read = key(), Path.read_bytes
     for file in {Path(k.__code__.co_filename).name for k in compilation.KERNELS}:

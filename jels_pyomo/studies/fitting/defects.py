@@ -31,7 +31,7 @@ class Inspector(NamedTuple):
         return 2 * (share - self.alpha / 2) / (1 - self.alpha / 2 - self.beta / 2)
 
     def variances(self, share: float, inspected: np.ndarray) -> np.ndarray:
-        """The variance of each lot's rejected share, from its rates and sampling, to first order."""
+        """The variance of each lot's rejected share, from rates and sampling, to first order."""
         q0 = min(max(self.bound_for(share), 0), 1)
         spans = 2 * share - self.alpha, self.alpha * (1 - q0 / 2), self.beta * q0 / 2
         between = sum(max(span, 0) ** 2 for span in spans) / 12

@@ -44,10 +44,11 @@ def measure(size: int, priced: bool, parts: bool, frequencies: str) -> None:
         plan = jels.solve_buyers(*case(rows, priced, parts), frequencies=frequencies)
         seconds.append(time.process_time() - start)
     few, many = seconds
+    kind = f"model {2 if priced else 1} {'with' if parts else 'without'} parts"
     verdict(
-        f"{size} buyers of model {1 + priced}{' with parts' * parts}, {frequencies}, in 60 s",
-        f"{many:.1f} s; {many / few:.1f} times the time of {size // 10}",
-        many < 60 and plan.status == "optimal",
+        f"{size} buyers of {kind}, {frequencies}, in 30 s",
+        f"{many:.1f} s; {many / few:.1f} times the time of {size // 10}; objective {plan.objective:,.2f}",
+        many < 30 and plan.status == "optimal",
     )
 
 
@@ -56,12 +57,13 @@ def speed() -> None:
         measure(200, priced, False, "own")
         for frequencies in ("common", "own"):
             measure(50, priced, True, frequencies)
+            measure(200, priced, True, frequencies)
 
 
 def accuracy() -> None:
-    """Two or three buyers. A common frequency without parts is another search, so is left out."""
+    """Two or three buyers."""
     for frequencies in ("common", "own"):
-        seeds = [seed for seed in range(96) if seed % 3 or frequencies == "own"]
+        seeds = range(96)
         short, wrong = np.transpose([misses(seed, frequencies) for seed in seeds])
         verdict(
             f"{len(seeds)} random chains, {frequencies}, within 1e-3 of brute force",

@@ -119,7 +119,8 @@ def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Op
             rounds.search()
         return rounds.conclude_globally()
     _require_bounded_profit(sub, buyers)
-    rounds.search()
+    with sub.solved_out_held():
+        rounds.search()
     # An `extend` is written for one of the two models, and may mean nothing in the other.
     if has_own_frequencies(sub.m) and not sub.solver.settings.extend and rounds.common_may_win():
         _match_common(sub, rounds, buyers)

@@ -27,7 +27,7 @@ from jels_pyomo.model.roles import Role, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.buyers.chain import Chain
 from jels_pyomo.networks.buyers.cycles import Schedules, Totals, merged
-from jels_pyomo.networks.buyers.tables import Table, tabulate
+from jels_pyomo.networks.buyers.tables import Choice, Table, tabulate
 from jels_pyomo.search.api import GlobalSearch
 from jels_pyomo.search.kernels import Array
 from jels_pyomo.search.statement import Statement
@@ -38,6 +38,8 @@ from jels_pyomo.solvers.variables import held, restore, suggest
 from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
+# Of each buyer's best intervals in a cycle, those that are searched and not just looked up.
+_SEARCHED = 6
 _VENDOR_POINTS, _VENDOR_BOXES = 25, 2000
 # Multiples of the present multiplier for the vendor's space.
 _MULTIPLES = (0, 0.125, 0.25, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 4, 8, 32)
@@ -65,6 +67,7 @@ class Candidates:
         )
         self._reach = reach
         self._tables = list(self._tabulate_buyers())
+        self._curves = [table.curve for table in self._tables]
         self._vendor_loss = self._tabulate_vendor()
         with np.errstate(all="ignore"):
             self._schedules, C = self._schedules_and_cycles()
@@ -75,19 +78,19 @@ class Candidates:
         seen = set()
         for _, C, multiplier in self._found:
             with np.errstate(all="ignore"):
-                T = np.concatenate(list(self._schedules.intervals(np.array([C]), multiplier)))
-            shipments, intervals = np.rint(C / T), np.broadcast_to(T, len(self._tables)).tolist()
-            each = zip(self._tables, intervals, strict=True)
-            choices = [choice for table, interval in each for choice in table.choices_at(interval)]
-            counts = T if self._continuous else shipments
-            key = *counts, *(x for variable, x in choices if not is_continuous(variable))
-            if key not in seen:
-                seen.add(key)
+                options = list(self._schedules.intervals(np.array([C]), multiplier, _SEARCHED))
+            if not has_own_frequencies(self._m):
+                options = [options[0][:1]] * len(self._tables)
+            key = []
+            for table, intervals in zip(self._tables, options, strict=True):
+                T = float(intervals[0, 0])
+                key.append(T if self._continuous else round(C / T))
+                key += [x for v, x in table.choice_near(T).values if not is_continuous(v)]
+            if tuple(key) not in seen:
+                seen.add(tuple(key))
                 restore(variables_of(self._m), self._start)
-                for variable, value in choices:
-                    suggest(variable, value)
-                self._place(C, shipments, intervals)
-                yield key
+                self._place(C, list(map(partial(_best_choice, multiplier), self._tables, options)))
+                yield tuple(key)
 
     @property
     def least_loss(self) -> float:
@@ -96,17 +99,20 @@ class Candidates:
 
     def least_common_loss(self) -> float:
         """An estimate, for all the buyers at one interval. NaN if the tables cannot tell."""
-        if max(table.T[0] for table in self._tables) >= min(table.T[-1] for table in self._tables):
+        if max(curve.T[0] for curve in self._curves) >= min(curve.T[-1] for curve in self._curves):
             return np.nan
         lows, highs = zip(*self._sub.ranges, strict=True)
-        schedules = Schedules([merged(self._tables)], [(max(lows), min(highs))])
+        schedules = Schedules([merged(self._curves)], [(max(lows), min(highs))])
         with np.errstate(all="ignore"):
             C = schedules.cycles_near(self._C, self._reach)
             found = schedules.most_promising(C, np.zeros(1), self._loss)
         return found[0].loss if found else np.nan
 
-    def _place(self, C: float, shipments: Array, intervals: list[float]) -> None:
-        m = self._m
+    def _place(self, C: float, choices: list[Choice]) -> None:
+        m, intervals = self._m, [choice.T for choice in choices]
+        for choice in choices:
+            for variable, value in choice.values:
+                suggest(variable, value)
         flows = [evaluate(b.f) for b in m.buyer.values()]
         suggest(m.f, sum(flows))
         suggest(m.T, np.average(intervals, weights=np.add(flows, 1e-300)))
@@ -114,7 +120,8 @@ class Candidates:
             restore((b.T_free for b in m.buyer.values()), intervals)
         if not self._continuous:
             suggest(m.n, C / m.T.value)
-            restore(counts_of(m), shipments.tolist())
+            counts = counts_of(m)
+            restore(counts, [float(round(C / T)) for T in intervals[: len(counts)]])
             self._vendors_best()
 
     def _stock_cost(self, f: Term, Q: Term, C: Term, multiplier: float) -> Term:
@@ -186,14 +193,14 @@ class Candidates:
 
     def _schedules_and_cycles(self) -> tuple[Schedules, Array]:
         m = self._m
-        tables = self._tables if has_own_frequencies(m) else [merged(self._tables)]
+        curves = self._curves if has_own_frequencies(m) else [merged(self._curves)]
         if not self._continuous:
-            schedules = Schedules(tables, self._sub.ranges)
+            schedules = Schedules(curves, self._sub.ranges)
             return schedules, schedules.cycles_near(self._C, self._reach)
         if has_own_frequencies(m):
-            return Schedules(tables, ranges=None), np.ones(1)
+            return Schedules(curves, ranges=None), np.ones(1)
         # With no batch, the common interval takes the place of the cycle.
-        return Schedules(tables, [(1, 1)]), tables[0].T
+        return Schedules(curves, [(1, 1)]), curves[0].T
 
     def _multipliers(self) -> Array:
         """What to add to the price of a unit of shipment, to find plans that fit the vendor."""
@@ -217,6 +224,12 @@ class Candidates:
             # Past the limit, the solver will have to cut something, at more than the multiplier.
             loss += np.maximum(over, 0) * 1e3 * (self._multiplier + m.h_v.value)
         return np.where(np.isnan(loss), np.inf, loss)
+
+
+def _best_choice(multiplier: float, table: Table, intervals: Array) -> Choice:
+    """Of the buyer's choices at these intervals, the best with the multiplier on its shipment."""
+    choices = map(table.choice_at, dict.fromkeys(intervals.ravel().tolist()))
+    return min(choices, key=lambda choice: choice.loss + multiplier * choice.flow * choice.T)
 
 
 def _vendors_part_terms(m: BlockData) -> Iterator[Expression]:

@@ -1,7 +1,7 @@
 """The problem of a vendor and many buyers, as the solver gets it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, partial
 
 from pyomo.core.base.block import BlockData
@@ -11,7 +11,7 @@ from jels_pyomo import clock
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.buyers import counts_of, without_cycle
 from jels_pyomo.model.continuous import continuous_production
-from jels_pyomo.model.hooks import start_parts
+from jels_pyomo.model.hooks import solved_out, start_parts
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.record import has_own_frequencies
 from jels_pyomo.model.state import is_priced, market_size
@@ -20,15 +20,31 @@ from jels_pyomo.optimise.methods.branch_and_bound import out_of_time
 from jels_pyomo.optimise.subproblem import Solution, Start, Subproblem, improves
 from jels_pyomo.search.domains import Domain
 from jels_pyomo.solvers.conditions import variables_of
-from jels_pyomo.solvers.problem import Condition, is_continuous
+from jels_pyomo.solvers.problem import (
+    SOLVED_TOLERANCE,
+    Condition,
+    active_constraints,
+    is_continuous,
+    is_violated,
+    refusing_sos,
+)
 from jels_pyomo.solvers.variables import held, restore, suggest
 from jels_pyomo.tape.values import evaluate
 
-_TRACE = 1e-12
+# As shares of a market: the demand that counts as none, and the least that is ever tried.
+_NONE, _TRACE = 1e-6, 1e-12
 
 
 def sells_nothing(b: BlockData) -> bool:
-    return is_priced(b) and b.D.value < 1e-6 * market_size(b)
+    return is_priced(b) and b.D.value <= _NONE * market_size(b)
+
+
+def _sell_a_trace(b: BlockData) -> None:
+    """Give a buyer who sells nothing as little demand as its parts allow."""
+    suggest(b.D, _TRACE * market_size(b))
+    limits = [c for part in blocks_of(b).values() for c in active_constraints(part)]
+    if any(is_violated(c, SOLVED_TOLERANCE) for c in refusing_sos(limits)):
+        suggest(b.D, _NONE * market_size(b))
 
 
 class Chain(Subproblem):
@@ -115,12 +131,19 @@ class Chain(Subproblem):
                 suggest(variable, Domain.of(variable).nearest(variable.value))
         # A part may divide by Q, and the solver then cannot follow a demand down to nothing.
         idle = [j for j, b in self.m.buyer.items() if blocks_of(b) and sells_nothing(b)]
+        for j in idle:
+            _sell_a_trace(self.m.buyer[j])
         demands = [self.m.buyer[j].D for j in idle]
-        for D in demands:
-            suggest(D, _TRACE * market_size(D.parent_block()))
         with self.posed_for(self.n) as constraints, held([*self.whole_numbers(), *demands]):
             outcome, problem = self._solve((self.continuous, "held", *idle), constraints)
             return self.record(self.n, outcome, problem)
+
+    def solved_out_held(self) -> AbstractContextManager[None]:
+        """Hold the parts' variables whose best value is known. They would only slow the solver."""
+        pairs = [pair for b in (*self.m.buyer.values(), self.m) for pair in solved_out(b)]
+        for variable, best in pairs:
+            suggest(variable, evaluate(best))
+        return held(variable for variable, _ in pairs)
 
     def is_worse_than(self, rival: Solution) -> bool:
         return self.best is None or improves(rival.loss, self.best.loss)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jels_pyomo.networks.buyers.tables import Table
+from jels_pyomo.networks.buyers.tables import Curve
 from jels_pyomo.search.kernels import Array
 
 _MOST_MINIMA, _MOST_CYCLES = 24, 100
@@ -35,19 +35,19 @@ class Cycle(NamedTuple):
 
 
 class Schedules:
-    """Each table's n is the best in its range, given a `multiplier` on the size of a shipment.
+    """Each curve's n is the best in its range, given a `multiplier` on the size of a shipment.
 
-    Without `ranges` there is no cycle, and each table has its best interval.
+    Without `ranges` there is no cycle, and each curve has its best interval.
     """
 
     def __init__(
-        self, tables: Sequence[Table], ranges: Sequence[tuple[float, float]] | None
+        self, curves: Sequence[Curve], ranges: Sequence[tuple[float, float]] | None
     ) -> None:
-        self._tables, self._ranges = tables, ranges
+        self._curves, self._ranges = curves, ranges
 
     def cycles_near(self, C: float, reach: float) -> Array:
         """A fine grid, and the cycles that give a buyer exactly a full load, a break or a limit."""
-        t = np.concatenate([_best_intervals(table.T, table.loss) for table in self._tables])
+        t = np.concatenate([_best_intervals(curve.T, curve.loss) for curve in self._curves])
         count = _MOST_MULTIPLES // t.size + 8
         multiples = (t * (np.fmax(np.rint(C / t) - count // 2, 1) + np.arange(count))).ravel()
         distance = np.abs(np.log(multiples / C))
@@ -61,34 +61,36 @@ class Schedules:
         found = []
         for multiplier in multipliers.tolist():
             sums = np.zeros((3, C.size))
-            for table, T in zip(self._tables, self.intervals(C, multiplier), strict=True):
-                flow = _at(table, table.flow, T, outside=0)
-                sums += _at(table, table.loss, T), flow, flow * T
+            for curve, (T, *_) in zip(self._curves, self.intervals(C, multiplier), strict=True):
+                flow = _at(curve, curve.flow, T, outside=0)
+                sums += _at(curve, curve.loss, T), flow, flow * T
             loss = loss_of(Totals(C, *sums))
             found += [
                 Cycle(float(loss[k]), float(C[k]), multiplier) for k in _minima(loss)[:_MOST_CYCLES]
             ]
         return sorted(found)
 
-    def intervals(self, C: Array, multiplier: float) -> Iterator[Array]:
-        """Yield each table's best interval in each of these cycles."""
-        for k, table in enumerate(self._tables):
-            charged = table.loss + multiplier * table.flow * table.T
-            t = _best_intervals(table.T, charged)
+    def intervals(self, C: Array, multiplier: float, count: int = 1) -> Iterator[Array]:
+        """Yield each curve's `count` best intervals, a row each, in each of these cycles."""
+        for k, curve in enumerate(self._curves):
+            charged = curve.loss + multiplier * curve.flow * curve.T
+            t = _best_intervals(curve.T, charged)
             if self._ranges is None:
-                yield np.full(C.size, t[0, 0])
+                yield np.tile(t[:count], C.size)
                 continue
             T = C / np.clip([np.floor(C / t), np.ceil(C / t)], *self._ranges[k])
             # A minimum may be a single point, such as a break in a rate that is also a full load.
             T = np.where(np.abs(T / t - 1) < _ROUNDING, t, T).reshape(-1, C.size)
-            yield T[_at(table, charged, T).argmin(axis=0), np.arange(C.size)]
+            losses = _at(curve, charged, T)
+            ranks = losses.argmin(axis=0)[None] if count == 1 else losses.argsort(axis=0)[:count]
+            yield np.take_along_axis(T, ranks, axis=0)
 
 
-def merged(tables: Sequence[Table]) -> Table:
+def merged(curves: Sequence[Curve]) -> Curve:
     """Buyers who share one interval, as one."""
-    T = np.unique(np.concatenate([table.T for table in tables]))
-    loss, flow = (sum(_at(t, getattr(t, name), T) for t in tables) for name in ("loss", "flow"))
-    return Table(T, np.asarray(loss), np.asarray(flow))
+    T = np.unique(np.concatenate([curve.T for curve in curves]))
+    loss, flow = (sum(_at(t, getattr(t, name), T) for t in curves) for name in ("loss", "flow"))
+    return Curve(T, np.asarray(loss), np.asarray(flow))
 
 
 def _best_intervals(T: Array, loss: Array) -> Array:
@@ -103,6 +105,6 @@ def _minima(loss: Array) -> Array:
     return found[loss[found].argsort(kind="stable")]
 
 
-def _at(table: Table, column: Array, T: Array, outside: float = np.inf) -> Array:
-    values = np.interp(T, table.T, column, outside, outside)
+def _at(curve: Curve, column: Array, T: Array, outside: float = np.inf) -> Array:
+    values = np.interp(T, curve.T, column, outside, outside)
     return np.where(np.isnan(values), outside, values)

@@ -29,7 +29,7 @@ from jels_pyomo.tape.values import evaluate
 
 # How far each round looks from the present cycle, as a factor.
 _REACHES = (30, 3, 3, 3, 3, 3)
-# The candidates that are finished in a round, and at most that many times the number of buyers.
+# The most candidates that a round finishes, and the most that this times the buyers may be.
 _FINISHED_A_ROUND, _MOST_EFFORT = 6, 400
 # A common frequency is solved too, unless it seems dearer by this share of the fixed costs.
 _CLEARLY_DEARER = 0.2
@@ -81,6 +81,8 @@ class Rounds:
         best, priced = sub.finish(), [b.D for b in m.buyer.values() if is_priced(b)]
         demands: list[VarData] = []
         finished = min(max(_MOST_EFFORT // len(m.buyer), 2), _FINISHED_A_ROUND)
+        # A round takes longer with more buyers, so it must gain more.
+        least_gain = 1e-8 * max(len(m.buyer), 10)
         for turn, reach in enumerate(_REACHES if self._has_schedules else ()):
             # With no profit in sight the solver slides towards zero, which is no place to start.
             before = best.loss if best.loss < self._idle else math.inf
@@ -105,7 +107,7 @@ class Rounds:
                 best = found if found.loss < best.loss else best
                 if rank == 0 and found.undecided:
                     self._unfinished = min(self._unfinished, candidates.least_loss)
-            stalled = turn and not improves(best.loss, min(before, self._idle), 1e-7)
+            stalled = turn and not improves(best.loss, min(before, self._idle), least_gain)
             # The price of capacity holds only for the present whole numbers, and may mislead.
             if stalled and busy and priced and not demands:
                 demands = priced

@@ -45,18 +45,40 @@ class _Effort(NamedTuple):
 _FEW_BUYERS, _FINE, _ROUGH = 20, _Effort(33, 10, 7, 512), _Effort(13, 0.05, 5, 24)
 
 
-class Table(NamedTuple):
-    """At each interval T: the least loss, or inf; the flow; and the variables, a row each."""
+class Curve(NamedTuple):
+    """At each interval T, the least loss, or inf, and the flow."""
 
     T: Array
     loss: Array
     flow: Array
-    variables: Sequence[VarData] = ()
-    values: Array = np.zeros((0, 0))
 
-    def choices_at(self, T: float) -> list[tuple[VarData, float]]:
-        column = np.abs(self.T - T).argmin()
-        return [(v, float(row[column])) for v, row in zip(self.variables, self.values, strict=True)]
+
+class Choice(NamedTuple):
+    """A buyer's decisions at one interval, with the loss and the flow that they give."""
+
+    T: float
+    loss: float
+    flow: float
+    values: list[tuple[VarData, float]]
+
+
+class Table:
+    """The `curve` of one buyer, and its decisions along it."""
+
+    def __init__(self, buyer: "_Buyer", points: Array) -> None:
+        self._buyer, self._points = buyer, points[:, np.unique(points[0], return_index=True)[1]]
+        self.curve = buyer.curve_through(self._points)
+
+    def choice_near(self, T: float) -> Choice:
+        """The decisions at the nearest tabulated interval."""
+        return self._buyer.choice(self._points[:, [np.abs(self.curve.T - T).argmin()]])
+
+    def choice_at(self, T: float) -> Choice:
+        """The decisions from a search at just this interval, since blends may be a little off."""
+        near = self.choice_near(T)
+        with np.errstate(all="ignore"):
+            found = self._buyer.choice(self._buyer.searched(np.array([T]), near.values))
+        return found if found.loss < math.inf else near._replace(T=T, loss=math.inf)
 
 
 def tabulate(
@@ -69,20 +91,17 @@ def tabulate(
     buyers: int,
 ) -> Table:
     """The least loss at intervals across the span, of which the present one is one."""
-    buyer, effort = _Buyer(loss, constraints, interval), _FINE if buyers <= _FEW_BUYERS else _ROUGH
+    buyer = _Buyer(loss, demand, usable_share, constraints, interval)
+    effort = _FINE if buyers <= _FEW_BUYERS else _ROUGH
+    present = [(variable, variable.value or 0.0) for variable in buyer.variables]
     with np.errstate(all="ignore"):
-        found = [buyer.searched(_grid(span, interval.value, effort))]
+        found = [buyer.searched(_grid(span, interval.value, effort), present)]
         left, right = found[0][:, :-1], found[0][:, 1:]
         for _ in range(effort.halvings):
             found.append(middle := buyer.between(left, right))
             left, right = np.hstack([left, middle]), np.hstack([middle, right])
         found += buyer.edges(left, right, effort.steps)
-    points = np.hstack(found)
-    points = points[:, np.unique(points[0], return_index=True)[1]]
-    T, merit, values = points[0], points[1], buyer.at(points[2:])
-    D = ComponentMap(zip(buyer.variables, values, strict=True)).get(demand, demand.value)
-    flow = np.broadcast_to(D / usable_share, T.shape)
-    return Table(T, np.where(merit < _BROKEN, merit, np.inf), flow, buyer.variables, values)
+    return Table(buyer, np.hstack(found))
 
 
 def _grid(span: tuple[float, float], present: float, effort: _Effort) -> Array:
@@ -98,7 +117,15 @@ class _Buyer:
     Coordinates are logarithms for all but the smallest values.
     """
 
-    def __init__(self, loss: Expression, rows: Sequence[Condition], interval: VarData) -> None:
+    def __init__(
+        self,
+        loss: Expression,
+        demand: VarData | ParamData,
+        usable_share: float,
+        rows: Sequence[Condition],
+        interval: VarData,
+    ) -> None:
+        self._demand, self._usable_share = demand, usable_share
         self._range = pyo.Param(
             ["low", "high"], initialize={"low": 0, "high": math.inf}, mutable=True
         )
@@ -121,6 +148,17 @@ class _Buyer:
         values = (np.sinh(z).T * self._unit).T
         values[self._whole] = np.rint(values[self._whole])
         return values
+
+    def curve_through(self, points: Array) -> Curve:
+        T, merit, values = points[0], points[1], self.at(points[2:])
+        by_variable = ComponentMap(zip(self.variables, values, strict=True))
+        flow = by_variable.get(self._demand, self._demand.value) / self._usable_share
+        return Curve(T, np.where(merit < _BROKEN, merit, np.inf), np.broadcast_to(flow, T.shape))
+
+    def choice(self, point: Array) -> Choice:
+        T, loss, flow = (float(column[0]) for column in self.curve_through(point))
+        values = zip(self.variables, self.at(point[2:])[:, 0].tolist(), strict=True)
+        return Choice(T, loss, flow, list(values))
 
     def merit(self, T: Array, z: Array) -> Array:
         """The loss, or else a vast number that grows with the violation."""
@@ -147,9 +185,9 @@ class _Buyer:
         merit = self.merit(T, z)
         return np.vstack([T, merit.min(axis=0), z[:, merit.argmin(axis=0), np.arange(T.size)]])
 
-    def searched(self, T: Array) -> Array:
+    def searched(self, T: Array, start: list[tuple[VarData, float]]) -> Array:
         """The best point at each interval. Where there is none, that of the interval before."""
-        values = [variable.value or 0.0 for variable in self.variables]
+        values = [value for _, value in start]
         found = []
         for interval in T.tolist():
             if self.variables:

@@ -47,7 +47,8 @@ def measure(size: int, priced: bool, parts: bool, frequencies: str) -> None:
     kind = f"model {2 if priced else 1} {'with' if parts else 'without'} parts"
     verdict(
         f"{size} buyers of {kind}, {frequencies}, in 30 s",
-        f"{many:.1f} s; {many / few:.1f} times the time of {size // 10}; objective {plan.objective:,.2f}",
+        f"{many:.1f} s; {many / few:.1f} times the time of {size // 10}; "
+        f"objective {plan.objective:,.2f}",
         many < 30 and plan.status == "optimal",
     )
 

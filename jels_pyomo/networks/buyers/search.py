@@ -21,6 +21,7 @@ from jels_pyomo.networks.buyers.merged import MergedBuyers
 from jels_pyomo.optimise.feasibility import may_sell_nothing
 from jels_pyomo.optimise.methods.branch_and_bound import branch_and_bound
 from jels_pyomo.optimise.methods.neighbours import best_neighbour, walk
+from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.subproblem import Optimum, Solution, improves
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import multipliers_from_ipopt
@@ -131,8 +132,11 @@ class Rounds:
         """If the solver finished no candidate, the global search looks for a plan, or says why."""
         best = self._sub.best
         if best and best.loss < self._idle:
-            in_doubt = improves(self._unfinished, best.loss, 1e-4)
-            return Optimum(best, [_UNFINISHED] if in_doubt else [])
+            notes = [_UNFINISHED] if improves(self._unfinished, best.loss, 1e-4) else []
+            allowed = self._starting.allowed
+            if allowed.high == math.inf and best.n >= allowed.top and not best.continuous:
+                notes.append(messages.artificial_bound(int(best.n)))
+            return Optimum(best, notes)
         none_pays = self._idle <= self._promised < math.inf or not self._has_schedules
         if self._idle < math.inf and none_pays:
             return Optimum(None, [_UNPROVEN])

@@ -28,6 +28,12 @@ class SolverError(JelsError):
     bound: float | None = None
 
 
+class NoOptimumError(SolverError):
+    """The objective keeps improving. `approached` is where it levels off, if it does."""
+
+    approached: float | None = None
+
+
 class SolverUnavailableError(SolverError):
     """The solver is not installed, so every scenario would fail alike."""
 

@@ -152,6 +152,8 @@ class Result(Answer):
     _least_scale: float = 0.0
     _breakdown: Rows = ()
     _trace: Rows = ()
+    _outputs: tuple[tuple[str, float | None], ...] = ()
+    _edited: bool = False
     _reported: tuple[tuple[str, Figure | None], ...] = ()
 
     def __getattr__(self, name: str) -> Any:
@@ -170,9 +172,14 @@ class Result(Answer):
         return relative_gap(self.objective, self.bound, self._least_scale)
 
     @property
+    def outputs(self) -> dict[str, float | None]:
+        """A dict of the values that `outputs` asked for."""
+        return dict(self._outputs)
+
+    @property
     def breakdown(self) -> pd.DataFrame:
         """A frame of `party`, `term` and yearly `amount`. The amounts add up to `objective`, so
-        in model 2 costs are negative. What you added to a total is the term `other`.
+        in model 2 costs are negative. What you added without `add_cost` is the term `other`.
         """
         return pd.DataFrame(list(self._breakdown), columns=["party", "term", "amount"])
 
@@ -186,7 +193,9 @@ class Result(Answer):
     def to_dict(self) -> dict[str, Any]:
         """The result fields, ready for JSON."""
         fields = {name: getattr(self, name) for name in result_fields(self._added_fields())}
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in fields.items()}
+        fields = {name: list(v) if isinstance(v, tuple) else v for name, v in fields.items()}
+        solver = fields.pop("solver")
+        return fields | self.outputs | {"solver": solver}
 
     def _details(self) -> list[pd.DataFrame]:
         terms = self.breakdown
@@ -200,7 +209,7 @@ class Result(Answer):
         figures = {name: getattr(self, name) for name in (*NUMBER_FIELDS, *self._added_fields())}
         if not self.parameters.setup_efficiency:
             del figures["setup_cost"]
-        return figures, self.parameters.demand is None
+        return figures | self.outputs, self.parameters.demand is None
 
 
 def relative_gap(value: float, bound: float, least_scale: float = 0.0) -> float:
@@ -250,15 +259,19 @@ def fields_of_regime(regime: str | None) -> list[str]:
     return list(_LEADER_FIELDS) if regime == VENDOR_LEADS else []
 
 
-def result_fields(added: Collection[str]) -> list[str]:
-    """The usual result fields, and before `solver` the named ones of a regime or of added parts."""
+def result_fields(added: Collection[str], outputs: Sequence[str] = ()) -> list[str]:
+    """The usual result fields, and before `solver` those `added` by a regime or parts."""
     optional = (*_LEADER_FIELDS, *ADDED_REPORTS)
-    return [*RESULT_FIELDS[:-1], *(name for name in optional if name in added), "solver"]
+    named = [name for name in optional if name in added and name not in outputs]
+    return [*RESULT_FIELDS[:-1], *named, *outputs, "solver"]
 
 
 def frame_of(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
     """A frame of result fields."""
-    return typed(pd.DataFrame(rows, columns=result_fields({name for row in rows for name in row})))
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    outputs = [name for name in names if name not in result_fields(names)]
+    frame = pd.DataFrame(rows, columns=result_fields(names, outputs))
+    return typed(frame.astype(dict.fromkeys(outputs, float)))
 
 
 def typed(frame: pd.DataFrame) -> pd.DataFrame:

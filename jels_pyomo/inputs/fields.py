@@ -48,10 +48,13 @@ class Range(Valid):
         return number
 
 
+@dataclass(frozen=True)
 class Words(Valid):
+    words: tuple[str, ...] = ()
+
     @classmethod
     def of(cls, *words: str) -> "Words":
-        return cls(f"one of {', '.join(words)}", words.__contains__)
+        return cls(f"one of {', '.join(words)}", words.__contains__, words)
 
     def check(self, title: str, value: object) -> str:
         """The word in lower case, if it is one of these."""
@@ -85,6 +88,7 @@ def _pairs_in(value: Any) -> Iterable[Iterable[object]]:
 
 POSITIVE = Range("a finite number > 0", lambda v: (v > 0) & (v < math.inf))
 NON_NEGATIVE = Range("a finite number >= 0", lambda v: (v >= 0) & (v < math.inf))
+NUMBER = Range("a number", lambda v: v == v)
 RATE = Range("a number > 0, or inf", lambda v: v > 0)
 SHARE = Range("a number in [0, 1), such as 0.05 for 5%", lambda v: (v >= 0) & (v < 1))
 WHOLE = Range("a whole number >= 0", lambda v: (v >= 0) & (v < 2**53) & (v == np.floor(v)))

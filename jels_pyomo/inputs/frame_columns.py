@@ -177,6 +177,9 @@ def checked_column(column: pd.Series, field: Field, found: dict[int, list[str]])
     numbers = as_floats(column)
     cells = numbers if column.dtype.kind in "fiu" else column.to_numpy(object)
     bad = ~np.isnan(numbers) & ~field.valid.holds(numbers)
+    if field.valid.holds(-1.0) and column.dtype.kind not in "fiu":
+        # `as_floats` makes -1 of whatever is no number.
+        bad |= (numbers == -1) & ~np.array(list(map(is_real, cells)), bool)
     for row in np.flatnonzero(bad).tolist():
         cell = cells[row]
         reason = cell.reason if isinstance(cell, Unreadable) else None

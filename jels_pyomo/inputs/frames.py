@@ -21,6 +21,10 @@ from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 
 MOST_ROWS = 5_000_000
+# Among a table's values, an own parameter's name has this before it.
+OWN = "m."
+# The key in a frame's attrs for the decimal mark of its file, where that need not be a point.
+DECIMAL = "decimal"
 
 
 def check_size(rows: int, subject: str) -> None:
@@ -30,10 +34,14 @@ def check_size(rows: int, subject: str) -> None:
 
 @dataclass(frozen=True)
 class Inputs:
-    """An array for each symbol, NaN where not given, and what is wrong with each bad row."""
+    """An array for each symbol, NaN where not given, and what is wrong with each bad row.
+
+    `from_columns` are the parameters that have a column.
+    """
 
     values: dict[str, np.ndarray]
     complaints: dict[int, str]
+    from_columns: tuple[Field, ...]
 
     @classmethod
     def of(cls, frame: Any, base: Any, extra: Sequence[Field] = ()) -> "Inputs":
@@ -61,7 +69,8 @@ class Inputs:
             for row in _rows_where(broken, len(frame)):
                 found.setdefault(row, []).append(complaint)
         values = {symbol: np.broadcast_to(column, len(frame)) for symbol, column in values.items()}
-        return cls(values, {row: ". ".join(texts) for row, texts in found.items()})
+        complaints = {row: ". ".join(texts) for row, texts in found.items()}
+        return cls(values, complaints, tuple(fields.values()))
 
     def added_parts(self) -> list[Part]:
         """The added parts that are on in any row."""
@@ -76,10 +85,10 @@ def rows_with(part: Part, values: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def taken(
-    values: Mapping[str, np.ndarray], rows: np.ndarray, fields: Iterable[Field] = FIELDS
+    values: Mapping[str, np.ndarray], rows: np.ndarray, fields: Iterable[Field] | None = None
 ) -> dict[str, np.ndarray]:
-    """These rows of these columns. A value that all rows share is not copied."""
-    columns = {field.symbol: values[field.symbol] for field in fields}
+    """These rows of these columns, or of all. A value that all rows share is not copied."""
+    columns = values if fields is None else {f.symbol: values[f.symbol] for f in fields}
     return {k: v[: len(rows)] if is_shared(v) else v[rows] for k, v in columns.items()}
 
 

@@ -71,3 +71,22 @@ def quantity(m: BlockData, name: Quantity) -> Expression:
             f"before its own, in the order {', '.join(QUANTITIES)}"
         )
     return m.component(_COMPONENTS[name]) if name in _COMPONENTS else recorded[name]
+
+
+class Quantities:
+    """The quantities that users may rely on. With many buyers, a buyer's are on its own block."""
+
+    buyer_stock: Expression
+    vendor_stock: Expression
+    made: Expression
+    usable_share: Expression
+    rejected_share: Expression
+
+    def __init__(self, m: BlockData) -> None:
+        for name in Quantities.__annotations__.keys() & recorded_quantities(m).keys():
+            setattr(self, name, recorded_quantities(m)[name])
+
+    def __getattr__(self, name: str) -> Expression:
+        raise AttributeError(
+            f"this block has no quantity {name!r}; it has {', '.join(sorted(vars(self)))}"
+        )

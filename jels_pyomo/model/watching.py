@@ -1,7 +1,7 @@
 """Find out whether Python code reads a model's numbers, or only builds expressions from them."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,6 +14,8 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.tape.private_names import VALUE_SLOT
 
+# By the id of a Param: where its reads are recorded.
+_seen: dict[int, list[tuple[ComponentData, object]]] = {}
 _watches: list["Accesses"] = []
 
 
@@ -33,9 +35,14 @@ class Accesses:
 
 
 @contextmanager
-def watching(m: BlockData) -> Iterator[Accesses]:
-    """Any way to a number counts: `pyo.value`, `.value`, a bound, or fixing a variable as it is."""
-    params = [p for p in m.component_objects(pyo.Param) if p.mutable]
+def watching(m: BlockData, params: Iterable[pyo.Param] | None = None) -> Iterator[Accesses]:
+    """Any way to a number counts: `pyo.value`, `.value`, a bound, or fixing a variable as it is.
+
+    It watches the variables, and these `params` or else all.
+    """
+    params = [
+        p for p in (m.component_objects(pyo.Param) if params is None else params) if p.mutable
+    ]
     variables = [v for v in m.component_data_objects(pyo.Var) if not v.fixed]
     watched = [*(data for param in params for data in param.values()), *variables]
     kinds = [data.__class__ for data in watched]
@@ -49,6 +56,34 @@ def watching(m: BlockData) -> Iterator[Accesses]:
         for data, kind in zip(watched, kinds, strict=True):
             data.__class__ = kind
     watch.touched += [v.name for v in variables if v.fixed and id(v) not in watch.given_a_value]
+
+
+@contextmanager
+def reads_of(param: ComponentData, seen: list[tuple[ComponentData, object]]) -> Iterator[None]:
+    """Add the Param and its value to `seen` each time that Python code reads it."""
+    kind = param.__class__
+    _seen[id(param)] = seen
+    param.__class__ = _recorded(kind)
+    try:
+        yield
+    finally:
+        param.__class__ = kind
+        del _seen[id(param)]
+
+
+@cache
+def _recorded(kind: type) -> type:
+    slot = getattr(kind, VALUE_SLOT)
+
+    def read(data: ComponentData) -> object:
+        value = slot.__get__(data)
+        # Setting a Param reads its old value, only to put that back if the new one is refused.
+        if not (sys._getframe(1).f_code.co_name == "set_value" or _is_checking_a_start()):
+            _seen[id(data)].append((data, value))
+        return value
+
+    members = {"__slots__": (), VALUE_SLOT: property(read, slot.__set__)}
+    return type(kind)(kind.__name__, (kind,), members)
 
 
 @cache

@@ -15,6 +15,7 @@ from jels_pyomo.inputs.frames import Inputs, beside, scenario_at
 from jels_pyomo.inputs.spelling.prose import first_few
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes, Fingerprint
+from jels_pyomo.model.own import apply_changes, set_values
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
@@ -92,7 +93,8 @@ class Plan(Answer):
 
 
 def plan_settings(arguments: dict[str, Any]) -> Settings:
-    return Settings.of(arguments, without=("regime", "formulation", "method", "certify", "gap"))
+    without = ("regime", "formulation", "method", "certify", "gap", "outputs")
+    return Settings.of(arguments, without=without)
 
 
 def members_of(inputs: Inputs) -> list[Parameters]:
@@ -130,10 +132,11 @@ class Extension:
 
     @classmethod
     def apply(cls, m: Any, settings: Settings, counts: list[Any]) -> "Extension":
-        if settings.extend is None:
+        if settings.change is None:
+            set_values(m, settings.own_values)
             return cls(Changes())
         before = Fingerprint(m)
-        settings.extend(m)
+        apply_changes(m, settings.change, settings.own_values)
         changes = before.changes_to(m, counts)
         check_fixed_values(m, counts)
         constraints = active_constraints(m)

@@ -3,11 +3,14 @@
 from typing import Any
 
 import pandas as pd
+from pyomo.core.base.block import BlockData
 
-from jels_pyomo.errors import InfeasibleError, SolverError, status_of_error
+from jels_pyomo.errors import InfeasibleError, InputError, SolverError, status_of_error
 from jels_pyomo.inputs.choices import REGIMES
+from jels_pyomo.model.quantities import Quantities
+from jels_pyomo.model.record import is_line, recorded_quantities
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
-from jels_pyomo.optimise.preparation import copy_of
+from jels_pyomo.optimise.preparation import copy_of, inspected
 from jels_pyomo.optimise.scenario import solve_scenario
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.results import Result, frame_of
@@ -22,7 +25,9 @@ def solve(source: object, /, **arguments: Any) -> Result:
     method       how n is found: "search" (default), "sweep", "paper", "minlp" or "direct"
     solver       "ipopt" (default), a name from `jels solvers` or Pyomo, or a solver object
     options      a dict of the solver's own options
-    extend       a function that changes the model before it is solved
+    extend       a function that changes the model before it is solved, or a list of them
+    values       a dict of values for your own parameters: the mutable Params that you added
+    outputs      names of Vars, Expressions or Params of the model, to report their values
     certify      by default `search` proves a `bound`; True asks for a gap of 1e-6, False for none
     gap          how close the bound must be, as a share of the objective; by default 1e-4
     time_limit   seconds for each scenario
@@ -59,3 +64,22 @@ def compare(source: object, /, **arguments: Any) -> pd.DataFrame:
                     {"status": status_of_error(error), "message": str(error), "regime": regime}
                 )
     return frame_of(rows)
+
+
+def quantities(m: BlockData) -> Quantities:
+    """Expressions of a model that follow every part, for your own costs and constraints.
+
+    buyer_stock, vendor_stock  the mean units on hand, with safety and consigned stock
+    made                       the units made a year
+    usable_share               the share of a lot that meets demand
+    rejected_share             the share of a lot that inspection rejects
+
+    >>> from jels_pyomo import build, example
+    >>> round(quantities(build(example("equal-shipments"))).usable_share())
+    1
+    """
+    if not isinstance(m, BlockData):
+        raise InputError(f"quantities takes a model from build, not {type(m).__name__}")
+    if is_line(m) and not recorded_quantities(m):
+        inspected(m)  # This brings a model from an earlier release up to date.
+    return Quantities(m)

@@ -10,10 +10,11 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import POSITIVE, Range, Value
 from jels_pyomo.model.added import blocks_of
-from jels_pyomo.model.changes import Changes
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.optimise.methods.branch_and_bound import best_at
-from jels_pyomo.optimise.subproblem import Goal, Subproblem
+from jels_pyomo.optimise.parties import added_variables
+from jels_pyomo.optimise.preparation import PreparedModel
+from jels_pyomo.optimise.subproblem import Subproblem
 from jels_pyomo.parts.part import Decisions, Figure, Part, Report, hold_at
 from jels_pyomo.solvers.problem import Condition, variables_in
 from jels_pyomo.solvers.variables import restored
@@ -72,14 +73,21 @@ def decisions_held(m: BlockData, given: Decisions) -> Iterator[None]:
 
 
 def choose_the_rest(
-    m: BlockData, n: float, constraints: list[Condition], solver: ChosenSolver
+    model: PreparedModel, n: float, constraints: list[Condition], solver: ChosenSolver
 ) -> list[str]:
-    """Leave the best values in the parts' variables that are still free. Returns any notes."""
-    goal = Goal.of(m)
+    """Leave the best values in the variables that are still free. Returns any notes."""
+    goal = model.goal
     if not (constraints or variables_in(goal.expression)):
         return []
-    best_at(Subproblem(m, goal, constraints, solver, Changes(parts=frozenset(blocks_of(m)))), n)
-    return ["Any decision of a part that was left out is the best one for it."]
+    best_at(Subproblem(model.m, goal, constraints, solver, model.changes), n)
+    notes = (
+        ["Any decision of a part that was left out is the best one for it."]
+        if model.changes.parts
+        else []
+    )
+    if added_variables(model.m):
+        notes.append("The variables that you added have their best values for it.")
+    return notes
 
 
 def require_agreement(given: Decisions, found: Mapping[str, Figure | None]) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,10 +14,11 @@ from jels_pyomo.errors import InfeasibleError, InputError, JelsError
 from jels_pyomo.inputs.fields import COUNT
 from jels_pyomo.model import first_release, params, second_release, setup_cost
 from jels_pyomo.model.changes import Changes, Fingerprint
+from jels_pyomo.model.own import apply_changes
 from jels_pyomo.model.record import form_of, is_line
 from jels_pyomo.model.roles import copy_roles
 from jels_pyomo.model.state import decision_variables, dual_suffix
-from jels_pyomo.optimise.building import build
+from jels_pyomo.optimise.building import build, built
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.parameters import Parameters, as_parameters
@@ -86,15 +87,59 @@ def _model_for(source: object, settings: Settings) -> Iterator[PreparedModel]:
         if (duals := dual_suffix(source)) is not None:
             duals.clear()
         _check_model(source, settings)
-        yield _inspect(source)
-    elif settings.extend:
-        yield _extended(build(as_parameters(source), *settings.form), settings.extend)
-    elif parts := frozenset(added_parts(p := as_parameters(source))):
-        # An added part's values are fixed at `build`, so its model is never reused.
-        yield PreparedModel(build(p, *settings.form), p, Changes(parts=parts))
+        if settings.change:
+            raise InputError(
+                "extend goes with parameters; for a model, call the function on it first"
+            )
+        settings.check_names(source)
+        yield inspected(source)
+        return
+    p = as_parameters(source)
+    # An added part's values are fixed at `build`, so its model is never reused.
+    if settings.changes_model or added_parts(p):
+        yield fresh_model(p, settings)
     else:
         with _reused(p, settings.form) as model:
+            settings.check_names(model.m)
             yield model
+
+
+def with_base(base: object, settings: Settings) -> tuple[object, Settings]:
+    """A built model as its parameters, and as settings under which each solve gets a copy of it."""
+    if not isinstance(base, pyo.Block):
+        return base, settings
+    _check_model(base, settings)
+    formulation, moments = form_of(base)
+    settings = replace(settings, formulation=formulation, moments=moments, model=base)
+    return params.current_parameters(base), settings
+
+
+def unchanged_model(p: Parameters, settings: Settings, mutable: bool = False) -> BlockData:
+    """A new model, or a copy of the base with these parameters. `extend` has not run on it."""
+    if settings.model is None:
+        return built(p, *settings.form, mutable=mutable)
+    m = settings.model.clone()
+    params.set_parameters(m, p, params.fields_of(priced=p.demand is None))
+    return m
+
+
+def changed_model(p: Parameters, settings: Settings) -> BlockData:
+    """The same, after `extend` and with the `values`."""
+    apply_changes(m := unchanged_model(p, settings), settings.change, settings.own_values)
+    return m
+
+
+def fresh_model(p: Parameters, settings: Settings) -> PreparedModel:
+    """A model that serves one solve."""
+    if settings.model is not None:
+        model = inspected(changed_model(p, settings))
+    elif settings.change:
+        model = _extended(unchanged_model(p, settings), settings)
+    else:
+        parts = frozenset(added_parts(p))
+        model = PreparedModel(unchanged_model(p, settings), p, Changes(parts=parts))
+    settings.check_names(model.m)
+    return model
 
 
 def copy_of(source: object) -> object:
@@ -127,24 +172,22 @@ def _check_model(m: BlockData, settings: Settings) -> None:
             "core.scale_model has changed the units of Q and the other variables; "
             "pass the original model, since solve does its own scaling"
         )
-    if settings.extend:
-        raise InputError("extend goes with parameters; for a model, call the function on it first")
-    for asked, built in zip((settings.formulation, settings.moments), form_of(m), strict=True):
-        if asked not in (None, built):
-            raise InputError(f"the model was built with {built!r}; pass {asked!r} to build instead")
+    for asked, own in zip((settings.formulation, settings.moments), form_of(m), strict=True):
+        if asked not in (None, own):
+            raise InputError(f"the model was built with {own!r}; pass {asked!r} to build instead")
 
 
-def _extended(m: BlockData, extend: Callable[[BlockData], object]) -> PreparedModel:
+def _extended(m: BlockData, settings: Settings) -> PreparedModel:
     """The model as it was stands in for a fresh one, unless `extend` sets its Params."""
     p, before = params.current_parameters(m), Fingerprint(m)
     starts = [(variable, variable.value) for variable in [m.n, *decision_variables(m)]]
-    extend(m)
+    apply_changes(m, settings.change, settings.own_values)
     if params.current_parameters(m) != p:
-        return _inspect(m)
+        return inspected(m)
     return _compared(m, p, before, starts)
 
 
-def _inspect(m: BlockData) -> PreparedModel:
+def inspected(m: BlockData) -> PreparedModel:
     """Compare a user's model with a fresh one for the same parameters."""
     p = params.current_parameters(m)
     first_release.update(m, p)

@@ -50,7 +50,8 @@ def solve_rows(values: dict[str, np.ndarray], settings: Settings) -> Generator[P
 
 def closed_form_rows(values: dict[str, np.ndarray], settings: Settings) -> np.ndarray:
     """Which rows the direct method solves a column at a time."""
-    covered = np.full(len(values["P"]), settings.method == "direct" and not settings.extend)
+    needs_model = settings.changes_model or settings.outputs
+    covered = np.full(len(values["P"]), settings.method == "direct" and not needs_model)
     if covered.any():
         covered &= covers(from_arrays(values), settings.regime, settings.proof_gap)
         for part in ADDED:
@@ -101,7 +102,7 @@ class RowSolver:
         """By default, `extend` sees each row's own model. The paper's model is reused anyway."""
         settings = self._settings
         if settings.method == "search" and settings.regime != VENDOR_LEADS:
-            return bool(parts) and not settings.extend
+            return (bool(parts) or settings.model is not None) and not settings.change
         return settings.method == "direct"
 
 

@@ -37,6 +37,6 @@ def solve_scenario(source: object, regime: str, solver: ChosenSolver) -> Result:
 
 def _has_closed_forms(model: PreparedModel, regime: str, settings: Settings) -> bool:
     n = model.m.n
-    if model.changes or n.fixed or n.bounds != (1, None):
+    if model.changes or settings.outputs or n.fixed or n.bounds != (1, None):
         return False
     return bool(direct.covers(from_parameters([model.p]), regime, settings.proof_gap)[0])

@@ -1,28 +1,34 @@
 """One model for all the rows of a table that have the same structure."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.param import ParamData
 
 from jels_pyomo.errors import JelsError
 from jels_pyomo.inputs.catalogue import STANDING_FIELDS
 from jels_pyomo.inputs.fields import Field, Value
+from jels_pyomo.inputs.frames import OWN
 from jels_pyomo.model import costs, params
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.changes import Changes, Fingerprint, bounds_with_params
+from jels_pyomo.model.formulations import formulate
+from jels_pyomo.model.own import apply_changes, own_parameters, set_own, unknown_own_parameter
 from jels_pyomo.model.watching import ValueReadError, watching
-from jels_pyomo.optimise.building import built
 from jels_pyomo.optimise.preparation import (
     ONE_AT_A_TIME,
     PreparedModel,
     changes_since,
     check_fixed_values,
+    inspected,
     prepared,
+    unchanged_model,
 )
 from jels_pyomo.optimise.reporting import messages
 from jels_pyomo.optimise.settings import Settings
@@ -59,7 +65,10 @@ class SharedModels:
                 if isinstance(shared, SharedModel):
                     yield shared.for_row(values), []
                 else:
-                    with prepared(scenario_of(values), self._settings) as model:
+                    settings = replace(
+                        self._settings, values=self._settings.own_values | own_in(values)
+                    )
+                    with prepared(scenario_of(values), settings) as model:
                         yield model, shared
             except JelsError:
                 self._models[key] = shared
@@ -68,13 +77,18 @@ class SharedModels:
 
     def _new(self, values: Values, share: bool) -> "SharedModel | list[str]":
         try:
-            return SharedModel(scenario_of(values), self._settings) if share else []
+            return SharedModel(values, self._settings) if share else []
         except ValueReadError as error:
             return [messages.row_by_row(error.what)] if error.by_extend else []
 
 
 def scenario_of(values: Values) -> Parameters:
-    return Parameters(**{symbol: value for symbol, value in values.items() if value == value})
+    return Parameters(**{k: v for k, v in values.items() if v == v and not k.startswith(OWN)})
+
+
+def own_in(values: Values) -> dict[str, Any]:
+    """The own parameters that the row gives."""
+    return {k.removeprefix(OWN): v for k, v in values.items() if k.startswith(OWN) and v == v}
 
 
 def structure_of(values: Values, parts: list[Part]) -> Hashable:
@@ -102,16 +116,27 @@ class SharedModel:
     Raises ValueReadError if a part or `extend` reads a number, which the next row would change.
     """
 
-    def __init__(self, p: Parameters, settings: Settings) -> None:
-        m = self._m = built(p, *settings.form, mutable=True)
+    def __init__(self, values: Values, settings: Settings) -> None:
+        p = scenario_of(values)
+        m = self._m = unchanged_model(p, settings, mutable=True)
+        varied = [key.removeprefix(OWN) for key in values if key.startswith(OWN)]
         changes = Changes(parts=frozenset(blocks_of(m)))
-        if settings.extend:
-            changes = _extended(m, settings.extend)
+        if settings.changes_model:
+            changes = _extended(m, settings, varied)
+        settings.check_names(m)
         self._model = PreparedModel(m, p, changes, statements={})
-        fields = params.fields_of(p.demand is None)
-        self._setters = [(f.symbol, m.component(f.symbol).set_value) for f in fields]
-        for part, b in blocks_of(m).items():
-            self._setters += [(f.symbol, partial(_set_own, b, f)) for f in part.fields]
+        self._setters = [
+            (f.symbol, m.component(f.symbol).set_value) for f in params.fields_of(p.demand is None)
+        ]
+        # The parts of a built model have no Params to set, and no row may change them.
+        for part, b in blocks_of(m).items() if settings.model is None else ():
+            self._setters += [(f.symbol, partial(_set_in_part, b, f)) for f in part.fields]
+        self._defaults, own = dict(_DEFAULTS), own_parameters(m) if varied else {}
+        for name in varied:
+            if name not in own:
+                raise unknown_own_parameter(m, name)
+            self._setters.append((OWN + name, partial(set_own, own[name])))
+            self._defaults[OWN + name] = own[name](exception=False)
         self._values: dict[str, Value | None] = {}
         self._variables = variables_of(m)
         self._starts = [variable.value for variable in self._variables]
@@ -120,7 +145,9 @@ class SharedModel:
     def for_row(self, values: Values) -> PreparedModel:
         """The model with this row's values. Nothing is left of the row before."""
         for symbol, set_value in self._setters:
-            value = values[symbol] if values[symbol] == values[symbol] else _DEFAULTS.get(symbol)
+            value = (
+                values[symbol] if values[symbol] == values[symbol] else self._defaults.get(symbol)
+            )
             if symbol not in self._values or value != self._values[symbol]:
                 set_value(value)
                 self._values[symbol] = value
@@ -130,23 +157,36 @@ class SharedModel:
         return self._model
 
 
-def _extended(m: BlockData, extend: Callable[[BlockData], object]) -> Changes:
-    before, old_bounds = Fingerprint(m), bounds_with_params(m)
-    with watching(m) as watch:
+def _extended(m: BlockData, settings: Settings, varied: list[str]) -> Changes:
+    """Apply `extend`, which must read no number that differs from row to row."""
+    fresh = m if settings.model is None else formulate(params.current_parameters(m), *settings.form)
+    before, old_bounds, own = Fingerprint(fresh), bounds_with_params(fresh), own_parameters(m)
+    with watching(m, [p for p in m.component_objects(pyo.Param) if p.name not in own]) as watch:
         try:
-            extend(m)
+            read = apply_changes(m, settings.change, settings.own_values)
         except Exception as error:  # As from math.sqrt of a Param. Each row shows a real fault.
             raise ValueReadError("a number", by_extend=True) from error
-    if watch.touched:
-        raise ValueReadError(f"m.{watch.touched[0]}", by_extend=True)
-    changes = changes_since(before, m, params.current_parameters(m))
+    if touched := [*watch.touched, *read.intersection(varied)]:
+        raise ValueReadError(f"m.{touched[0]}", by_extend=True)
+    if unset := [name for name in varied if _has_no_value(m, name)]:
+        raise ValueReadError(f"m.{unset[0]}")
+    if settings.model is None:
+        changes = changes_since(before, m, params.current_parameters(m))
+    else:
+        changes = inspected(m).changes
     # Whether a new bound is wider than the old one may differ from row to row.
     new_bounds = bounds_with_params(m)
-    rewritten = {name for name, old in old_bounds.items() if new_bounds[name] != old}
+    rewritten = {name for name, old in old_bounds.items() if new_bounds.get(name) != old}
     return replace(changes, reshaped=changes.reshaped | rewritten)
 
 
-def _set_own(b: BlockData, field: Field, value: Value | None) -> None:
+def _has_no_value(m: BlockData, name: str) -> bool:
+    """Whether only the rows give this own parameter a value."""
+    param = own_parameters(m).get(name)
+    return param is not None and param(exception=False) is None
+
+
+def _set_in_part(b: BlockData, field: Field, value: Value | None) -> None:
     held = getattr(b, field.symbol, None)
     if isinstance(held, ParamData):
         held.set_value(field.default if value is None else value)

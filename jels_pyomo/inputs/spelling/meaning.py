@@ -145,6 +145,8 @@ def settled(header: str, target: object, extra: tuple[Field, ...] = ()) -> Meani
     said = guess(str(target).strip(), extra, any_part=True)
     if said.counts:
         return said
+    if target == header and not said.field:
+        return Meaning(remark="it may be an own parameter")
     if said.doubt or said.problem or said.remark:
         raise InputError(f"{header!r} cannot be read as {target!r}: {complaint(str(target), said)}")
     field = said.field or find(target)

@@ -41,7 +41,8 @@ def solve_buyers(
     """Plan for a table of buyers who share one vendor and one q.
 
     `base` holds the vendor's parameters and any that the buyers have in common. Takes
-    `moments`, `solver`, `options`, `extend`, `time_limit` and `verbose`. See docs/beyond.md.
+    `moments`, `solver`, `options`, `extend`, `values`, `time_limit` and `verbose`.
+    See docs/beyond.md.
 
     >>> shops = pd.DataFrame({"h_b": [79, 84, 55], "F": [36, 25, 62], "D": [5, 5, 34]})
     >>> plan = solve_buyers(shops, {"h_v": 46, "S": 48, "P": 2853})
@@ -97,7 +98,7 @@ def _posed(
     blocks = list(m.buyer.values())
     add_objective(m, blocks, sum(b.buyer_cost for b in blocks) + m.vendor_cost)
     extension = Extension.apply(m, settings, counts_of(m))
-    if settings.extend:
+    if settings.change:
         vendor = params.read_parameters(m, VENDOR_FIELDS) | added_values(m)
         buyers = [
             Parameters(
@@ -122,7 +123,7 @@ def _optimum(sub: Chain, starting: MergedBuyers, buyers: list[Parameters]) -> Op
     with sub.solved_out_held():
         rounds.search()
     # An `extend` is written for one of the two models, and may mean nothing in the other.
-    if has_own_frequencies(sub.m) and not sub.solver.settings.extend and rounds.common_may_win():
+    if has_own_frequencies(sub.m) and not sub.solver.settings.change and rounds.common_may_win():
         _match_common(sub, rounds, buyers)
     return rounds.conclude()
 

@@ -57,8 +57,8 @@ def solve_products(
 ) -> Plan:
     """Plan a table of products together, within limits that they all share.
 
-    Takes `moments`, `solver`, `options`, `extend`, `time_limit` and `verbose`, as `solve` does.
-    See docs/beyond.md.
+    Takes `moments`, `solver`, `options`, `extend`, `values`, `time_limit` and `verbose`, as
+    `solve` does. See docs/beyond.md.
 
     >>> items = pd.DataFrame({"F": [10, 5, 15], "D": [2, 4, 4], "h_b": [0.3, 0.1, 0.2]})
     >>> plan = solve_products(items, {"P": math.inf, "S": 0, "h_v": 0}, buyer_space=25)
@@ -77,7 +77,7 @@ def solve_products(
         m = _build(scenarios, inputs.values[SPACE_PER_UNIT.name], limits, moments)
         products = list(map(ProductLine, m.product.values()))
         extension = Extension.apply(m, settings, [line.n for line in m.product.values()])
-        if settings.extend:
+        if settings.change:
             scenarios = list(map(params.current_parameters, m.product.values()))
         p = from_parameters(scenarios)
         rows = _adopt(m, products, p, extension, moments)
@@ -102,7 +102,7 @@ def _build(
             line.buyer_peak_stock = pyo.Expression(expr=line.buyer_space_limit.body)
     uses = map(sum, zip(*map(uses_of, lines), strict=True))
     for field, limit, use in zip(SHARED, limits, uses, strict=True):
-        m.add_component(field.name, pyo.Param(mutable=True, initialize=limit))
+        m.add_component(field.name, pyo.Param(mutable=True, initialize=limit, doc=field.name))
         shared = at_most(use, m.component(field.name), doc="shared by all products")
         m.add_component(f"{field.name}_limit", shared)
         mark(Role.LIMIT, shared)

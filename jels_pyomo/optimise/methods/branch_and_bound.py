@@ -8,7 +8,7 @@ from functools import partial
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo import clock
-from jels_pyomo.errors import InfeasibleError, InputError, SolverError
+from jels_pyomo.errors import InfeasibleError, InputError, NoOptimumError, SolverError
 from jels_pyomo.model.added import blocks_of, curve_of
 from jels_pyomo.model.formulations import SMALLEST
 from jels_pyomo.model.hooks import start_parts
@@ -243,7 +243,7 @@ def _at_finite_n(sub: Subproblem, starting: StartingPoints, search: GlobalSearch
                 "the best n is above 1e12, where rounding swamps the vendor's stock; "
                 "lower max_shipments, or leave it out for a line that never stops"
             )
-        raise _unbounded(f"{n.name} grows without limit")
+        raise _unbounded(sub, search.tree, f"{n.name} grows without limit")
     return _finished(sub, search, n.value)
 
 
@@ -253,12 +253,12 @@ def _finished(sub: Subproblem, search: GlobalSearch, n: float) -> Optimum:
         for b in markets_of(sub.m):
             if not curve_of(b).is_bounded and runaway.startswith(f"{b.D.name} grows"):
                 raise InputError(curve_of(b).if_unbounded)
-        raise _unbounded(runaway)
+        raise _unbounded(sub, search.tree, runaway)
     by_descent(search)
     if all(is_priced(b) and b.D.value <= NO_SALES * market_size(b) for b in markets_of(sub.m)):
-        raise _unbounded("D approaches 0")
+        raise _unbounded(sub, search.tree, "D approaches 0")
     if evaluate(sub.m.Q) <= 2 * SMALLEST:
-        raise _unbounded("Q approaches 0")
+        raise _unbounded(sub, search.tree, "Q approaches 0")
     n = n if n == CONTINUOUS else sub.m.n.value
     if sub.solver.settings.method == "direct":
         return Optimum(_as_it_stands(sub, search, n))
@@ -295,8 +295,11 @@ def _solved(sub: Subproblem, search: GlobalSearch) -> Outcome:
     return sub.settled(by_solver(search, solve, sub.solver.wants_bounds, sub.solver.wants_prices))
 
 
-def _unbounded(runaway: str) -> SolverError:
-    return SolverError(
+def _unbounded(sub: Subproblem, tree: Tree, runaway: str) -> NoOptimumError:
+    error = NoOptimumError(
         f"The model has no optimum: the objective keeps improving as {runaway}. "
         "Give that variable a bound or a cost."
     )
+    if math.isfinite(tree.bound):
+        error.approached = sub.goal.value_of(tree.incumbent)
+    return error

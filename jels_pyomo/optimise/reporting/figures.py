@@ -7,10 +7,14 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
+from jels_pyomo.errors import InputError
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.components import TERMS, defect_variable
+from jels_pyomo.model.continuous import in_the_limit
+from jels_pyomo.model.own import outputs_of
 from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.record import never_stops
 from jels_pyomo.model.roles import COST_OF, with_role
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.parties import added_variables
@@ -27,22 +31,50 @@ from jels_pyomo.tape.values import Known, evaluate
 def policy_fields(m: BlockData, continuous: bool, known: Known | None = None) -> dict[str, Any]:
     """The decisions of one line, as result fields."""
     value = partial(evaluate, known={} if known is None else known)
-    return {
+    fields: dict[str, Any] = {name: value(each) for name, each in _decisions(m).items()}
+    return fields | {
         "_reported": reported_by_parts(m, continuous),
         "shipments": None if continuous else _count(m.n.value),
-        "shipment_size": float(m.Q.value),
-        "defect_bound": float(defect_variable(m).value),
-        "interval": value(m.T) if value(m.f) else None,
-        "demand": value(m.D),
-        "price": value(m.price) if is_priced(m) else None,
-        "investment": value(m.investment),
-    } | {r.name: value(r.source(m)) for part in STANDING for r in part.reports}
+        "interval": fields["interval"] if value(m.f) else None,
+        "price": fields.get("price"),
+    }
+
+
+def _decisions(m: BlockData) -> dict[str, Expression]:
+    """The expression of each result field that describes the policy."""
+    fields = {"shipments": m.n, "shipment_size": m.Q, "defect_bound": defect_variable(m)}
+    fields |= {"interval": m.T, "demand": m.D, "investment": m.investment}
+    if is_priced(m):
+        fields["price"] = m.price
+    return fields | {r.name: r.source(m) for part in STANDING for r in part.reports}
+
+
+def expression_of(m: BlockData, name: str) -> Expression:
+    """The expression of a result field, or else of the component of this name."""
+    fields = _decisions(m)
+    if not is_priced(m):
+        fields |= {"buyer": m.buyer_cost, "vendor": m.vendor_cost}
+    elif name in ("buyer", "vendor"):
+        raise InputError(f"with a price, {name} is a profit; cap {name}_cost instead")
+    for part, b in blocks_of(m).items():
+        fields |= {r.name: r.source(b) for r in part.reports if not r.many}
+    if fields.get(name) is not None:
+        return fields[name]
+    return outputs_of(m, [name], others=fields)[name]
 
 
 def reported_by_parts(m: BlockData, continuous: bool) -> tuple[tuple[str, Figure | None], ...]:
     """The result fields of the added parts on a model, or on one buyer's block."""
     reports = [(report, b) for part, b in blocks_of(m).items() for report in part.reports]
     return tuple((r.name, _figure(r, b)) for r, b in reports if not (continuous and r.per_batch))
+
+
+def outputs(m: BlockData, names: list[str]) -> tuple[tuple[str, float | None], ...]:
+    """The value of each named component, or None where it has none."""
+    found = {name: evaluate(component) for name, component in outputs_of(m, names).items()}
+    if never_stops(m):
+        found = {name: in_the_limit(value) for name, value in found.items()}
+    return tuple((name, None if math.isnan(value) else value) for name, value in found.items())
 
 
 def _figure(report: Report, b: BlockData) -> Figure | None:
@@ -83,8 +115,9 @@ def money_fields(m: BlockData, known: Known | None = None) -> dict[str, Any]:
             paid = evaluate(costs.purchases(m, m.D))
             rows.append((party, "wholesale", -paid if party == "buyer" else paid))
         posed = list(map(m.component, terms))
-        for b in blocks_of(m).values():
-            posed += with_role(b, pyo.Expression, COST_OF[party])
+        own = with_role(m, pyo.Expression, COST_OF[party])
+        # Those of the parts, and then those from `add_cost`.
+        posed += sorted(own, key=lambda term: term.parent_block() is m)
         amounts = [sign * evaluate(term, known) + 0.0 for term in posed]
         # The vast n of a line that never stops leaves a trace of the set-up cost.
         amounts = [x if abs(x) > 1e-18 * abs(objective) else 0.0 for x in amounts]

@@ -38,6 +38,7 @@ class Reporter:
             formulation=formulation,
             moments=moments,
             method=settings.method,
+            _edited=model.changes.edited,
         )
 
     def result(self, sub: Subproblem, optimum: Optimum) -> Result:
@@ -49,6 +50,7 @@ class Reporter:
         fields |= {
             k: list(v) if isinstance(v, tuple) else v for k, v in fields.get("_reported", ())
         }
+        fields |= dict(fields["_outputs"])
         return {name: value for name, value in fields.items() if not name.startswith("_")}
 
     def _fields(self, sub: Subproblem, optimum: Optimum, in_detail: bool) -> dict[str, Any]:
@@ -61,6 +63,7 @@ class Reporter:
             if {messages.BUYER_DECLINES, messages.VENDOR_DECLINES}.isdisjoint(notes):
                 notes.insert(0, messages.UNPROFITABLE)
             fields = {"status": "unprofitable", **NO_TRADE, "solver": label or direct.LABEL}
+            fields["_outputs"] = tuple((name, None) for name in self._settings.output_names)
         else:
             fields, remarks = self._figures(sub, solution, in_detail, with_prices=self._coordinated)
             if self._regime == VENDOR_LEADS:
@@ -152,6 +155,7 @@ class Reporter:
         known = dict(solution.known or {})
         with sub.showing(solution):
             fields = figures.policy_fields(m, continuous, known)
+            fields["_outputs"] = figures.outputs(m, self._settings.output_names)
             remarks = notes_of_parts(m, sub.changes.edited)
             if in_detail:
                 fields |= figures.money_fields(m, known) | {"_trace": figures.trace_of(sub)}

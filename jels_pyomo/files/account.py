@@ -1,7 +1,7 @@
 """How a table was read, in words: in short for every run, and in full for `jels check`."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -17,11 +17,14 @@ from jels_pyomo.inputs.spelling.prose import counted
 _MOST_LINES = 20
 
 
-def in_short(reading: Reading, read: FrameColumns, base: Mapping[str, Value]) -> str:
-    own = ", ".join(field.name for field in read.fields.values()) or "nothing"
+def in_short(
+    reading: Reading, read: FrameColumns, base: Mapping[str, Value], own: Sequence[str] = ()
+) -> str:
+    """`own` are the columns of own parameters."""
+    names = ", ".join([*(field.name for field in read.fields.values()), *own]) or "nothing"
     from_base = ", ".join(_from_base(read, base))
     left_out = [line.place for line in reading.left_out]
-    lines = [opening(reading), f"  From the table: {own}"]
+    lines = [opening(reading), f"  From the table: {names}"]
     if from_base:
         lines.append(f"  From the base: {from_base}")
     if left_out:

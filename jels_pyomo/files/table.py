@@ -19,6 +19,7 @@ from jels_pyomo.files.reading.rows import EMPTY, RowSorter
 from jels_pyomo.files.reading.values import GUARD, Values, final_columns, meanings_in
 from jels_pyomo.files.source import Readable, Source, opened
 from jels_pyomo.inputs.catalogue import PART_OF
+from jels_pyomo.inputs.frames import DECIMAL
 from jels_pyomo.inputs.spelling.cells import is_value
 from jels_pyomo.inputs.spelling.conversion import reading_note
 from jels_pyomo.inputs.spelling.headers import SETTLED
@@ -123,6 +124,9 @@ def read_with(
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
     frame, columns = _framed(layout, meanings, series, how)
+    if found.separator and found.decimal != "." and not all(m.field for m in meanings):
+        # A label may turn out to be an own parameter, whose numbers are then read from the text.
+        frame.attrs[DECIMAL] = found.decimal
     own = [column.cells for column in layout.columns if not column.is_shared]
     left_out = layout.left_out + [
         LeftOut(layout.name_line(i), line_text([cells[i] for cells in own]), verdicts[i].why)

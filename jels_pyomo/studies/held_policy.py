@@ -4,7 +4,7 @@ A firm that does not know q0 or the demand curve can still decide what to invest
 charge. So the money and the price are held, and q, S and D follow from each scenario.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,11 +57,14 @@ class HeldPolicy:
     home: Mapping[str, Term]
 
     @classmethod
-    def of(cls, policy: object, home: Mapping[str, Term]) -> "HeldPolicy":
+    def of(
+        cls, policy: object, home: Mapping[str, Term], outputs: Sequence[str] = ()
+    ) -> "HeldPolicy":
         fields = policy.to_dict() if isinstance(policy, Result) else policy
         if not (hasattr(fields, "items") and getattr(fields, "ndim", 1) == 1):
             raise InputError("policy must be a Result, or a dict with shipments and shipment_size")
-        fields = dict(fields.items())
+        outputs = list(policy.outputs) if isinstance(policy, Result) else outputs
+        fields = {name: value for name, value in fields.items() if name not in outputs}
         nested = fields.pop("decisions", None) or {}
         if not isinstance(nested, Mapping):
             raise InputError(f'decisions must be a dict, as in {{"trucks": 2}}; got {nested!r}')

@@ -28,8 +28,9 @@ def share_gain(source: Any, /, **arguments: Any) -> pd.DataFrame:
     >>> round(share_gain(example("paper-fixed"))["total_gain"].tolist()[0], 2)
     972.76
     """
+    settings = Settings.of(arguments, without=("outputs",))
     regimes = compare(source, **arguments)
-    with prepared(copy_of(source), Settings.of(arguments)) as model:
+    with prepared(copy_of(source), settings) as model:
         p = model.p  # After `extend`, which may change the wholesale price.
     return gains_between(regimes, p)
 

@@ -1,11 +1,12 @@
 """`simulate`, which plays many batches and estimates the yearly costs."""
 
+import warnings
 from dataclasses import dataclass, field, fields
 
 import numpy as np
 import pandas as pd
 
-from jels_pyomo.errors import InputError
+from jels_pyomo.errors import InputError, Notice
 from jels_pyomo.inputs.fields import COUNT, Range
 from jels_pyomo.parameters import Parameters, Scenario, as_parameters
 from jels_pyomo.results import Result, Rows
@@ -85,6 +86,11 @@ def simulate(
     """
     p = as_parameters(parameters)
     operation = read_operation(p, policy, "simulate")
+    if isinstance(policy, Result) and policy._edited:
+        note = (
+            "this policy is for a changed model; simulate runs the built-in one, without the change"
+        )
+        warnings.warn(note, Notice, stacklevel=2)
     cycles, n = int(_CYCLES.check("cycles", cycles)), int(operation.policy.n)
     confidence = _CONFIDENCE.check("confidence", confidence)
     shelf = _shelf(p, operation)

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from jels_pyomo.errors import InputError
 from jels_pyomo.model.components import TERMS
 from jels_pyomo.parts import ADDED
-from jels_pyomo.plots.axes import labelled_axes
-from jels_pyomo.results import Result, objective_unit
+from jels_pyomo.plots.axes import labelled_axes, objective_label
+from jels_pyomo.results import Result
 
 
 def shipments(result: Result, ax: Axes | None = None) -> Axes:
@@ -20,7 +20,7 @@ def shipments(result: Result, ax: Axes | None = None) -> Axes:
     tried = result.trace.dropna(subset="objective")
     if tried.empty:
         raise InputError('this result tried no n; solve with method="sweep"')
-    ax = labelled_axes(ax, "shipments per batch, n", _objective_label(result))
+    ax = labelled_axes(ax, "shipments per batch, n", objective_label(result))
     finite = tried.dropna(subset="shipments")
     n = finite["shipments"].to_numpy(float)
     ax.plot(n, finite["objective"], marker="." if len(n) < 60 else None, label="best at each n")
@@ -54,7 +54,7 @@ def breakdown(results: Result | Iterable[Result], ax: Axes | None = None) -> Axe
     for term, colour in (colours | {"other": "grey"}).items():
         amounts = np.array([terms.get(term, 0.0) for terms in sums])
         if amounts.any():
-            name = term.replace("_", " ")
+            name = term.replace("_", " ").strip()
             ax.barh(range(len(results)), amounts, left=left, color=colour, label=name, ec="white")
             left += amounts
     ax.set_yticks(range(len(results)), map(_bar_label, results))
@@ -74,7 +74,3 @@ def _bar_label(result: Result) -> str:
         agreed = [part for part in ADDED if part.without_agreement]
         words += [getattr(result.parameters, part.fields[0].name) for part in agreed]
     return "\n".join(filter(None, words))
-
-
-def _objective_label(result: Result) -> str:
-    return objective_unit(result.parameters.D is None).replace(" a year", " (money a year)")

@@ -1,9 +1,10 @@
 """A model as LaTeX, read off its Pyomo components."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
@@ -21,6 +22,7 @@ from jels_pyomo.parameters import Scenario
 from jels_pyomo.reports import statements
 from jels_pyomo.reports.formulas import Formula, after, chain, fenced, listed, number
 from jels_pyomo.reports.notation import Notation, related, text_width
+from jels_pyomo.reports.paper_table import paper_table
 from jels_pyomo.solvers.conditions import Row, active_constraints, components_of, variables_of
 from jels_pyomo.solvers.problem import active_objective
 from jels_pyomo.tape.values import evaluate
@@ -40,13 +42,21 @@ class Entry(NamedTuple):
     note: str
 
 
-def to_latex(source: Scenario | BlockData) -> str:
+def to_latex(
+    source: Scenario | BlockData | pd.DataFrame, columns: Sequence[str] | None = None
+) -> str:
     r"""A scenario's or a model's equations as LaTeX that needs only amsmath. See docs/latex.md.
+
+    A frame becomes a table for a paper, which needs booktabs. `columns` chooses its columns.
 
     >>> from jels_pyomo import example
     >>> r"\rho = \frac{f}{P}" in to_latex(example("paper-fixed"))
     True
     """
+    if isinstance(source, pd.DataFrame):
+        return paper_table(source, columns)
+    if columns is not None:
+        raise InputError("columns are those of a frame; leave them out for a model's equations")
     m = source if isinstance(source, BlockData) else build(source)
     lines = [r"\begingroup", r"\allowdisplaybreaks"]
     for title, entries in sections_of(m).items():

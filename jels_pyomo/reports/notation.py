@@ -24,7 +24,7 @@ from jels_pyomo.tape.reader import Expression
 
 # In ems and lines. The text of an A4 article is 34.5 ems wide.
 _WIDEST, _TALLEST, _WIDEST_NAME = 29, 7, 17
-_PAPER = {
+PAPER_SYMBOLS = {
     **{name: rf"\{name}" for name in ("alpha", "beta", "delta", "rho")},
     **{
         name: f"{name[0]}_{{{name[2:]}}}"
@@ -53,7 +53,7 @@ class Notation:
         self._paper: dict[int, str] = {}
         self._placeholders: set[int] = set()
         if is_line(m):
-            self._paper = {id(m.component(name)): tex for name, tex in _PAPER.items()}
+            self._paper = {id(m.component(name)): tex for name, tex in PAPER_SYMBOLS.items()}
             self._paper[id(setup_cost.variable(m))] = "S_{r}"
             self._placeholders = {id(m.component(name)) for name in _PLACEHOLDERS}
             self._known[id(m.q_floor)] = m.q_floor, number(m.q_floor.value)

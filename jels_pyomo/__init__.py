@@ -14,19 +14,22 @@ if TYPE_CHECKING:
     from jels_pyomo.cases.comparison import literature
     from jels_pyomo.files.scenario import example, load
     from jels_pyomo.files.table import read_table
+    from jels_pyomo.model.own import add_cost
     from jels_pyomo.networks.buyers.api import solve_buyers
     from jels_pyomo.networks.plan import Plan
     from jels_pyomo.networks.products.api import solve_products
-    from jels_pyomo.optimise.api import compare, solve
+    from jels_pyomo.optimise.api import compare, quantities, solve
     from jels_pyomo.optimise.building import build
     from jels_pyomo.optimise.evaluation import evaluate
     from jels_pyomo.parameters import Parameters
+    from jels_pyomo.reports.explore import explore
     from jels_pyomo.reports.latex import to_latex
     from jels_pyomo.results import Result
     from jels_pyomo.solvers.factory import register_ipopt
     from jels_pyomo.studies.fitting.api import Fit, fit
+    from jels_pyomo.studies.front import front
     from jels_pyomo.studies.regret import regret
-    from jels_pyomo.studies.sensitivity import sensitivity
+    from jels_pyomo.studies.sensitivity import one_at_a_time, sensitivity
     from jels_pyomo.studies.sharing import share_gain
     from jels_pyomo.studies.simulation import Simulation, simulate
     from jels_pyomo.studies.tables import solve_table, sweep
@@ -43,15 +46,20 @@ __all__ = [
     "Result",
     "Simulation",
     "SolverError",
+    "add_cost",
     "build",
     "compare",
     "evaluate",
     "example",
+    "explore",
     "fit",
+    "front",
     "literature",
     "load",
+    "one_at_a_time",
     "paper",
     "plots",
+    "quantities",
     "read_table",
     "register_ipopt",
     "regret",
@@ -75,7 +83,10 @@ _HOMES = {
     "files.scenario": ("example", "load"),
     "files.table": ("read_table",),
     "optimise.building": ("build",),
-    "optimise.api": ("compare", "solve"),
+    "model.own": ("add_cost",),
+    "optimise.api": ("compare", "quantities", "solve"),
+    "reports.explore": ("explore",),
+    "studies.front": ("front",),
     "optimise.evaluation": ("evaluate",),
     "parameters": ("Parameters",),
     "reports.latex": ("to_latex",),
@@ -84,7 +95,7 @@ _HOMES = {
     "solvers.factory": ("register_ipopt",),
     "studies.fitting.api": ("Fit", "fit"),
     "studies.regret": ("regret",),
-    "studies.sensitivity": ("sensitivity",),
+    "studies.sensitivity": ("one_at_a_time", "sensitivity"),
     "studies.tables": ("solve_table", "sweep"),
 }
 _MODULES = ("paper", "plots")

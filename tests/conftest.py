@@ -3,6 +3,7 @@ import shutil
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
@@ -58,6 +59,18 @@ def command(capfd, monkeypatch):
         return (end.value.code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def run(command):
+    """The same, for a run that must end with this exit code. It has `out` and `err`."""
+
+    def checked(*arguments, code=0):
+        found, out, err = command(*arguments)
+        assert found == code, err
+        return SimpleNamespace(out=out, err=err)
+
+    return checked
 
 
 @pytest.fixture

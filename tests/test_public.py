@@ -18,14 +18,19 @@ SIGNATURES = {
     "build": "parameters formulation moments",
     "compare": "source arguments",
     "evaluate": "parameters shipments shipment_size defect_bound demand setup_cost "
-    "decisions formulation moments",
+    "decisions formulation moments extend values outputs",
+    "add_cost": "m party name expression",
+    "explore": "source names arguments",
+    "front": "base against limits count arguments",
+    "one_at_a_time": "base names changes arguments",
+    "quantities": "m",
     "example": "name",
     "fit": "lots sales base seed",
     "literature": "",
     "load": "path",
     "read_table": "path sheet encoding columns",
     "register_ipopt": "",
-    "regret": "frame policy base",
+    "regret": "frame policy base extend values outputs",
     "sensitivity": "parameters names change arguments",
     "share_gain": "source arguments",
     "simulate": "parameters policy cycles seed confidence",
@@ -34,10 +39,13 @@ SIGNATURES = {
     "solve_products": "frame base buyer_space vendor_space investment_budget arguments",
     "solve_table": "frame base jobs executor patience arguments",
     "sweep": "base vary arguments",
-    "to_latex": "source",
+    "to_latex": "source columns",
 }
 PLOTS = {
     "breakdown": "results ax",
+    "front": "frame ax",
+    "regions": "frame x y choice ax",
+    "surface": "source ax arguments",
     "heatmap": "frame x y value ax",
     "line": "frame x y by ax",
     "shipments": "result ax",
@@ -46,27 +54,28 @@ PLOTS = {
 }
 TYPES = "InfeasibleError InputError JelsError Notice Parameters Plan Result Simulation SolverError"
 TYPES += " Fit"
-SOLVING = "moments solver option extend time-limit verbose format output set"
+SOLVING = "moments solver option extend time-limit verbose format columns output set"
 METHOD = f"{SOLVING} formulation method certify no-certify gap"
-STUDY = f"{METHOD} regime jobs scheduler patience"
+STUDY = f"{METHOD} show regime jobs scheduler patience"
 FLAGS = {
     "init": "",
     "fit": "lots sales base set sheet encoding column output",
-    "solve": f"{METHOD} regime",
-    "compare": METHOD,
+    "solve": f"{METHOD} regime show plot",
+    "compare": f"{METHOD} show",
     "share": METHOD,
     "sweep": f"{STUDY} vary plot",
-    "sensitivity": f"{STUDY} change plot",
+    "sensitivity": f"{STUDY} change levels names plot",
+    "front": f"{STUDY} against limits count plot",
     "batch": f"{STUDY} base sheet encoding column",
     "products": f"{SOLVING} base sheet encoding column buyer-space vendor-space investment-budget",
     "buyers": f"{SOLVING} base sheet encoding column frequencies",
     "check": "base set sheet encoding column",
     "export": "set formulation moments extend output",
     "report": "set regime formulation moments method certify no-certify gap solver option extend "
-    "time-limit verbose jobs change output",
-    "literature": "format output",
+    "time-limit verbose show jobs change output",
+    "literature": "format columns output",
     "reproduce": "format output",
-    "solvers": "format output",
+    "solvers": "format columns output",
 }
 
 
@@ -81,7 +90,8 @@ def test_names_and_arguments():
     assert {name: arguments_of(getattr(jels.plots, name)) for name in jels.plots.__all__} == PLOTS
     assert jels.paper.__all__ == ["figure", "reproduce"]
     assert arguments_of(Settings) == (
-        "regime formulation moments method solver options extend certify time_limit verbose gap"
+        "regime formulation moments method solver options extend certify time_limit verbose gap "
+        "values outputs model"
     )
 
 

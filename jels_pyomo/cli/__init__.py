@@ -26,6 +26,7 @@ for command in (
         one.compare,
         studies.sweep,
         studies.sensitivity,
+        studies.front,
         studies.batch,
         check.check,
     ),
@@ -33,7 +34,7 @@ for command in (
     literature.literature,
     report.report,
 ):
-    app.command()(command)
+    app.command(cls=studies.WithBareLevels if command is studies.sensitivity else None)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -25,8 +25,9 @@ def about(
         rows.append(("input", "standard input" if str(source) == "-" else Path(source).name))
     for name, given in {**_defaults(flags, offered), **flags}.items():
         if name not in _LEFT_OUT and given is not None:
-            value = Path(str(given)).name if name in _FILES else given
-            values = value if isinstance(value, list) else [value]
+            values = given if isinstance(given, list) else [given]
+            if name in _FILES:
+                values = [Path(str(value)).name for value in values]
             rows += [(f"--{name.replace('_', '-')}", each) for each in values]
     scenario = [
         (BY_NAME[k].name if k in BY_NAME else k, v) for k, v in base.items() if v is not None

@@ -9,7 +9,7 @@ import pandas as pd
 import typer
 
 from jels_pyomo.cli.about import about
-from jels_pyomo.cli.options import Flags
+from jels_pyomo.cli.options import Flags, names_in
 from jels_pyomo.cli.streams import emit, say, width
 from jels_pyomo.errors import InputError
 from jels_pyomo.files import output
@@ -19,9 +19,11 @@ from jels_pyomo.files.terminal import to_terminal
 from jels_pyomo.files.workbook import About, check_fits
 from jels_pyomo.inputs.choices import FORMATS, choose
 from jels_pyomo.optimise.reporting.messages import rows_with_open_gap
+from jels_pyomo.reports.paper_table import chosen_columns, paper_table
 from jels_pyomo.results import NO_ANSWER, result_fields
 
 _PICTURES = (".png", ".pdf", ".svg")
+_QUICKLY_SOLVED_AGAIN = 200
 
 
 class Destination:
@@ -39,9 +41,8 @@ class Destination:
             require_pyarrow()
         if plot and plot.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot must end in {', '.join(_PICTURES)}; got {plot}")
-        inputs = [Path(name) for name in (source, flags.get("base"), flags.get("extend")) if name]
         for path in filter(None, (self.path, plot and at_home(plot))):
-            output.check_destination(path, inputs)
+            output.check_destination(path, flags.input_files(source))
         self._flags, self._source = flags, source
         self._about: About = ()
 
@@ -69,7 +70,13 @@ class Destination:
         single: bool = False,
     ) -> None:
         """`text` replaces the terminal's table; `first` names the columns it should keep."""
-        if self.format == "table":
+        whole, columns = frame, self._columns(frame)
+        if columns:
+            frame, text, first = frame[columns], None, columns
+        if columns and self.format == "latex":
+            content = paper_table(whole, columns).encode()
+            output.write_atomically(self.path, content) if self.path else emit(content)
+        elif self.format == "table":
             content = (text() if text else to_terminal(frame, width(), first)).encode()
             output.write_atomically(self.path, content) if self.path else emit(content)
         elif self.path:
@@ -78,6 +85,17 @@ class Destination:
             emit(output.encode(frame, self.format, single))
         if self.path:
             say(f"Wrote {self.path}")
+
+    def _columns(self, frame: pd.DataFrame) -> list[str]:
+        """Those that --columns names. A wrong name must not cost the results of a long run."""
+        names = names_in(self._flags.get("columns", ""))
+        try:
+            return chosen_columns(frame, names)
+        except InputError as error:
+            if len(frame) <= _QUICKLY_SOLVED_AGAIN:
+                raise InputError(f"--columns: {error}") from None
+            say(f"note: --columns: {error} All the columns are written.")
+            return []
 
 
 def save_figure(figure: Any, path: Path) -> None:

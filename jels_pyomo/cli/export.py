@@ -24,7 +24,7 @@ def export(source: Source, output: Output, *, flags: Flags) -> None:
     from jels_pyomo.files.export.writers import FORMATS
     from jels_pyomo.files.output import check_destination
     from jels_pyomo.files.source import at_home
-    from jels_pyomo.optimise.preparation import prepared
+    from jels_pyomo.optimise.preparation import changed_model, prepared
     from jels_pyomo.optimise.settings import Settings
     from jels_pyomo.reports.latex import standalone
 
@@ -34,12 +34,10 @@ def export(source: Source, output: Output, *, flags: Flags) -> None:
         raise InputError(f"--output must end in {', '.join(FORMATS)} or .tex; got {output}")
     paths = [output, *map(output.with_suffix, form.suffixes[1:] if form else ())]
     for path in paths:
-        check_destination(path, [Path(name) for name in (source, flags.get("extend")) if name])
+        check_destination(path, flags.input_files(source))
     with logs_aside():
         settings = Settings.of(flags.arguments())
-        m = jels.build(flags.scenario(source), *settings.form)
-        if settings.extend:
-            settings.extend(m)
+        m = changed_model(jels.Parameters(**flags.scenario(source)), settings)
         with prepared(m, Settings()) as model:
             texts = form.texts(m) if form else [standalone(m)]
     _write_together(dict(zip(paths, texts, strict=True)))

@@ -5,27 +5,33 @@ from functools import partial
 from typing import Any
 
 import jels_pyomo as jels
-from jels_pyomo.cli.options import METHOD, OUTPUT, Flags, Source, logs_aside, with_flags
+from jels_pyomo.cli.options import METHOD, OUTPUT, Flags, Plot, Source, logs_aside, with_flags
 from jels_pyomo.cli.streams import width
 
 _HEADLINE = ("regime", "status", "objective")
 
 
-@with_flags("set", "regime", *METHOD, *OUTPUT)
-def solve(source: Source, *, flags: Flags) -> None:
-    """The best policy, with its costs and shadow prices."""
-    from jels_pyomo.cli.destination import Destination
+@with_flags("set", "regime", *METHOD, "show", *OUTPUT)
+def solve(source: Source, plot: Plot = None, *, flags: Flags) -> None:
+    """The best policy, with its costs and shadow prices.
+
+    --plot draws the objective over the shipment size and the number of shipments.
+    """
+    from jels_pyomo.cli.destination import Destination, save_plot
     from jels_pyomo.results import frame_of
 
-    destination = Destination(flags, source)
+    destination = Destination(flags, source, plot)
     base = flags.scenario(source)
     destination.describe("solve", base, ("regime", *METHOD))
     with logs_aside():
         result = jels.solve(base, **flags.arguments())
     destination.write(frame_of([result.to_dict()]), text=lambda: _report(result), single=True)
+    if plot:
+        with logs_aside():
+            save_plot(plot, partial(jels.plots.surface, base, **flags.arguments()))
 
 
-@with_flags("set", *METHOD, *OUTPUT)
+@with_flags("set", *METHOD, "show", *OUTPUT)
 def compare(source: Source, *, flags: Flags) -> None:
     """The best policy under each regime, side by side."""
     _by_regime("compare", jels.compare, source, flags)

@@ -4,8 +4,10 @@ import contextlib
 import functools
 import inspect
 import os
+import re
 import runpy
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,6 +19,8 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.choices import ALL_REGIMES, EXAMPLES, FORMATS, FORMULATIONS, METHODS, MOMENTS
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from jels_pyomo.files.table import Reading
     from jels_pyomo.inputs.fields import Value
     from jels_pyomo.inputs.frame_columns import FrameColumns
@@ -27,6 +31,7 @@ _SOURCE_HELP = (
 )
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
 Table = Annotated[Path, typer.Argument(metavar="TABLE", help=_TABLE_HELP)]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, PDF or SVG.")]
 
 
 def _flag(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
@@ -60,17 +65,24 @@ _FLAGS = {
         _flag("gap", float, "SHARE", "How close the bound must be. Default: 1e-4."),
         _flag("solver", str, "NAME", "ipopt (default), or another: see jels solvers."),
         _flag("option", list[str], "NAME=VALUE", "One of the solver's own options. Repeatable."),
-        _flag("extend", Path, "FILE", "A Python file whose extend(m) changes the model."),
+        _flag(
+            "extend",
+            list[Path],
+            "FILE",
+            "A Python file whose extend(m) changes the model. Repeatable.",
+        ),
+        _flag("show", list[str], "NAME", "Report this Var, Expression or Param too. Repeatable."),
         _flag("time_limit", float, "SECONDS", "For each scenario."),
         _flag("verbose", bool, None, "Show the solver's log."),
         _flag("jobs", int, "N", "Processes to use. Default: 1."),
         _flag("scheduler", str, "ADDRESS", "Use the Dask cluster at this address."),
         _flag("patience", float, "SECONDS", "Wait this long for its workers (120)."),
         _flag("format", str, "NAME", f"{_one_of(FORMATS)} A file's suffix also sets it."),
+        _flag("columns", str, "A,B,C", "Write only these. With latex, as a table for a paper."),
         _flag("output", Path, "FILE", "Write here, not to standard output."),
     )
 }
-OUTPUT = ("format", "output")
+OUTPUT = ("format", "columns", "output")
 SOLVER = ("moments", "solver", "option", "extend", "time_limit", "verbose")
 METHOD = ("formulation", "method", "certify", "gap", *SOLVER)
 TABLE = ("base", "set", "sheet", "encoding", "column")
@@ -98,8 +110,37 @@ class Flags(dict):
         if "option" in self:
             arguments["options"] = {k: _typed(v) for k, v in pairs("--option", self["option"])}
         if "extend" in self:
-            arguments["extend"] = _function_in(self["extend"])
+            arguments["extend"] = list(map(_function_in, self["extend"]))
+        if "show" in self:
+            arguments["outputs"] = names_in(*self["show"])
+        if values := self.own_values():
+            arguments["values"] = values
         return arguments
+
+    def is_own(self, name: str) -> bool:
+        """Whether a name can only be an own parameter's. The model will say if it is none."""
+        from jels_pyomo.inputs.spelling.names import field_named
+
+        return "extend" in self and field_named(name) is None
+
+    def own_values(self) -> dict[str, float]:
+        """What --set gives to own parameters."""
+        from jels_pyomo.inputs.spelling.numbers import read_number
+
+        values: dict[str, float] = {}
+        for name, text in pairs("--set", self.get("set", [])):
+            if name in values:
+                raise InputError(f"{name} is given twice; keep one")
+            if self.is_own(name):
+                try:
+                    values[name] = read_number(text)
+                except InputError as error:
+                    raise InputError(f"--set {name}: {error}") from None
+        return values
+
+    def input_files(self, source: str | Path | None) -> list[Path]:
+        """What an output must not overwrite."""
+        return [Path(name) for name in (source, self.get("base"), *self.get("extend", [])) if name]
 
     def scenario(self, source: str | None) -> dict[str, Any]:
         """The source's values with --set laid over them, not yet validated."""
@@ -107,7 +148,8 @@ class Flags(dict):
         from jels_pyomo.parameters import overridden
 
         values = {} if source is None else _source_values(source)
-        return overridden(values, values_from(pairs("--set", self.get("set", []))))
+        given = pairs("--set", self.get("set", []))
+        return overridden(values, values_from([pair for pair in given if not self.is_own(pair[0])]))
 
     def reading(
         self, path: Path, for_products: bool
@@ -134,18 +176,29 @@ class Flags(dict):
             given,
         )
 
-    def table(self, path: Path, for_products: bool = False) -> tuple[Any, dict[str, Any]]:
-        """The table's rows, and the base that fills their gaps."""
+    def table(
+        self, path: Path, for_products: bool = False, by_row: bool = False
+    ) -> tuple[Any, dict[str, Any]]:
+        """The rows, and the base that fills their gaps. Own parameters vary only `by_row`."""
         from jels_pyomo.files.account import in_short
         from jels_pyomo.inputs.frame_columns import decided
         from jels_pyomo.inputs.spelling.names import field_named
 
         reading, columns, base, given = self.reading(path, for_products)
-        say(in_short(reading, columns, given))
+        own = self._own_columns(reading.frame, base) if by_row and "extend" in self else []
+        say(in_short(reading, columns, given, own))
         for name, _ in pairs("--set", self.get("set", [])):
-            if field_named(name) in columns.fields.values():
+            if field_named(name) in columns.fields.values() or name in own:
                 say(f"note: the table has a column for {name}, so --set fills only its empty cells")
         return decided(reading.frame, given), base
+
+    def _own_columns(self, frame: "pd.DataFrame", base: dict[str, Any]) -> list[str]:
+        from jels_pyomo.optimise.settings import Settings
+        from jels_pyomo.studies.base import of_a_solve, own_columns
+
+        # The solve that follows gives the notes.
+        with logs_aside(), warnings.catch_warnings(action="ignore"):
+            return own_columns(frame, base, Settings.of(of_a_solve(self.arguments())))
 
     def targets(self) -> dict[str, str | None]:
         """A header may have an equals sign of its own, and a parameter's name has none."""
@@ -212,6 +265,12 @@ def pairs(flag: str, texts: list[str]) -> list[tuple[str, Any]]:
     return [(name.strip(), value) for name, _, value in (text.partition("=") for text in texts)]
 
 
+def names_in(*texts: str) -> list[str]:
+    """Names with commas between them. A comma in brackets belongs to an index."""
+    names = (name.strip() for text in texts for name in re.split(r",(?![^\[]*\])", text))
+    return list(filter(None, names))
+
+
 def _typed(text: str) -> Any:
     for kind in (int, float):
         with contextlib.suppress(ValueError):
@@ -235,6 +294,8 @@ def _function_in(path: Path) -> Callable[[Any], None]:
     def extend(m: Any) -> None:
         try:
             function(m)
+        except InputError as error:
+            raise InputError(f"--extend {path}: {error}") from None
         except Exception as error:
             raise fault(error) from None
 

@@ -17,7 +17,7 @@ Change = Annotated[
 ]
 
 
-@with_flags("set", "regime", *METHOD, "jobs")
+@with_flags("set", "regime", *METHOD, "show", "jobs")
 def report(source: Source, output: Output, change: Change = 0.1, *, flags: Flags) -> None:
     """Write the answer and its evidence as one HTML file."""
     from jels_pyomo.files.output import check_destination, write_atomically
@@ -26,16 +26,16 @@ def report(source: Source, output: Output, change: Change = 0.1, *, flags: Flags
     from jels_pyomo.reports.page import to_html
     from jels_pyomo.reports.provenance import Provenance
 
-    output, extend = at_home(output), flags.get("extend")
+    output = at_home(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--output must end in .html; got {output}")
-    check_destination(output, [Path(name) for name in (source, extend) if name])
+    check_destination(output, flags.input_files(source))
     p = jels.Parameters(**flags.scenario(source))
     with logs_aside():
         arguments = flags.arguments()
-        code = _text_of(at_home(extend)) if extend else None
+        code = [_text_of(at_home(path)) for path in flags.get("extend", [])]
         findings = investigate(p, change, arguments)
-    provenance = Provenance(source, {**flags, "change": change}, p, code)
+    provenance = Provenance(source, {**flags, "change": change}, p, code, flags.own_values())
     # A file's name may hold bytes that are no text.
     write_atomically(output, to_html(findings, provenance).encode(errors="replace"))
     say(f"Wrote {output}")

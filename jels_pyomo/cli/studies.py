@@ -5,10 +5,10 @@ import math
 import re
 from collections.abc import Container, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import jels_pyomo as jels
 from jels_pyomo.cli.options import (
@@ -16,9 +16,11 @@ from jels_pyomo.cli.options import (
     OUTPUT,
     TABLE,
     Flags,
+    Plot,
     Source,
     Table,
     logs_aside,
+    names_in,
     pairs,
     with_flags,
 )
@@ -28,10 +30,9 @@ from jels_pyomo.errors import InputError, SolverError, missing_extra
 if TYPE_CHECKING:
     from jels_pyomo.inputs.fields import Field
 
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, PDF or SVG.")]
-
-_STUDY = ("regime", *METHOD, "jobs", "scheduler", "patience", *OUTPUT)
+_STUDY = ("regime", *METHOD, "show", "jobs", "scheduler", "patience", *OUTPUT)
 _MANY_ROWS = 500
+_LEVELS = "-50%,-25%,25%,50%"
 _HEADLINE = (
     *("status", "objective", "wholesale_price"),
     *("shipments", "shipment_size", "defect_bound", "price"),
@@ -48,21 +49,30 @@ def sweep(
     *,
     flags: Flags,
 ) -> None:
-    """Solve every combination of some parameters' values."""
+    """Solve every combination of some parameters' values.
+
+    --plot draws a line for one --vary and a heat map for two. For three, it proves each row and
+    maps which value of the third wins where.
+    """
     from jels_pyomo.cli.destination import Destination, exit_for, save_plot
+    from jels_pyomo.studies.base import proving
+    from jels_pyomo.studies.tables import say_if_no_bound
 
     destination = Destination(flags, source, plot)
-    grid = _grid(vary)
-    if plot and len(grid) > 2:
-        raise InputError("--plot draws one or two --vary; fix the others with --set")
+    grid = _grid(vary, flags)
+    if plot and len(grid) > 3:
+        raise InputError("--plot draws up to three --vary; fix the others with --set")
+    is_a_map = bool(plot) and len(grid) == 3
     base, rows = flags.scenario(source), math.prod(map(len, grid.values()))
     destination.check_size(rows)
     destination.describe("sweep", base, _STUDY, vary=vary)
     with _arguments(flags, rows, [*base, *grid]) as arguments:
-        frame = jels.sweep(base, grid, **arguments)
-    statuses = _write(destination, frame, list(grid), list(grid))
+        frame = jels.sweep(base, grid, **(proving(arguments) if is_a_map else arguments))
+    if is_a_map:
+        say_if_no_bound(frame, flags.get("regime", "coordinated"))
+    statuses = _write(destination, frame, list(grid), list(grid), flags)
     if plot:
-        draw: Any = jels.plots.line if len(grid) == 1 else jels.plots.heatmap
+        draw: Any = (jels.plots.line, jels.plots.heatmap, jels.plots.regions)[len(grid) - 1]
         save_plot(plot, partial(draw, frame.drop_duplicates(list(grid)), *grid))
     exit_for(frame, statuses)
 
@@ -73,19 +83,41 @@ def batch(table: Table, *, flags: Flags) -> None:
     from jels_pyomo.cli.destination import Destination, exit_for
 
     destination = Destination(flags, table)
-    rows, base = flags.table(table)
+    rows, base = flags.table(table, by_row=True)
     destination.check_size(*rows.shape)
     destination.describe("batch", base, _STUDY)
     with _arguments(flags, len(rows), [*base, *rows.columns]) as arguments:
         frame = jels.solve_table(rows, base, **arguments)
-    statuses = _write(destination, frame, list(rows.columns), list(rows.columns[:1]))
+    statuses = _write(destination, frame, list(rows.columns), list(rows.columns[:1]), flags)
     exit_for(frame, statuses)
+
+
+class WithBareLevels(TyperCommand):
+    """Typer has no option whose value may be left out, so a bare --levels gets its own here."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for at, word in enumerate(args):
+            following = "".join(args[at + 1 : at + 2])
+            if word == "--levels" and not re.fullmatch(
+                r"[-+.\d][-+.\d%, e]*\d[%\s]*|\d", following
+            ):
+                args[at] = f"--levels={_LEVELS}"
+        return super().parse_args(ctx, args)
 
 
 @with_flags("set", *_STUDY)
 def sensitivity(
     source: Source,
-    change: Annotated[float, typer.Option(metavar="FRACTION", help="How far each moves.")] = 0.1,
+    change: Annotated[
+        float | None, typer.Option(metavar="FRACTION", help="How far each moves. Default: 0.1.")
+    ] = None,
+    levels: Annotated[
+        str | None,
+        typer.Option(metavar="[A,B,C]", help=f"Give the policy at these changes, or at {_LEVELS}."),
+    ] = None,
+    names: Annotated[
+        list[str] | None, typer.Option(metavar="A,B,C", help="Move only these parameters.")
+    ] = None,
     plot: Plot = None,
     *,
     flags: Flags,
@@ -93,26 +125,81 @@ def sensitivity(
     """Move one parameter at a time, and rank them by elasticity."""
     from jels_pyomo.cli.destination import Destination, exit_for, save_plot
 
+    if levels is not None and change is not None:
+        raise InputError("--levels lists the changes itself; drop --change")
     destination = Destination(flags, source, plot)
     base = flags.scenario(source)
-    destination.describe("sensitivity", base, _STUDY, change=change)
+    chosen = [_exact_name(name, flags) for name in names_in(*names)] if names else None
+    if levels is None:
+        change = 0.1 if change is None else change
+    destination.describe("sensitivity", base, _STUDY, change=change, levels=levels, names=names)
     with _arguments(flags, 1) as arguments:
-        frame = jels.sensitivity(base, change=change, **arguments)
-    destination.write(
-        frame, ("parameter", "elasticity", "objective_low", "objective_high", "value")
-    )
+        if change is None:
+            frame = jels.one_at_a_time(
+                base, chosen, _numbers("--levels", levels or ""), **arguments
+            )
+        else:
+            frame = jels.sensitivity(base, chosen, change, **arguments)
+    if change is None:
+        keys = ["parameter", "change", "value"]
+        statuses = _write(destination, frame, [], keys, flags)
+        draw = partial(
+            jels.plots.line, frame.drop_duplicates(keys), "change", "objective_change", "parameter"
+        )
+    else:
+        destination.write(
+            frame, ("parameter", "elasticity", "objective_low", "objective_high", "value")
+        )
+        statuses, draw = (
+            frame[["status_low", "status_high"]].stack(),
+            partial(jels.plots.tornado, frame),
+        )
     if plot:
-        save_plot(plot, partial(jels.plots.tornado, frame))
-    exit_for(frame, frame[["status_low", "status_high"]].stack())
+        save_plot(plot, draw)
+    exit_for(frame, statuses)
 
 
-def _write(destination: Any, frame: Any, inputs: list, keys: list) -> Any:
+@with_flags("set", *_STUDY)
+def front(
+    source: Source,
+    against: Annotated[
+        str, typer.Option(metavar="NAME", help="A result field, or a name in the model.")
+    ],
+    limits: Annotated[
+        str | None, typer.Option(metavar="VALUES", help="The caps: A,B,C or FROM:TO:COUNT.")
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option(metavar="N", help="How many caps, down to the least. Default: 20.")
+    ] = None,
+    plot: Plot = None,
+    *,
+    flags: Flags,
+) -> None:
+    """The best objective under each cap on another quantity."""
+    from jels_pyomo.cli.destination import Destination, exit_for, save_plot
+
+    if limits is not None and count is not None:
+        raise InputError("--limits lists the caps itself; drop --count")
+    destination = Destination(flags, source, plot)
+    base = flags.scenario(source)
+    caps = None if limits is None else _numbers("--limits", limits)
+    destination.describe("front", base, _STUDY, against=against, limits=limits, count=count)
+    with _arguments(flags, 1) as arguments:
+        frame = jels.front(base, against, caps, 20 if count is None else count, **arguments)
+    statuses = _write(destination, frame, [], ["limit", against], flags)
+    if plot:
+        save_plot(plot, partial(jels.plots.front, frame))
+    exit_for(frame, statuses)
+
+
+def _write(destination: Any, frame: Any, inputs: list, keys: list, flags: Flags) -> Any:
     """Write the rows, and return their statuses."""
     from jels_pyomo.files.terminal import to_terminal
     from jels_pyomo.inputs.frames import free_name
     from jels_pyomo.parts import ADDED_REPORTS
 
-    headline = [free_name(name, inputs) for name in _HEADLINE]
+    shown = [*_HEADLINE[:2], *names_in(*flags.get("show", [])), *_HEADLINE[2:]]
+    headline = [free_name(name, inputs) for name in shown]
     decisions = [*keys, *(free_name(name, inputs) for name in ADDED_REPORTS)]
     text = partial(to_terminal, frame, width(), [*keys, *headline], second=decisions)
     destination.write(frame, text=text)
@@ -152,20 +239,39 @@ def _dask_client(address: str) -> Any:
         raise SolverError(f"no Dask scheduler answers at {address}; check that it runs") from None
 
 
-def _grid(texts: list[str]) -> dict[str, Sequence[float | str]]:
+def _field(name: str, flags: Flags) -> "Field":
     from jels_pyomo.inputs.catalogue import find
     from jels_pyomo.inputs.spelling.names import field_named
+    from jels_pyomo.studies.base import own_field
 
+    return own_field(name) if flags.is_own(name) else field_named(name) or find(name)
+
+
+def _exact_name(name: str, flags: Flags) -> str:
+    field = _field(name, flags)
+    return name if name == field.symbol else field.name
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    from jels_pyomo.studies.base import own_field
+
+    try:
+        return list(map(float, _values(own_field(flag), text, times=1)))
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _grid(texts: list[str], flags: Flags) -> dict[str, Sequence[float | str]]:
     grid: dict[str, Sequence[float | str]] = {}
     for name, text in pairs("--vary", texts):
-        field = field_named(name) or find(name)
-        if field in map(find, grid):
+        field = _field(name, flags)
+        if any(field is _field(other, flags) for other in grid):
             raise InputError(f"--vary names {field.title} twice; keep one")
         try:
             values = _values(field, text, times=math.prod(map(len, grid.values())))
         except InputError as error:
             raise InputError(f"--vary {name}: {error}") from None
-        grid[name if name == field.symbol else field.name] = values
+        grid[_exact_name(name, flags)] = values
     return grid
 
 

@@ -12,11 +12,12 @@ from jels_pyomo.inputs.choices import REGIMES
 from jels_pyomo.inputs.fields import COUNT, Value
 from jels_pyomo.model.params import current_parameters
 from jels_pyomo.optimise.api import solve
-from jels_pyomo.optimise.building import build
+from jels_pyomo.optimise.preparation import changed_model, unchanged_model
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.results import Result, frame_of
-from jels_pyomo.studies.sensitivity import FRACTION, sensitivity
+from jels_pyomo.studies.base import Base
+from jels_pyomo.studies.sensitivity import FRACTION, movable, sensitivity
 from jels_pyomo.studies.sharing import gains_between
 
 
@@ -43,10 +44,8 @@ def investigate(p: Parameters, change: float, arguments: Mapping[str, Any]) -> F
     FRACTION.check("change", change)
     COUNT.check("jobs", arguments.get("jobs", 1))
     result = solve(p, **solving)
-    model = build(p, *settings.form)
-    before = current_parameters(model).to_dict()
-    if settings.extend:
-        settings.extend(model)
+    before = current_parameters(unchanged_model(p, settings)).to_dict()
+    model = changed_model(p, settings)
     after = current_parameters(model).to_dict()
     overridden = {k: after.get(k) for k in before | after if before.get(k) != after.get(k)}
     regimes = {
@@ -74,7 +73,8 @@ def _row(regime: str, answer: Result | JelsError) -> dict[str, Any]:
 
 def _moved(p: Parameters, change: float, arguments: Mapping[str, Any]) -> pd.DataFrame | JelsError:
     try:
-        table = sensitivity(p, change=change, **arguments)
+        names = [field.name for field in movable(Base.of(p, arguments))]
+        table = sensitivity(p, names=names, change=change, **arguments)
     except JelsError as error:
         return error
     if table.attrs.get("interrupted"):

@@ -16,6 +16,7 @@ from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.inputs.spelling.lists import list_text
 from jels_pyomo.inputs.spelling.prose import per_cent, readable
+from jels_pyomo.model.own import own_parameters
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.optimise.reporting.messages import UNPROVEN
 from jels_pyomo.parameters import Parameters
@@ -91,6 +92,9 @@ def to_html(findings: Findings, provenance: Provenance) -> str:
         **_sensitivity(findings.sensitivity, money),
         **_equations(findings.model),
         inputs=_inputs(provenance.parameters),
+        own_inputs=[
+            (name, p.doc, p(exception=False)) for name, p in own_parameters(findings.model).items()
+        ],
         overridden=findings.overridden,
     )
 

@@ -1,17 +1,15 @@
 """A budget for the money tied up in stock.
 
-jels solve paper-fixed --extend models/working_capital.py
+jels solve paper-fixed --extend models/working_capital.py --set stock_budget=80000
 """
-
-from typing import Any
 
 import pyomo.environ as pyo
 
-UNIT_VALUE = 40  # Money tied up in each unit held.
-BUDGET = 100_000
+import jels_pyomo as jels
 
 
-def extend(m: Any) -> None:
-    """UNIT_VALUE (the buyer's mean stock + the vendor's mean stock) <= BUDGET."""
-    mean_stock = m.buyer_holding / m.h_b + m.vendor_holding / m.h_v
-    m.working_capital = pyo.Constraint(expr=UNIT_VALUE * mean_stock <= BUDGET)
+def extend(m: pyo.ConcreteModel) -> None:
+    m.money_per_unit = pyo.Param(initialize=40, mutable=True, within=pyo.NonNegativeReals)
+    m.stock_budget = pyo.Param(initialize=100_000, mutable=True, within=pyo.NonNegativeReals)
+    stock = jels.quantities(m).buyer_stock + jels.quantities(m).vendor_stock
+    m.working_capital = pyo.Constraint(expr=m.money_per_unit * stock <= m.stock_budget)

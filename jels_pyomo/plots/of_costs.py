@@ -38,11 +38,12 @@ def surface(source: Scenario | BlockData, ax: Axes | None = None, **arguments: A
     ax.set_facecolor("lightgrey")
     # An optimum is flat, so most of the colours go to the values near it.
     is_profit = result.parameters.demand is None
+    norm = PowerNorm(2.5 if is_profit else 0.4)
     mesh = ax.pcolormesh(
         sizes,
         counts - 0.5,
         values.reshape(len(counts) - 1, len(sizes) - 1),
-        norm=PowerNorm(2.5 if is_profit else 0.4),
+        norm=norm,
         cmap="viridis" if is_profit else "viridis_r",
     )
     _logarithmic(ax, "x")
@@ -58,7 +59,7 @@ def surface(source: Scenario | BlockData, ax: Axes | None = None, **arguments: A
         label = f"{result.regime}: n = {result.shipments}, Q = {result.shipment_size:,.4g}"
         ax.plot(result.shipment_size or 0, result.shipments, "*C3", ms=11, label=label)
     ax.legend(loc="upper right")
-    marks = [float(f"{value:.4g}") for value in mesh.norm.inverse(np.linspace(0.1, 0.95, 6))]
+    marks = [float(f"{value:.4g}") for value in norm.inverse(np.linspace(0.1, 0.95, 6))]
     look: dict[str, Any] = {
         "label": objective_label(result),
         "ticks": marks,

@@ -141,7 +141,7 @@ def test_a_failure_leaves_the_old_file(
 
 def test_an_interrupted_tornado_writes_nothing(command, tmp_path, monkeypatch):
     def interrupted(*given, **arguments):
-        table = jels.sensitivity(*given, ["F"], **arguments)
+        table = jels.sensitivity(*given, **arguments | {"names": ["F"]})
         table.attrs["interrupted"] = True
         return table
 

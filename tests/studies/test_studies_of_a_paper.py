@@ -72,11 +72,11 @@ def test_sensitivity_moves_an_own_parameter_only_when_it_is_named():
 
 
 def test_a_front_runs_from_the_optimum_to_the_least_and_is_the_brute_forces(ax):
-    cost, co2 = brute(0)
+    cost, co2 = brute(0, N[0, :8], np.linspace(20, 1500, 300_001)[:, None])
     table = jels.front(P, "co2", count=9, extend=carbon, values={"tax": 0})
     assert list(table)[:3] == ["limit", "co2", "status"]
     assert table["limit"][0] == pytest.approx(co2.flat[cost.argmin()], rel=1e-4)
-    assert table["limit"][8] == pytest.approx(brute(0, size=3 * Q)[1].min(), rel=1e-7)
+    assert table["limit"][8] == pytest.approx(co2.min(), rel=1e-7)
     for row in table[:-1].itertuples():
         best = cost[co2 <= row.limit].min()
         assert row.bound <= row.objective <= best * (1 + 1e-9)

@@ -11,7 +11,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from jels_pyomo.model import costs, switches
 from jels_pyomo.model.params import q_floor
 from jels_pyomo.model.part_blocks import PartBlocks
-from jels_pyomo.model.quantities import quantity
+from jels_pyomo.model.quantities import load_of, quantity
 from jels_pyomo.model.roles import Party, Role, mark
 from jels_pyomo.parts import STANDING
 
@@ -55,8 +55,8 @@ def quality_investment(m: BlockData) -> NumericValue:
 def define_shares(m: BlockData, parts: PartBlocks, q: NumericValue) -> None:
     """What becomes of a lot, for a block that has the error rates."""
     arriving = parts.define("arriving_defects", q)
-    parts.define("usable_share", costs.usable_share(m, arriving))
     parts.define("rejected_share", costs.rejected_share(m, arriving))
+    parts.define("usable_share", costs.usable_share(m, arriving))
 
 
 def add_flow(m: BlockData, parts: PartBlocks, doc: str | None = None) -> None:
@@ -66,10 +66,11 @@ def add_flow(m: BlockData, parts: PartBlocks, doc: str | None = None) -> None:
 
 def add_utilisation(m: BlockData, parts: PartBlocks) -> None:
     """Add rho to a block that has P and f."""
-    rate = parts.define("line_rate", m.P)
+    unit_time = parts.define("unit_time", costs.utilisation(1, m.P))
     made = parts.define("made", m.f)
-    busy = parts.define("utilisation", costs.utilisation(made, rate))
+    busy = parts.define("utilisation", made * unit_time)
     m.rho = pyo.Expression(expr=busy, doc="the line's utilisation")
+    parts.define("load", m.rho)
 
 
 def add_buyer_costs(
@@ -117,7 +118,7 @@ def add_vendor_costs(
     m.vendor_cost = pyo.Expression(expr=sum(map(m.component, TERMS["vendor"])), doc="Eqs. 7, 8, 13")
     peak = parts.define("vendor_peak", costs.vendor_peak_stock(m.n, m.Q, m.rho))
     m.vendor_peak_stock = pyo.Expression(expr=peak, doc="units at most")
-    m.capacity = pyo.Constraint(expr=m.rho <= 1, doc="f <= P, assumed below Eq. 42")
+    m.capacity = pyo.Constraint(expr=load_of(m) <= 1, doc="f <= P, assumed below Eq. 42")
     mark(Role.CAPACITY, m.capacity)
 
 

@@ -12,6 +12,7 @@ from pyomo.core.expr.visitor import replace_expressions
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.quantities import load_of
 from jels_pyomo.model.record import never_stops, record_continuous
 from jels_pyomo.solvers.problem import Row
 from jels_pyomo.solvers.variables import held, rewritten
@@ -32,6 +33,8 @@ def continuous_production(m: BlockData, *counts: pyo.Var) -> Iterator[Row]:
         # In T and Q this could repeat the definition of q, and IPOPT would count both.
         flow = costs.flow(m, m.q_in_log, m.D)
     busy = replace_expressions(m.rho.expr, {id(m.f): flow}, remove_named_expressions=False)
+    if load_of(m) is not m.rho:
+        busy = 1.0  # What the line makes beyond the flow is lost, so any load will do.
     as_built = compare_expressions(m.rho.expr, costs.utilisation(m.f, m.P))
     for n in (m.n, *counts):
         n.set_value(_LARGE_N, skip_validation=True)

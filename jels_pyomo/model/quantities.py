@@ -15,12 +15,13 @@ from jels_pyomo.tape.reader import Expression
 
 Quantity = Literal[
     "arriving_defects",  # The top of the defect rate in the lots that arrive; q in the paper.
-    "usable_share",  # u, the share of a lot that meets demand.
     "rejected_share",  # r, the share of a lot that inspection rejects.
+    "usable_share",  # u, the share of a lot that meets demand.
     "flow",  # f, the units shipped a year.
-    "line_rate",  # The units that the line makes in a year of running; P in the paper.
+    "unit_time",  # The years that the line takes for one unit; 1/P in the paper.
     "made",  # The units made a year; f in the paper.
     "utilisation",  # rho, the share of the year that the line runs.
+    "load",  # What must not exceed 1 for the line to keep up; rho in the paper.
     "psi",  # The buyer's mean stock for each unit of a lot.
     "lot_spread",  # The mean of the lots' squared sizes, over Q squared; 1 in the paper.
     "backlog",  # The units owed by plan when a shipment arrives; 0 in the paper.
@@ -32,7 +33,7 @@ Quantity = Literal[
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 # The interval form decides these through T, and the closed forms' test of capacity rests on them.
 FLOWS: frozenset[Quantity] = frozenset(
-    ("arriving_defects", "usable_share", "flow", "line_rate", "made", "utilisation")
+    ("arriving_defects", "usable_share", "flow", "unit_time", "made", "utilisation")
 )
 # These are Expressions of the model, which a user may rewrite.
 _COMPONENTS = {"flow": "f", "psi": "psi", "utilisation": "rho", "vendor_peak": "vendor_peak_stock"}
@@ -71,6 +72,11 @@ def quantity(m: BlockData, name: Quantity) -> Expression:
             f"before its own, in the order {', '.join(QUANTITIES)}"
         )
     return m.component(_COMPONENTS[name]) if name in _COMPONENTS else recorded[name]
+
+
+def load_of(m: BlockData) -> Expression:
+    """The line's load. It is m.rho itself, unless a part lets the line run on below capacity."""
+    return recorded_quantities(m).get("load", m.rho)
 
 
 class Quantities:

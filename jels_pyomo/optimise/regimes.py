@@ -12,6 +12,7 @@ from jels_pyomo.inputs.columns import from_parameters
 from jels_pyomo.model.components import defect_variable
 from jels_pyomo.model.hooks import without_agreement
 from jels_pyomo.model.policy import CAPACITY_TOLERANCE
+from jels_pyomo.model.quantities import load_of
 from jels_pyomo.model.record import form_of
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import is_priced
@@ -142,10 +143,10 @@ class Regimes(contextlib.ExitStack):
         """Put an order that is just short of capacity on it, or the vendor would pick a huge n."""
         m, sub = self._m, starting.sub
         sub.start_from(near)()
-        if not (is_priced(m) and CAPACITY_TOLERANCE / 100 < abs(1 - m.rho()) < 1e-5):
+        if not (is_priced(m) and CAPACITY_TOLERANCE / 100 < abs(1 - evaluate(load_of(m))) < 1e-5):
             return near
         others = [c for c in sub.constraints if self._searches or not has_role(c, Role.CAPACITY)]
-        full = self._subproblem(sub.goal, [*others, Row("full", m.rho, 1, 1)], for_buyer=True)
+        full = self._subproblem(sub.goal, [*others, Row("full", load_of(m), 1, 1)], for_buyer=True)
         if self._searches:
             with contextlib.suppress(InfeasibleError):
                 search(full, StartingPoints(full, starting.reduced, starting.allowed), None)

@@ -6,6 +6,7 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.hooks import solved_out
+from jels_pyomo.model.quantities import load_of
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.optimise.subproblem import Goal, Subproblem
 from jels_pyomo.search.api import GlobalSearch
@@ -33,7 +34,7 @@ def statement_of(
     # not decide whether the line ever stops.
     exact = [] if "capacity" in sub.changes.reshaped else [id(m.capacity)]
     return Statement(
-        *goal, constraints, definitions, _valid_inequalities(sub), exact, [m.rho], restated
+        *goal, constraints, definitions, _valid_inequalities(sub), exact, [load_of(m)], restated
     )
 
 

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.visitor import replace_expressions
 
 from jels_pyomo.errors import InfeasibleError, InputError
 from jels_pyomo.inputs.fields import WHOLE, Rule, Words, named
@@ -134,7 +135,8 @@ def _consignment(m: BlockData, b: BlockData) -> Stocks:
 
 def _takes_time(m: BlockData) -> NumericValue:
     """1, or 0 if production is instant. Lots are then equal."""
-    return switches.none_zero(1 / m.P)
+    longest = replace_expressions(quantity(m, "unit_time"), {id(m.q): m.q0})
+    return switches.none_zero(longest)
 
 
 def _fastest(m: BlockData) -> NumericValue:

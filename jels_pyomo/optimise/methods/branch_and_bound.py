@@ -204,9 +204,10 @@ def _if_continuous(
     if found := tree.point is not None:
         finite.load()
     # A part's continuous form need not be that limit, so it gets its own search and bound.
-    apart = any(part.continuous for part in blocks_of(m)) and (
-        any(map(is_priced, markets_of(m))) or starting.reaches_capacity
-    )
+    may_be_full = any(map(is_priced, markets_of(m))) or starting.reaches_capacity
+    if any(part.alters_flows for part in blocks_of(m)):
+        may_be_full = True  # The closed forms cannot tell.
+    apart = may_be_full and any(part.continuous for part in blocks_of(m))
     if not (apart or (found and (not tree.reached(2 * SHARP) or evaluate(m.rho) > 1 - 1e-6))):
         return None
     vast = m.n.value > starting.allowed.top

@@ -1,12 +1,21 @@
 """One scenario's data."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from jels_pyomo.errors import InputError, raise_all
-from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, PART_OF, broken_rules, find
+from jels_pyomo.errors import InputError, Notice, raise_all
+from jels_pyomo.inputs.catalogue import (
+    BY_NAME,
+    FIELDS,
+    PART_OF,
+    broken_rules,
+    find,
+    supplied,
+    with_supplied,
+)
 from jels_pyomo.inputs.fields import COUNT, WHOLE, Value
 from jels_pyomo.inputs.spelling.row import row_values
 
@@ -59,7 +68,10 @@ class Parameters:
 
     def __init__(self, /, **values: object) -> None:
         checked, problems = checked_values(values)
+        checked, notes = with_supplied(checked)
         raise_all(problems + [complaint for broken, complaint in broken_rules(checked) if broken])
+        for note in notes:
+            warnings.warn(note, Notice, stacklevel=2)
         for field in FIELDS:
             value: Any = checked[field.symbol]
             if value != value:
@@ -67,6 +79,8 @@ class Parameters:
                 value = None if field in PART_OF else field.default
             elif field.valid is COUNT or field.valid is WHOLE:
                 value = int(value)
+            elif field.is_number:
+                value = float(value)
             object.__setattr__(self, field.name, value)
 
     def __getattr__(self, symbol: str) -> Any:
@@ -82,9 +96,12 @@ class Parameters:
         return Parameters(**overridden(self.to_dict(), changes))
 
     def to_dict(self) -> dict[str, Any]:
-        """The values that are set, by long name."""
-        values = {field.name: getattr(self, field.name) for field in FIELDS}
-        return {name: value for name, value in values.items() if value is not None}
+        """The values that are set, by long name. One that a part works out is not among them."""
+        values = {field: getattr(self, field.name) for field in FIELDS}
+        by_symbol = {f.symbol: math.nan if v is None else v for f, v in values.items()}
+        for field, *_ in supplied(by_symbol):
+            del values[field]
+        return {field.name: value for field, value in values.items() if value is not None}
 
 
 # A DataFrame's row serves as a mapping.

@@ -36,8 +36,8 @@ def export(source: Source, output: Output, *, flags: Flags) -> None:
     for path in paths:
         check_destination(path, flags.input_files(source))
     with logs_aside():
-        settings = Settings.of(flags.arguments())
-        m = changed_model(jels.Parameters(**flags.scenario(source)), settings)
+        p = jels.Parameters(**flags.scenario(source))
+        m = changed_model(p, settings := Settings.of(flags.arguments()))
         with prepared(m, Settings()) as model:
             texts = form.texts(m) if form else [standalone(m)]
     _write_together(dict(zip(paths, texts, strict=True)))

@@ -104,6 +104,9 @@ _AS_THEY_ARE = (
 class Flags(dict):
     """The shared flags that were given."""
 
+    # Own parameters that have the name of a built-in one, and win it. `scenario` finds them.
+    _shadowing: frozenset[str] = frozenset()
+
     def arguments(self) -> dict[str, Any]:
         """The keywords for `solve` and its kin."""
         arguments = {name: self[name] for name in _AS_THEY_ARE if name in self}
@@ -121,7 +124,7 @@ class Flags(dict):
         """Whether a name can only be an own parameter's. The model will say if it is none."""
         from jels_pyomo.inputs.spelling.names import field_named
 
-        return "extend" in self and field_named(name) is None
+        return "extend" in self and (field_named(name) is None or name in self._shadowing)
 
     def own_values(self) -> dict[str, float]:
         """What --set gives to own parameters."""
@@ -145,10 +148,19 @@ class Flags(dict):
     def scenario(self, source: str | None) -> dict[str, Any]:
         """The source's values with --set laid over them, not yet validated."""
         from jels_pyomo.files.scenario import values_from
+        from jels_pyomo.inputs.catalogue import BY_NAME, keeps_its_name
         from jels_pyomo.parameters import overridden
+        from jels_pyomo.studies.base import Base
 
         values = {} if source is None else _source_values(source)
         given = pairs("--set", self.get("set", []))
+        newer = {name for name, _ in given if name in BY_NAME and not keeps_its_name(name)}
+        if newer and "extend" in self:
+            others = [pair for pair in given if pair[0] not in newer and not self.is_own(pair[0])]
+            with logs_aside(), contextlib.suppress(InputError):
+                changes = {"extend": list(map(_function_in, self["extend"]))}
+                own = Base.of(overridden(values, values_from(others)), changes).own
+                self._shadowing = frozenset(newer.intersection(own))
         return overridden(values, values_from([pair for pair in given if not self.is_own(pair[0])]))
 
     def reading(

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import combinations
 from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
 
 from jels_pyomo.errors import InputError, nearest
 from jels_pyomo.inputs.fields import (
@@ -17,6 +20,7 @@ from jels_pyomo.inputs.fields import (
     Truths,
     Values,
     absent,
+    or_zero,
 )
 from jels_pyomo.parts import ADDED, PARTS, STANDING
 from jels_pyomo.parts.part import Part
@@ -69,13 +73,19 @@ _RULES = (
     ),
     Rule(
         "vendor_holding_cost (h_v) must be > 0, unless setup_cost (S) is 0 or max_shipments is set",
-        lambda p: (p.h_v == 0) & (p.S > 0) & absent(p.max_shipments),
+        lambda p: (_in_effect(p, "h_v") == 0) & (_in_effect(p, "S") > 0) & absent(p.max_shipments),
     ),
     Rule(
         "capital_cost_rate (i) must be > 0 when quality_efficiency (delta) is",
         lambda p: (p.delta > 0) & (absent(p.i) | (p.i == 0)),
     ),
 )
+
+
+def _in_effect(p: SimpleNamespace, symbol: str) -> Values:
+    """A cost of the paper's, with what the parts add to it."""
+    own = (part.acts_like[symbol](p) for part in ADDED if symbol in part.acts_like)
+    return getattr(p, symbol) + sum(map(or_zero, own))
 
 
 def _with_fields_of(parts: Iterable[Part]) -> tuple[Field, ...]:
@@ -94,6 +104,39 @@ FIELDS = _with_fields_of(PARTS)
 STANDING_FIELDS = _with_fields_of(STANDING)
 PART_OF = {field: part for part in ADDED for field in part.fields}
 BY_NAME = {name: field for field in FIELDS for name in (field.name, field.symbol)}
+# These parts are older than own parameters, so their names keep their meaning.
+_OLDER_THAN_OWN = {
+    *("demand_sd", "lead_time", "shortage_cost", "fill_rate", "safety_factor"),
+    *("lead_time_per_unit", "lead_time_cuts", "backorder_cost", "truck_capacity", "truck_cost"),
+    *("freight_rates", "material_order_cost", "material_holding_cost", "shipment_policy"),
+    *("delayed_shipments", "demand_curve", "unit_production_cost"),
+}
+
+
+def keeps_its_name(name: object) -> bool:
+    """Whether it names a built-in parameter even where a user's Param or label has the name."""
+    return name in BY_NAME and (BY_NAME[str(name)] not in PART_OF or name in _OLDER_THAN_OWN)
+
+
+def supplied(values: Mapping[str, Values]) -> Iterator[tuple[Field, Truths, Values]]:
+    """Each parameter that a part works out, with where it does so and the value there."""
+    p = SimpleNamespace(**values)
+    for part in ADDED:
+        for symbol, formula in part.supplies.items():
+            if np.any(where := ~absent(value := formula(p))):
+                yield BY_NAME[symbol], where, value
+
+
+def with_supplied(values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The values with those that parts work out, and a note for each given one that is replaced."""
+    completed, notes = dict(values), []
+    for field, where, value in supplied(values):
+        given = values[field.symbol]
+        if np.any(where & ~absent(given) & (value > 0) & ~np.isclose(given, value, 1e-12, 0)):
+            part = next(part for part in ADDED if field.symbol in part.supplies)
+            notes.append(f"{field.title} is replaced by what {part.fields[0].name} makes it")
+        completed[field.symbol] = np.where(where, value, given)[()]
+    return completed, notes
 
 
 def find(name: object) -> Field:
@@ -134,6 +177,11 @@ def broken_rules(values: Mapping[str, Values]) -> Iterator[tuple[Truths, str]]:
             cure = f"the part {part.name} needs exactly one of {', '.join(part.one_of)}"
             yield on & (given == 0), f"{cure}; give one"
             yield on & (given > 1), f"{cure}; keep one, and delete the others or set them to none"
+        if part.any_of:
+            none = ~np.any(np.broadcast_arrays(*(~absent(values[n]) for n in part.any_of)), 0)
+            yield on & none, f"the part {part.name} also needs {' or '.join(part.any_of)}; give one"
+        for field in map(find, part.needs):
+            yield on & absent(values[field.symbol]), f"{field.missing}, for the part {part.name}"
         for rule in part.rules:
             yield on & rule.broken(p), rule.complaint
     for (first, on), (second, also_on) in combinations(in_use, 2):

@@ -139,10 +139,19 @@ def limit(name: str, meaning: str, valid: Range, sample: float) -> Field:
 
 @dataclass(frozen=True)
 class Rule:
-    """A rule that spans parameters. `broken` reads them by symbol, NaN where not given."""
+    """A rule that spans parameters. `broken` reads them by symbol, NaN where not given.
+
+    A rule against a combination says what that is in `excludes`, for the manual.
+    """
 
     complaint: str
     broken: Callable[[SimpleNamespace], Truths]
+    excludes: str = ""
+
+
+def or_zero(values: Values) -> Values:
+    """For a rule: 0 where none was given."""
+    return np.where(absent(values), 0.0, values)
 
 
 def absent(values: Values | None) -> np.bool_ | np.ndarray:

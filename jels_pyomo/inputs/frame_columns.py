@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.catalogue import PART_OF
+from jels_pyomo.inputs.catalogue import PART_OF, find, keeps_its_name
 from jels_pyomo.inputs.fields import Field, Value, absent
 from jels_pyomo.inputs.spelling.cells import Undecided, is_value, values_in
 from jels_pyomo.inputs.spelling.conversion import (
@@ -117,13 +117,20 @@ def decided(frame: pd.DataFrame, given: Mapping[str, Value]) -> pd.DataFrame:
         j: field
         for j, field in enumerate(map(column_field, frame.columns))
         if field in PART_OF
-        and _has_part(given, PART_OF[field])
+        and _is_completed(frame, given, PART_OF[field])
         and any(type(cell) is Undecided for cell in frame.iloc[:, j])
     }
     frame = frame.copy(deep=False)
     for j, column in read_columns(frame, completed).items():
         frame.isetitem(j, column)
     return frame
+
+
+def _is_completed(frame: pd.DataFrame, base: Mapping[str, Value], part: Part) -> bool:
+    """Whether the base has the part, or else all that the frame's columns lack of it."""
+    needed = [field for field in map(find, part.needs) if not absent(base.get(field.symbol))]
+    in_frame = filter(None, map(column_field, frame.columns))
+    return _has_part(base, part) or bool(needed and not part.lacks([*in_frame, *needed]))
 
 
 def _has_part(base: Mapping[str, Value], part: Part) -> bool:
@@ -145,9 +152,21 @@ def labels_among(
     for part in ADDED:
         own = {j: field for j, field in fields.items() if field in part.fields}
         if _has_part(base, part) or any(j in sure for j in own):
+            # A name that the part gained later may still be an older table's label.
+            for j, field in own.items():
+                is_meant = (
+                    j in sure or keeps_its_name(field.name) or not absent(base.get(field.symbol))
+                )
+                if not (is_meant or columns[j].isna().all() or _has_valid_value(columns[j], field)):
+                    labels[j] = _why_none_is_valid(columns[j], field)
             continue
         valid = {j: field for j, field in own.items() if _has_valid_value(columns[j], field)}
-        missing = part.lacks(valid.values())
+        others = [
+            f
+            for f in map(find, part.needs)
+            if f in fields.values() or not absent(base.get(f.symbol))
+        ]
+        missing = part.lacks([*valid.values(), *others])
         for j, field in own.items():
             if j not in valid:
                 labels[j] = _why_none_is_valid(columns[j], field)

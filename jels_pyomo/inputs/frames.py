@@ -11,7 +11,14 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, STANDING_FIELDS, broken_rules
+from jels_pyomo.inputs.catalogue import (
+    BY_NAME,
+    FIELDS,
+    STANDING_FIELDS,
+    broken_rules,
+    supplied,
+    with_supplied,
+)
 from jels_pyomo.inputs.fields import Field, Truths, Value, absent
 from jels_pyomo.inputs.frame_columns import FrameColumns, checked_column
 from jels_pyomo.inputs.spelling.row import row_values
@@ -65,6 +72,9 @@ class Inputs:
             checked = checked_column(column, fields[j], found)
             empty = absent(checked)
             values[symbol] = np.where(empty, values[symbol], checked) if empty.any() else checked
+        values, notes = with_supplied(values)
+        for note in notes:
+            warnings.warn(note, Notice, stacklevel=3)
         for broken, complaint in broken_rules(values):
             for row in _rows_where(broken, len(frame)):
                 found.setdefault(row, []).append(complaint)
@@ -134,6 +144,9 @@ def base_values(base: Any) -> dict[str, Any]:
 
 def _require_columns(columns: list[Field], defaults: dict[str, Any]) -> None:
     given = {k for k, v in defaults.items() if not absent(v)} | {f.symbol for f in columns}
+    # Stand-ins for the values show which parameters the parts would work out.
+    stand_ins = {f.symbol: 1.0 if f.symbol in given else np.nan for f in FIELDS}
+    given |= {field.symbol for field, *_ in supplied(stand_ins)}
     needed = [
         f for f in STANDING_FIELDS if f.required or (f.symbol == "D" and not given >= {"l", "m"})
     ]

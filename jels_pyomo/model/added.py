@@ -30,7 +30,8 @@ def added_values(m: BlockData) -> dict[str, Value | None]:
     """The parameters of those parts. An attempt to set one after `build` is an error."""
     values: dict[str, Value | None] = {}
     for part, b in blocks_of(m).items():
-        values |= given_to_parts(m)[part.name]
+        # A stored model may be older than some of its part's parameters.
+        values |= {f.symbol: given_to_parts(m)[part.name].get(f.symbol) for f in part.fields}
         for field in part.fields:
             built = field.default if values[field.symbol] is None else values[field.symbol]
             held = getattr(b, field.symbol, None)

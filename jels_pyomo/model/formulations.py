@@ -36,7 +36,7 @@ def add_line(
     """Everything but the objective, for one product with one vendor and one buyer."""
     record_form(m, formulation, moments)
     priced = p.demand is None
-    params.add_parameters(m, p, params.fields_of(priced))
+    params.add_parameters(m, p, params.fields_for(p))
     m.n = pyo.Var(domain=pyo.PositiveIntegers, bounds=(1, None), doc="shipments")
     m.Q = pyo.Var(domain=pyo.PositiveReals, bounds=(SMALLEST, None), doc="shipment_size")
     mark(Role.BUYER_DECISION, m.Q)

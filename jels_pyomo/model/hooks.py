@@ -1,6 +1,6 @@
 """Call one hook of every added part that a model has. docs/parts.md lists the hooks."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager
 
 import pyomo.environ as pyo
@@ -10,7 +10,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.solvers.variables import suggest
-from jels_pyomo.tape.reader import Tape
+from jels_pyomo.tape.reader import Expression, Tape
 
 
 def start_parts(m: BlockData) -> None:
@@ -25,19 +25,39 @@ def start_parts(m: BlockData) -> None:
 def solved_out(m: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
     """The parts' variables whose best value no other decision moves, each with that value.
 
-    A part knows only its own terms, so a variable that reaches another part's is left out.
+    A part knows only its own terms and the rates in effect. So a variable is left out if it
+    reaches another part's constraint, or a term that does not act like a holding cost.
     """
     blocks = blocks_of(m)
     for part, b in blocks.items():
         if not part.solved_out:
             continue
         others = Tape()
-        for other in (block for block in blocks.values() if block is not b):
-            for formula in other.component_data_objects((pyo.Expression, pyo.Constraint)):
+        for other, block in blocks.items():
+            kinds = (
+                [pyo.Constraint] if "h_b" in other.acts_like else [pyo.Constraint, pyo.Expression]
+            )
+            for formula in block.component_data_objects(kinds) if other is not part else ():
                 others.read(formula.expr)
         for variable, best in part.solved_out(m, b):
             if others.position_of(variable) is None:
                 yield variable, best
+
+
+def constant_cost(m: BlockData) -> Expression:
+    """The parts' terms that no decision moves, and that not trading has too. The vendor has them."""
+    terms = (part.constant(m, b) for part, b in blocks_of(m).items() if part.constant)
+    return sum(term for term in terms if term is not None)
+
+
+def cures_of(m: BlockData, names: Container[str]) -> list[str]:
+    """What the parts advise if the constraints of these names cannot hold."""
+    return [
+        cure
+        for part, b in blocks_of(m).items()
+        for name, cure in part.cures.items()
+        if f"{b.name}.{name}" in names
+    ]
 
 
 def settle_parts(m: BlockData) -> bool:

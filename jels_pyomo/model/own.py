@@ -12,7 +12,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct
 
 from jels_pyomo.errors import InputError, nearest
-from jels_pyomo.inputs.catalogue import BY_NAME
+from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF
 from jels_pyomo.inputs.choices import choose
 from jels_pyomo.model.roles import COST_OF, Party, mark
 from jels_pyomo.model.watching import reads_of
@@ -59,6 +59,8 @@ def own_parameters(m: BlockData) -> dict[str, ParamData]:
 
 def _is_built_in(param: ScalarParam) -> bool:
     field = BY_NAME.get(param.doc)
+    if field in PART_OF:
+        return param.parent_block().local_name == PART_OF[field].name
     return param.local_name in _OTHER_BUILT_IN or bool(field and field.symbol == param.local_name)
 
 

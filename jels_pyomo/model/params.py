@@ -12,21 +12,28 @@ from pyomo.core.base.param import ScalarParam
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.catalogue import BY_NAME, STANDING_FIELDS
-from jels_pyomo.inputs.fields import Field
-from jels_pyomo.model.added import added_values
+from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, STANDING_FIELDS, supplied
+from jels_pyomo.inputs.fields import Field, Value
+from jels_pyomo.model.added import added_values, blocks_of
 from jels_pyomo.model.costs import FLOOR, can_invest
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import added_parts
+from jels_pyomo.parts.part import Part
 from jels_pyomo.tape.private_names import has_units
 from jels_pyomo.tape.reader import Tape
 
 _OPEN_QUALITY_INVESTMENT = ("q0", "delta", "investment_budget")
 
 
-def fields_of(priced: bool) -> list[Field]:
-    """The parameters that are Params in model 1 or model 2."""
+def fields_of(priced: bool, parts: Iterable[Part] = ()) -> list[Field]:
+    """The parameters that are Params in model 1 or model 2, with these parts."""
     absent = ("D",) if priced else ("l", "m", "c")
-    return [field for field in STANDING_FIELDS if field.symbol not in absent]
+    needed = {name for part in parts for name in part.needs}
+    return [f for f in STANDING_FIELDS if f.symbol not in absent or f.name in needed]
+
+
+def fields_for(p: Parameters) -> list[Field]:
+    return fields_of(p.demand is None, added_parts(p))
 
 
 def add_parameters(m: BlockData, p: Parameters, fields: Iterable[Field]) -> None:
@@ -110,4 +117,15 @@ def read_parameters(m: BlockData, fields: Iterable[Field]) -> dict[str, float | 
 def current_parameters(m: BlockData) -> Parameters:
     """A line's parameters as they are now."""
     priced = isinstance(m.component("D"), pyo.Var)
-    return Parameters(**read_parameters(m, fields_of(priced)), **added_values(m))
+    values = read_parameters(m, fields_of(priced, blocks_of(m))) | added_values(m)
+    for field, _, value in supplied({f.symbol: _or_nan(values.get(f.symbol)) for f in FIELDS}):
+        if values[field.symbol] != value:
+            raise InputError(
+                f"m.{field.symbol} is worked out by a part when the model is built; "
+                "change that part's parameters and build again"
+            )
+    return Parameters(**values)
+
+
+def _or_nan(value: Value | None) -> Value:
+    return math.nan if value is None else value

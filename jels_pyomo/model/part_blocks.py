@@ -9,7 +9,7 @@ from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.model.quantities import Quantity
-from jels_pyomo.model.record import record_parts, recorded_quantities
+from jels_pyomo.model.record import added_rates, record_parts, recorded_quantities
 from jels_pyomo.model.roles import COST_OF, Party, mark, with_role
 from jels_pyomo.model.watching import ValueReadError, watching
 from jels_pyomo.parameters import Parameters
@@ -46,6 +46,8 @@ class PartBlocks:
             for field in part.fields:
                 _add_value(b, field, getattr(values, field.symbol), mutable)
             b.shape = part.shape(values)
+            for symbol, rate in part.acts_like.items():
+                added_rates(m)[symbol] = added_rates(m).get(symbol, 0) + rate(b)
         record_parts(m, given)
 
     def define(self, name: Quantity, formula: Expression) -> Expression:

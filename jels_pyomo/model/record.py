@@ -62,3 +62,10 @@ def never_stops(m: BlockData) -> bool:
 
 def record_continuous(m: BlockData, continuous: bool) -> None:
     m._never_stops = continuous
+
+
+def added_rates(m: BlockData) -> dict[str, Expression]:
+    """By the symbol of one of the paper's costs, what the parts add to it in effect."""
+    if not hasattr(m, "_rates"):
+        m._rates = {}
+    return m._rates

@@ -29,6 +29,7 @@ class Role(Flag):
     SERVICE = auto()  # A limit on shortages.
     SPACE = auto()  # A limit on stock.
     LIMIT = auto()  # Any other limit that a user sets.
+    JOINT = auto()  # A limit on both parties together, which a buyer who acts alone ignores.
 
     DECISION = BUYER_DECISION | VENDOR_DECISION
     # These have no unit to add, and so no shadow price.
@@ -36,7 +37,7 @@ class Role(Flag):
     # Every model has these, though nobody asked for them.
     ROUTINE = DEFINITION | CAPACITY | INSPECTION
     # D = 0 meets these once the other decisions follow it.
-    MET_BY_NO_TRADE = ROUTINE | SERVICE | SPACE
+    MET_BY_NO_TRADE = ROUTINE | SERVICE | SPACE | JOINT
 
 
 COST_OF: dict[Party, Role] = {"buyer": Role.BUYER_COST, "vendor": Role.VENDOR_COST}

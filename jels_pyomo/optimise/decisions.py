@@ -15,9 +15,10 @@ from jels_pyomo.optimise.methods.branch_and_bound import best_at
 from jels_pyomo.optimise.parties import added_variables
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.subproblem import Subproblem
+from jels_pyomo.parts import ADDED_REPORTS
 from jels_pyomo.parts.part import Decisions, Figure, Part, Report, hold_at
 from jels_pyomo.solvers.problem import Condition, variables_in
-from jels_pyomo.solvers.variables import restored
+from jels_pyomo.solvers.variables import held, restored
 
 _FINITE = Range("a finite number", math.isfinite)
 
@@ -50,7 +51,7 @@ def carried_decisions(
 ) -> tuple[dict[str, Figure], list[str]]:
     """Split another scenario's decisions into those to hold here, and those no part takes."""
     held: dict[str, Figure] = {}
-    unused = dict(decisions)
+    unused = {name: v for name, v in decisions.items() if not ADDED_REPORTS[name].outcome}
     for part in parts:
         own = {r.name: unused.pop(r.name) for r in part.reports if r.name in unused}
         held |= part.carry(part.values(values), Q, own) if part.carry else own
@@ -61,7 +62,8 @@ def carried_decisions(
 def decisions_held(m: BlockData, given: Decisions) -> Iterator[None]:
     with ExitStack() as stack:
         for part, b in blocks_of(m).items():
-            if not (own := [report for report in part.reports if report.name in given]):
+            stack.enter_context(held(map(b.component, part.set_by_policy)))
+            if not (own := [r for r in part.reports if r.name in given and not r.outcome]):
                 continue
             stack.enter_context(restored(b))
             if part.hold:

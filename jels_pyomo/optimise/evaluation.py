@@ -125,7 +125,15 @@ def evaluate_rows(
     if len(rows := np.flatnonzero(by_closed_forms)):
         p = from_arrays(taken(values, rows, STANDING_FIELDS))
         own = Policies(*(column[rows] for column in policies))
-        yield rows, evaluate_columns(p, own, settings.form[1], messages.unused(list(decisions)))
+        yield (
+            rows,
+            evaluate_columns(
+                p,
+                own,
+                settings.form[1],
+                messages.unused(carried_decisions({}, [], 0, decisions)[1]),
+            ),
+        )
     rows, models = np.flatnonzero(~by_closed_forms), SharedModels(settings)
     with ChosenSolver(settings) as solver:
         for row, (scenario, parts) in zip(rows, each_row(taken(values, rows)), strict=True):
@@ -149,7 +157,7 @@ def _evaluated_row(
             _following(model, policy, given, solver),
         ):
             fields = dict(figures.outputs(model.m, solver.settings.output_names))
-            fields["objective"] = value_of(model.goal.expression)
+            fields["objective"] = value_of(model.objective)
     except (InfeasibleError, InputError) as error:  # The latter is a decision out of range.
         return {"status": "infeasible", "message": str(error)}
     except SolverError as error:

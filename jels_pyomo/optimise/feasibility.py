@@ -8,6 +8,7 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InfeasibleError
 from jels_pyomo.inputs.columns import Columns, from_parameters
+from jels_pyomo.model.hooks import cures_of
 from jels_pyomo.model.roles import Role, has_role
 from jels_pyomo.model.state import market_size, markets_of, may_close
 from jels_pyomo.optimise.reporting import messages
@@ -63,7 +64,9 @@ def infeasible_by_search(sub: Subproblem) -> InfeasibleError:
         )
     names = conflicting(sub.constraints, lambda some: feasibility(sub, some))
     reason = _cannot_hold(names) if names else "the variables' bounds and domains allow none"
-    return InfeasibleError(f"It is proven that no policy is feasible: {reason}.")
+    return InfeasibleError(
+        " ".join([f"It is proven that no policy is feasible: {reason}.", *cures_of(sub.m, names)])
+    )
 
 
 def infeasible_locally(m: BlockData, constraints: list[Condition], tried: str) -> InfeasibleError:

@@ -22,7 +22,7 @@ from pyomo.core.expr.visitor import replace_expressions
 from jels_pyomo.closed_form.reduced_problem import ReducedProblem
 from jels_pyomo.errors import InputError, SolverError, raise_all
 from jels_pyomo.inputs.choices import VENDOR_LEADS
-from jels_pyomo.model.hooks import solved_out
+from jels_pyomo.model.hooks import constant_cost, solved_out
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.quantities import quantity
 from jels_pyomo.model.record import form_of
@@ -65,6 +65,11 @@ def require_covered(model: PreparedModel) -> None:
         )
     others = [part for part in added_parts(model.p) if not part.suits_leader]
     raise_all([part.refusal(subject, instead="another regime") for part in others])
+    names = [name for part in added_parts(model.p) for name in part.not_with_leader]
+    given = [name for name in names if getattr(model.p, name) is not None]
+    raise_all(
+        [f"{subject} does not cover {name}; leave it out, or use another regime" for name in given]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +169,9 @@ class Leader:
                 low, body, high = sides_of(limit)
                 edge, outward = (low, -1) if high is None else (high, 1)
                 pressure = by_Q * differentiate(body, wrt=m.Q, mode=Modes.reverse_symbolic)
-                rows = [Row("edge", body, edge, edge), Row("pressed", outward * pressure, 0, None)]
+                rows = [Row("edge", body, edge, edge)]
+                if not limit.equality:
+                    rows.append(Row("pressed", outward * pressure, 0, None))
                 sizes.append(_Case(rows, [limit]))
         for demand, size in product(demands, sizes):
             yield _Case(demand.rows + size.rows, demand.met + size.met, demand.payment)
@@ -177,7 +184,7 @@ class Leader:
         # The order may be a rival itself, which rounding must not rule out.
         ample = kept + _TIE * m.revenue
         rows += [Row("no rival", ample - r.profit(case.payment), 0, None) for r in self._rivals]
-        goal = Goal(case.payment - m.vendor_cost, True)
+        goal = Goal(case.payment - m.vendor_cost + constant_cost(m), True)
         sub = Subproblem(m, goal, rows, self._solver, self._changes)
         starting = StartingPoints(sub, self._reduced, self._allowed)
         with held(x for x, _ in solved_out(m)):

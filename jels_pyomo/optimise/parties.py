@@ -7,7 +7,7 @@ from pyomo.core.base.var import VarData
 
 from jels_pyomo.model import costs
 from jels_pyomo.model.components import defect_variable
-from jels_pyomo.model.roles import Role, with_role
+from jels_pyomo.model.roles import Role, has_role, with_role
 from jels_pyomo.model.state import decision_variables, is_priced
 from jels_pyomo.optimise.subproblem import Goal
 from jels_pyomo.solvers.conditions import variables_of
@@ -51,7 +51,7 @@ def split_constraints(
     decided = buyers | ComponentSet([defect_variable(m)])
     first, second = [], []
     for constraint in constraints:
-        if _free_in(constraint) <= decided:
+        if _free_in(constraint) <= decided and not has_role(constraint, Role.JOINT):
             first.append(constraint)
         else:
             second.append(constraint)

@@ -20,13 +20,14 @@ from jels_pyomo.model.roles import copy_roles
 from jels_pyomo.model.state import decision_variables, dual_suffix
 from jels_pyomo.optimise.building import build, built
 from jels_pyomo.optimise.settings import Settings
-from jels_pyomo.optimise.subproblem import Goal
+from jels_pyomo.optimise.subproblem import Goal, constant_in_objective
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, refuse_added_parts
 from jels_pyomo.search.statement import Statement
 from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.problem import Condition, active_constraints, active_objective
 from jels_pyomo.solvers.variables import held, suggest
+from jels_pyomo.tape.reader import Expression
 from jels_pyomo.tape.values import evaluate
 
 # Pyomo, CasADi and IPOPT all keep global state, so threads take turns.
@@ -47,6 +48,15 @@ class PreparedModel:
     @cached_property
     def goal(self) -> Goal:
         return Goal.of(self.m)
+
+    @cached_property
+    def objective(self) -> Expression:
+        return active_objective(self.m).expr
+
+    @cached_property
+    def constant(self) -> Expression:
+        """The objective less the goal."""
+        return constant_in_objective(self.m)
 
     @cached_property
     def constraints(self) -> list[Condition]:
@@ -119,7 +129,7 @@ def unchanged_model(p: Parameters, settings: Settings, mutable: bool = False) ->
     if settings.model is None:
         return built(p, *settings.form, mutable=mutable)
     m = settings.model.clone()
-    params.set_parameters(m, p, params.fields_of(priced=p.demand is None))
+    params.set_parameters(m, p, params.fields_for(p))
     return m
 
 

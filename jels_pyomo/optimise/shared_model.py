@@ -125,9 +125,7 @@ class SharedModel:
             changes = _extended(m, settings, varied)
         settings.check_names(m)
         self._model = PreparedModel(m, p, changes, statements={})
-        self._setters = [
-            (f.symbol, m.component(f.symbol).set_value) for f in params.fields_of(p.demand is None)
-        ]
+        self._setters = [(f.symbol, m.component(f.symbol).set_value) for f in params.fields_for(p)]
         # The parts of a built model have no Params to set, and no row may change them.
         for part, b in blocks_of(m).items() if settings.model is None else ():
             self._setters += [(f.symbol, partial(_set_in_part, b, f)) for f in part.fields]

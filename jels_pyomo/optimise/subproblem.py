@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import is_constant
 
 from jels_pyomo.errors import SolverError
 from jels_pyomo.model.changes import Changes
 from jels_pyomo.model.continuous import shipments_held
-from jels_pyomo.model.hooks import settle_parts
+from jels_pyomo.model.hooks import constant_cost, settle_parts
 from jels_pyomo.model.policy import CONTINUOUS
+from jels_pyomo.model.record import is_line
 from jels_pyomo.model.state import markets_of, tie_interval
 from jels_pyomo.optimise.chosen_solver import ChosenSolver
 from jels_pyomo.search.statement import Statement
@@ -22,7 +24,7 @@ from jels_pyomo.solvers.conditions import variables_of
 from jels_pyomo.solvers.prices import shadow_prices
 from jels_pyomo.solvers.problem import Condition, Problem, active_objective
 from jels_pyomo.solvers.variables import restore
-from jels_pyomo.tape.reader import Expression
+from jels_pyomo.tape.reader import Expression, Tape
 from jels_pyomo.tape.values import Known, evaluate
 
 # Gives the variables their starting values.
@@ -40,11 +42,26 @@ class Goal(NamedTuple):
 
     @classmethod
     def of(cls, m: BlockData) -> "Goal":
-        objective = active_objective(m)
-        return cls(objective.expr, not objective.is_minimizing())
+        """The objective without the parts' constants, which would blur a relative gap."""
+        objective, constant = active_objective(m), constant_in_objective(m)
+        expression = objective.expr if is_constant(constant) else objective.expr - constant
+        return cls(expression, not objective.is_minimizing())
 
     def value_of(self, loss: float) -> float:
         return (-loss if self.maximise else loss) + 0.0
+
+
+def constant_in_objective(m: BlockData) -> Expression:
+    """What the parts' constants add to the objective of a line, or of many products."""
+    lines = [m] if is_line(m) else [b for b in m.block_data_objects() if is_line(b)]
+    constants = [c for c in map(constant_cost, lines) if not is_constant(c)]
+    if not constants:
+        return 0
+    objective, tape = active_objective(m), Tape()
+    tape.read(objective.expr)
+    # A user's own objective need not have them.
+    total = sum(constant for constant in constants if tape.position_of(constant) is not None)
+    return total if objective.is_minimizing() else -total
 
 
 @dataclass(frozen=True)

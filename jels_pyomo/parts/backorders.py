@@ -18,6 +18,7 @@ from jels_pyomo.inputs.fields import POSITIVE, named
 from jels_pyomo.inputs.spelling.prose import units
 from jels_pyomo.model import costs
 from jels_pyomo.model.quantities import adds, quantity, sets
+from jels_pyomo.model.record import added_rates
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part, Report
 
@@ -50,7 +51,8 @@ def _most_owed(m: BlockData) -> NumericValue:
 
 def solved_out(m: BlockData, b: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
     """The cost is a parabola in v, whose lowest point no other decision moves."""
-    yield b.v, m.h_b / (m.h_b + b.backorder_cost)
+    holding = m.h_b + added_rates(m).get("h_b", 0)
+    yield b.v, holding / (holding + b.backorder_cost)
 
 
 PART = Part(

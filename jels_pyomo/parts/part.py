@@ -1,5 +1,6 @@
 """What a part states about itself. docs/parts.md explains each attribute."""
 
+import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import Field, Rule, Value, absent
+from jels_pyomo.model.costs import Symbols, Term
 from jels_pyomo.model.demand_curve import DemandCurve
 from jels_pyomo.model.quantities import FLOWS, Adjustment, Quantity
 from jels_pyomo.model.roles import Party, Role, mark
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 # Takes the model, or one product's or buyer's block of it, and then the part's own block.
 Hook = Callable[[BlockData, BlockData], T]
+# Takes parameters by symbol: as numbers, as columns, or as the Params of the part's block.
+Rate = Callable[[Symbols], Term]
 Figure = float | tuple[float, ...]
 Decisions = Mapping[str, Figure]
 # A solver ends no further than this from an edge that it is pressed against, relative to its size.
@@ -41,6 +45,7 @@ class Report:
     """A result field. `source` finds its expression, or its value, in the part's block.
 
     It is a count if `whole`, and a list if `many`. A line that never stops has none `per_batch`.
+    An `outcome` follows from the policy, so `regret` does not hold it.
     """
 
     name: str
@@ -49,6 +54,7 @@ class Report:
     whole: bool = False
     many: bool = False
     per_batch: bool = False
+    outcome: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,6 +67,9 @@ class Part:
     # Its parameters.
     fields: tuple[Field, ...]
     one_of: tuple[str, ...] = ()
+    any_of: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    supplies: Mapping[str, Rate] = dataclasses.field(default_factory=dict)
     rules: tuple[Rule, ...] = ()
     heading: str = ""
     after: str = ""
@@ -75,6 +84,10 @@ class Part:
 
     # What it can do, and what the methods must know of it.
     suits_leader: bool = False
+    not_with_leader: tuple[str, ...] = ()
+    needs_one_buyer: bool = False
+    acts_like: Mapping[str, Rate] = dataclasses.field(default_factory=dict)
+    constant: Hook[NumericValue | None] | None = None
     charges_each_batch: bool = False
     start: Hook[None] | None = None
     settle: Hook[None] | None = None
@@ -84,12 +97,14 @@ class Part:
     without_agreement: Hook[AbstractContextManager[str]] | None = None
 
     # How its decisions are held.
+    set_by_policy: tuple[str, ...] = ()
     hold: Callable[[BlockData, BlockData, Decisions], None] | None = None
     carry: Callable[[SimpleNamespace, float, Decisions], Decisions] | None = None
 
     # What it tells.
     reports: tuple[Report, ...] = ()
     notes: Callable[[BlockData, BlockData, bool], Iterable[str]] | None = None
+    cures: Mapping[str, str] = dataclasses.field(default_factory=dict)
     sentences: "Callable[[Result], Iterable[str]] | None" = None
     delivery: "Callable[[Result], Iterable[str]] | None" = None
 
@@ -101,7 +116,7 @@ class Part:
         """Its parameters by symbol. One that is given as None or NaN has its default."""
         own = SimpleNamespace()
         for field in self.fields:
-            value = given[field.symbol]
+            value = given.get(field.symbol)
             setattr(own, field.symbol, field.default if value is None or value != value else value)
         return own
 
@@ -109,8 +124,10 @@ class Part:
         """What must be added to these parameters to make the part whole."""
         names = {field.name for field in given}
         needed = [field.name for field in self.fields if field.required and field.name not in names]
-        if self.one_of and names.isdisjoint(self.one_of):
-            needed.append(" or ".join(self.one_of))
+        for choice in filter(None, (self.one_of, self.any_of)):
+            if names.isdisjoint(choice):
+                needed.append(" or ".join(choice))
+        needed += [name for name in self.needs if name not in names]
         return needed
 
     @property
@@ -119,7 +136,7 @@ class Part:
 
     @property
     def suits_many_buyers(self) -> bool:
-        if self.party is None:
+        if self.party is None or self.needs_one_buyer:
             return False
         return {adjustment.quantity for adjustment in self.adjusts} <= _ADJUSTABLE[self.party]
 

@@ -105,7 +105,7 @@ def sections_of(m: BlockData, spell: Callable[[str], str] = portable) -> dict[st
         Entry(_given(notation, field.name, value), "")
         for part in blocks
         for field in part.fields
-        if (value := given_to_parts(m)[part.name][field.symbol]) is not None
+        if (value := given_to_parts(m)[part.name].get(field.symbol)) is not None
     ]
     return sections
 

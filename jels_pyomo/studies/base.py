@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.param import ParamData
 
 from jels_pyomo.errors import JelsError, Notice, raise_all
-from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, PART_OF, find
+from jels_pyomo.inputs.catalogue import BY_NAME, FIELDS, PART_OF, find, keeps_its_name
 from jels_pyomo.inputs.fields import COUNT, NUMBER, WHOLE, Field, Value, named
 from jels_pyomo.inputs.frame_columns import checked_column
 from jels_pyomo.inputs.frames import DECIMAL, OWN, Inputs, scenario_at
@@ -51,8 +51,9 @@ class Base(NamedTuple):
         return cls(p, settings, own_params(p, settings) if settings.changes_model else {})
 
     def field(self, name: object) -> Field:
-        """The parameter of this name. A built-in one keeps a name that an own one has too."""
-        if name in BY_NAME or not self.settings.changes_model:
+        """The parameter of this name. It is an own one, unless a built-in one keeps the name."""
+        is_own = name in self.own and not keeps_its_name(name)
+        if (name in BY_NAME and not is_own) or not self.settings.changes_model:
             return find(name)
         if name not in self.own:
             raise unknown_own_parameter(self.model(), name)
@@ -60,7 +61,7 @@ class Base(NamedTuple):
 
     def value_of(self, field: Field) -> Any:
         if field in FIELDS:
-            return getattr(self.p, field.name)
+            return self.p.to_dict().get(field.name)
         return self.settings.own_values.get(field.name, self.own[field.name](exception=False))
 
     def allows(self, field: Field, value: float) -> bool:
@@ -144,15 +145,15 @@ def own_columns(frame: pd.DataFrame, base: object, settings: Settings) -> list[s
     kept = {name for name, meaning in frame.attrs.get(SETTLED, {}).items() if meaning is None}
     headers = [name for name in frame.columns if isinstance(name, str) and name not in kept]
     is_named = settings.values or settings.outputs
-    has_candidate = any(name not in BY_NAME for name in headers)
+    has_candidate = not all(map(keeps_its_name, headers))
     if not (is_named or (settings.changes_model and has_candidate)):
         return []
     names = _own_names(frame, base, settings)
     # A header that is settled as itself is an own parameter, however else it could be read.
     exact = {name for name, meaning in frame.attrs.get(SETTLED, {}).items() if meaning == name}
     found = []
-    for name in (name for name in headers if name in names and name not in BY_NAME):
-        if name in exact or not (field := guess(name).field):
+    for name in (name for name in headers if name in names and not keeps_its_name(name)):
+        if name in exact or name in BY_NAME or not (field := guess(name).field):
             found.append(name)
         else:
             note = f"the column {name} is read as {field.title}; rename your Param to set that"
@@ -182,14 +183,16 @@ def _first_scenarios(frame: pd.DataFrame, base: object) -> Iterator[Parameters]:
         for n, said in frame.attrs.get(SETTLED, {}).items()
         if said == n and n not in BY_NAME and n in frame
     ]
-    rows = frame.drop(columns=doubtful).head(50 * _MOST_TRIED)
-    with warnings.catch_warnings(action="ignore", category=Notice):
-        try:
-            inputs = Inputs.of(rows, base)
-        except JelsError:
-            return  # The whole table will be refused for the same reason.
-    for row in [row for row in range(len(rows)) if row not in inputs.complaints][:_MOST_TRIED]:
-        yield scenario_at(inputs.values, row)
+    newer = [name for name in frame.columns if name in BY_NAME and not keeps_its_name(name)]
+    for dropped in (doubtful + newer, doubtful):
+        rows = frame.drop(columns=dropped).head(50 * _MOST_TRIED)
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            try:
+                inputs = Inputs.of(rows, base)
+            except JelsError:
+                continue  # If both fail, the whole table will be refused for the same reason.
+        for row in [row for row in range(len(rows)) if row not in inputs.complaints][:_MOST_TRIED]:
+            yield scenario_at(inputs.values, row)
 
 
 def _is_surely_read(header: str) -> bool:

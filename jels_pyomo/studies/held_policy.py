@@ -99,16 +99,22 @@ class HeldPolicy:
         p = from_arrays(values)
         priced, faults = np.isnan(p.D), {}
         for_quality, for_setup = self._money(p)
-        if self.n == CONTINUOUS:
+        # Where a part changes the flows, the policy stands as it is, and the model judges it.
+        fills_line = np.full(p.size, self.n == CONTINUOUS)
+        for part in (part for part in ADDED if part.alters_flows):
+            fills_line &= ~rows_with(part, values)
+        if fills_line.any():
             # The line makes P units a year, so a fixed demand sets the share that must be usable.
             needed = costs.defect_bound_for(p, p.D / p.P)
             needed = np.where(abs(needed - p.q0) < GIVEN_TOLERANCE, p.q0, needed)
-            faults["A line that never stops would make more than is sold."] = needed > p.q0
-            to_keep_up = _money_for(p.q0, needed, p.delta)
-            faults["A line that never stops could not meet the demand."] = ~priced & np.isinf(
-                to_keep_up
+            faults["A line that never stops would make more than is sold."] = fills_line & (
+                needed > p.q0
             )
-            for_quality = np.where(priced, for_quality, to_keep_up)
+            to_keep_up = _money_for(p.q0, needed, p.delta)
+            faults["A line that never stops could not meet the demand."] = (
+                fills_line & ~priced & np.isinf(to_keep_up)
+            )
+            for_quality = np.where(fills_line & ~priced, to_keep_up, for_quality)
         faults["No investment reaches the policy's defect_bound."] = np.isinf(for_quality)
         faults["No investment reaches the policy's setup_cost."] = np.isinf(for_setup)
         faults["The policy breaks investment_budget."] = (
@@ -118,7 +124,8 @@ class HeldPolicy:
         S, also_idle = _lowered(p.S, p.setup_efficiency, for_setup)
         D, is_bounded = np.array(p.D), np.ones(p.size, bool)
         for curve, rows in _rows_by_curve(values, priced):
-            D[rows], is_bounded[rows] = self._demand(p.take(rows), curve, q[rows]), curve.is_bounded
+            D[rows], is_bounded[rows] = self._demand(p.take(rows), curve), curve.is_bounded
+        D = np.where(fills_line & priced, p.P * costs.usable_share(p, q), D)
         faults["No price sells as much as the policy makes."] = priced & is_bounded & (D > p.l)
         n, Q = np.full(p.size, self.n), np.full(p.size, self.given["shipment_size"])
         return Carried(Policies(n, Q, q, D, S), idle + also_idle, faults)
@@ -138,10 +145,8 @@ class HeldPolicy:
         for_setup = np.where(np.isinf(for_setup), 0, np.minimum(for_setup, total)) * np.ones(p.size)
         return total - for_setup, for_setup
 
-    def _demand(self, p: Columns, curve: DemandCurve, q: Array) -> Array:
+    def _demand(self, p: Columns, curve: DemandCurve) -> Array:
         """What the policy sells in rows that have this demand curve."""
-        if self.n == CONTINUOUS:
-            return p.P * costs.usable_share(p, q)
         if (price := self.given.get("price")) is None:
             return np.full(p.size, self.given.get("demand", np.nan))
         return np.maximum(curve.demand(p, price), _NO_DEMAND)

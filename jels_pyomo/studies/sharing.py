@@ -10,6 +10,7 @@ from jels_pyomo.optimise.preparation import copy_of, prepared
 from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import added_parts
 from jels_pyomo.results import NO_ANSWER
 
 _FIGURES = (
@@ -52,7 +53,10 @@ def gains_between(compared: pd.DataFrame, p: Parameters) -> pd.DataFrame:
             )
             row |= {"status": "invalid", "message": message}
         else:
-            row |= _terms(joint, alone, None if p.demand else p.wholesale_price)
+            # A part that uses the wholesale price makes it more than a transfer.
+            is_used = any("wholesale_price" in part.needs for part in added_parts(p))
+            is_profit = p.demand is None
+            row |= _terms(joint, alone, is_profit, p.c if is_profit and not is_used else None)
             for side in (joint, alone):
                 if doubt := open_gap(side["message"]):
                     row["message"] = f"{row['message']} In the {side.name} regime: {doubt}".strip()
@@ -61,8 +65,10 @@ def gains_between(compared: pd.DataFrame, p: Parameters) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(_FIGURES, float))
 
 
-def _terms(joint: Any, alone: Any, wholesale_price: float | None) -> dict[str, Any]:
-    better = -1 if wholesale_price is None else 1
+def _terms(
+    joint: Any, alone: Any, is_profit: bool, wholesale_price: float | None
+) -> dict[str, Any]:
+    better = 1 if is_profit else -1
     buyer, vendor = (better * (joint[party] - alone[party]) for party in ("buyer", "vendor"))
     payments = {"low": -buyer, "even": (vendor - buyer) / 2, "high": vendor}
     terms: dict[str, Any] = {

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice, raise_all
-from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF, find
+from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF, find, keeps_its_name
 from jels_pyomo.inputs.fields import COUNT, Field, Pairs, Range
 from jels_pyomo.inputs.frame_columns import decided, labels_among, read_columns
 from jels_pyomo.inputs.frames import (
@@ -192,16 +192,21 @@ def sweep(base: Any, vary: Mapping[str, Iterable[object]], **arguments: Any) -> 
 
 def _fields_of(axes: Mapping[str, Any], base: Any, settings: Settings) -> dict[str, Field]:
     """The parameter that each axis names. Own ones are looked up in the model of the first row."""
-    if all(name in BY_NAME for name in axes) or not settings.changes_model:
+    if all(map(keeps_its_name, axes)) or not settings.changes_model:
         return {name: find(name) for name in axes}
     first = {name: next(iter(values)) for name, values in axes.items() if name in BY_NAME}
     given = {symbol: value for symbol, value in base_values(base).items() if value == value}
-    try:
-        p = Parameters(**overridden(given, first))
-    except InputError:  # The first row alone may be invalid.
-        p = Parameters(**given)
+    p = _any_valid(given, [{k: v for k, v in first.items() if keeps_its_name(k)}, first])
     study = Base(p, settings, own_params(p, settings))
     return {name: study.field(name) for name in axes}
+
+
+def _any_valid(base: dict[str, Any], rows: list[dict[str, Any]]) -> Parameters:
+    """The base under the first of these rows that is valid, or else the base alone."""
+    for row in rows:
+        with contextlib.suppress(InputError):
+            return Parameters(**overridden(base, row))
+    return Parameters(**base)
 
 
 def _axis(field: Field, values: Iterable[object]) -> pd.Series:

@@ -1,6 +1,7 @@
 """Many products, each with its own line, that share two warehouses and one budget."""
 
 import math
+import sys
 from collections import defaultdict
 from typing import Any
 
@@ -40,6 +41,7 @@ from jels_pyomo.optimise.feasibility import require_rates
 from jels_pyomo.optimise.preparation import ONE_AT_A_TIME
 from jels_pyomo.optimise.starting_points import first_guesses
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.parts import added_parts
 from jels_pyomo.solvers.problem import (
     Condition,
     variables_in,
@@ -72,6 +74,8 @@ def solve_products(
     scenarios, moments = members_of(inputs), settings.form[1]
     if investment_budget == 0:
         scenarios = [p.replace(investment_budget=0) for p in scenarios]
+    if vendor_space is not None:
+        _require_store_allowed(scenarios)
     # The collector would walk the whole model again and again, for a fifth of the time.
     with ONE_AT_A_TIME, PauseGC(), ChosenSolver(settings) as solver:
         m = _build(scenarios, inputs.values[SPACE_PER_UNIT.name], limits, moments)
@@ -87,6 +91,16 @@ def solve_products(
         search = ColumnGeneration(joint, pricing, extension.changes)
         search.run()
         return plan_of(frame, joint, search, extension, solver.label)
+
+
+def _require_store_allowed(products: list[Parameters]) -> None:
+    """A part that refuses a limit on the vendor's store refuses a shared one too."""
+    for row, p in enumerate(products, start=1):
+        try:
+            if added_parts(p):
+                p.replace(vendor_space=sys.float_info.max)
+        except InputError as error:
+            raise InputError(f"row {row}: {error}") from None
 
 
 def _build(

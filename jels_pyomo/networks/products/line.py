@@ -11,7 +11,7 @@ from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.continuous import continuous_production
 from jels_pyomo.model.formulations import SMALLEST
-from jels_pyomo.model.hooks import start_parts
+from jels_pyomo.model.hooks import constant_cost, start_parts
 from jels_pyomo.model.policy import CONTINUOUS, Policy
 from jels_pyomo.model.state import is_priced, may_close, place
 from jels_pyomo.networks.products.master import IDLE, Column
@@ -42,7 +42,8 @@ class ProductLine:
     def __init__(self, line: BlockData) -> None:
         self.line, self.variables, self.uses = line, variables_of(line), uses_of(line)
         self.built_in = refusing_sos(active_constraints(line))
-        self.loss = line.total_cost - line.revenue if is_priced(line) else line.total_cost
+        self.cost = line.total_cost - constant_cost(line)
+        self.loss = self.cost - line.revenue if is_priced(line) else self.cost
 
     def adopt(self, guess: FirstGuess, allowed: AllowedShipments, own: list[Condition]) -> None:
         """`own` are the user's constraints that concern this product alone."""
@@ -78,7 +79,8 @@ class ProductLine:
                 # A part's formulas need not vanish with the demand, or even have a value there.
                 for name in _ZERO_IF_IDLE:
                     if line.component(name) is not None:
-                        stack.enter_context(rewritten(line.component(name), 0.0))
+                        left = constant_cost(line) if name == "vendor_cost" else 0.0
+                        stack.enter_context(rewritten(line.component(name), left))
                 rows = []
             elif n == CONTINUOUS:
                 rows.append(stack.enter_context(continuous_production(line)))

@@ -134,7 +134,7 @@ class LineSearch:
     def _alone(self, multipliers: np.ndarray) -> Subproblem:
         product, line = self._product, self._line
         pairs = zip(multipliers.tolist(), product.uses, strict=True)
-        cost = line.total_cost + sum(multiplier * use for multiplier, use in pairs if multiplier)
+        cost = product.cost + sum(multiplier * use for multiplier, use in pairs if multiplier)
         goal = Goal(line.revenue - cost, True) if is_priced(line) else Goal(cost, False)
         constraints = product.built_in + product.own
         return Subproblem(line, goal, constraints, self._solver, self._changes)

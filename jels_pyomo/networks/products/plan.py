@@ -7,7 +7,7 @@ import pandas as pd
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import SolverError
-from jels_pyomo.model.hooks import notes_of_parts
+from jels_pyomo.model.hooks import constant_cost, notes_of_parts
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.state import is_priced
 from jels_pyomo.networks.plan import (
@@ -24,6 +24,7 @@ from jels_pyomo.networks.products.search import CLOSED_GAP, ColumnGeneration
 from jels_pyomo.optimise.feasibility import infeasible_locally
 from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
+from jels_pyomo.optimise.subproblem import constant_in_objective
 from jels_pyomo.results import NO_TRADE, relative_gap
 from jels_pyomo.solvers.base import Status
 from jels_pyomo.solvers.prices import binds, shadow_prices
@@ -65,11 +66,14 @@ def plan_of(
             [c for c in listed if c.active], shadow_prices(best.problem, best.outcome.prices)
         )
     fields = _verdict(search, bool(extension.changes.reshaped), sign)
+    constant = evaluate(constant_in_objective(m))
+    if "bound" in fields:
+        fields["bound"] += constant
     fields["message"] = " ".join([fields["message"], *notes])
     if search.stopped:
         fields["status"] = "stopped"
     plan = Plan(
-        objective=sign * best.loss,
+        objective=sign * best.loss + constant,
         solver=solver,
         investment=sum(row["investment"] for row in rows),
         _table=table_with(frame, rows, [*_COLUMNS, *reports_of(m.product.values())]),
@@ -106,7 +110,11 @@ def _verdict(search: ColumnGeneration, reshaped: bool, sign: int) -> dict[str, A
 
 def _row(line: BlockData, n: float) -> dict[str, Any]:
     if n == IDLE:
-        return {"status": "unprofitable"} | NO_TRADE
+        return (
+            {"status": "unprofitable"}
+            | NO_TRADE
+            | {"objective": 0.0 - evaluate(constant_cost(line))}
+        )
     objective = evaluate(line.total_cost)
     if is_priced(line):
         objective = evaluate(line.revenue) - objective

@@ -128,6 +128,12 @@ def money_fields(m: BlockData, known: Known | None = None) -> dict[str, Any]:
     return fields | {"_breakdown": (*rows, *unassigned), "_variables": added}
 
 
+def constant_terms(m: BlockData) -> Rows:
+    """The breakdown of a profit when nothing is sold."""
+    terms = (part.constant(m, b) for part, b in blocks_of(m).items() if part.constant)
+    return tuple(("vendor", t.local_name, -evaluate(t)) for t in terms if t is not None)
+
+
 def _remainder(party: str, total: float, amounts: list[float]) -> list[tuple[str, str, float]]:
     """A row for whatever a user added to a total."""
     rest = total - math.fsum(amounts)

@@ -22,6 +22,7 @@ from jels_pyomo.optimise.subproblem import Optimum, Solution, StoppedError, Subp
 from jels_pyomo.results import NO_TRADE, Result, Rows, relative_gap
 from jels_pyomo.search.kernels.state import NEAR_ZERO
 from jels_pyomo.solvers.problem import active_constraints
+from jels_pyomo.tape.values import evaluate
 
 
 class Reporter:
@@ -30,6 +31,7 @@ class Reporter:
     def __init__(self, model: PreparedModel, regime: str, settings: Settings) -> None:
         self._m, self._p, self._settings = model.m, model.p, settings
         self._regime, self._coordinated = regime, regime == "coordinated"
+        self._objective, self._constant = model.objective, evaluate(model.constant)
         formulation, moments = form_of(model.m)
         self._make = partial(
             Result,
@@ -57,12 +59,16 @@ class Reporter:
         m, solution, label = self._m, optimum.solution, sub.solver.label
         notes = [*optimum.notes, *self._proof_notes(optimum)]
         bound = self._bound_to_show(optimum)
-        bound = None if bound is None else sub.goal.value_of(bound)
+        bound = None if bound is None else sub.goal.value_of(bound) + self._constant
         if solution is None:
             self._show_no_trade()
             if {messages.BUYER_DECLINES, messages.VENDOR_DECLINES}.isdisjoint(notes):
                 notes.insert(0, messages.UNPROFITABLE)
             fields = {"status": "unprofitable", **NO_TRADE, "solver": label or direct.LABEL}
+            if self._constant:
+                fields |= {"objective": self._constant, "vendor": self._constant}
+                fields["_breakdown"] = figures.constant_terms(m)
+                notes.insert(1, messages.ONLY_THE_CONSTANT)
             fields["_outputs"] = tuple((name, None) for name in self._settings.output_names)
         else:
             fields, remarks = self._figures(sub, solution, in_detail, with_prices=self._coordinated)
@@ -76,6 +82,9 @@ class Reporter:
                 notes.insert(0, messages.CONTINUOUS if continuous else messages.ONLY_EVALUATED)
             fields |= {"status": "continuous" if continuous else "optimal", "solver": label}
             fields["_least_scale"] = NEAR_ZERO * optimum.size
+            if self._constant and bound is not None:
+                fields["_least_scale"] = max(fields["_least_scale"], abs(optimum.loss))
+                notes.append(messages.GAP_WITHOUT_CONSTANT)
         if in_detail:
             notes += unfilled_notes(m)
         return fields | {"message": " ".join(notes), "bound": bound}
@@ -84,7 +93,7 @@ class Reporter:
         """The error for a solve that hit a limit. In an independent regime it has no incumbent."""
         sub, label, incumbent, bound = stop.sub, stop.sub.solver.label, None, None
         if self._coordinated and stop.bound is not None:
-            bound = sub.goal.value_of(stop.bound)
+            bound = sub.goal.value_of(stop.bound) + self._constant
         if self._coordinated and (best := stop.incumbent()):
             fields, _ = self._figures(sub, best, in_detail=True, with_prices=False)
             incumbent = self._make(
@@ -161,7 +170,7 @@ class Reporter:
                 fields |= figures.money_fields(m, known) | {"_trace": figures.trace_of(sub)}
                 fields["_shadow_prices"] = self._prices(sub, solution, with_prices)
             else:
-                fields |= figures.totals(m, sub.goal.expression, known)
+                fields |= figures.totals(m, self._objective, known)
         m.n.set_value(fields["shipments"], skip_validation=True)
         return fields, remarks
 

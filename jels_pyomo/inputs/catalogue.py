@@ -22,7 +22,7 @@ from jels_pyomo.inputs.fields import (
     absent,
     or_zero,
 )
-from jels_pyomo.parts import ADDED, PARTS, STANDING
+from jels_pyomo.parts import ADDED, OLDER_THAN_OWN, PARTS, STANDING
 from jels_pyomo.parts.part import Part
 
 _HOLDING = "money per unit and year"
@@ -82,7 +82,7 @@ _RULES = (
 )
 
 
-def _in_effect(p: SimpleNamespace, symbol: str) -> Values:
+def _in_effect(p: SimpleNamespace, symbol: str) -> np.ndarray:
     """A cost of the paper's, with what the parts add to it."""
     own = (part.acts_like[symbol](p) for part in ADDED if symbol in part.acts_like)
     return getattr(p, symbol) + sum(map(or_zero, own))
@@ -104,21 +104,15 @@ FIELDS = _with_fields_of(PARTS)
 STANDING_FIELDS = _with_fields_of(STANDING)
 PART_OF = {field: part for part in ADDED for field in part.fields}
 BY_NAME = {name: field for field in FIELDS for name in (field.name, field.symbol)}
-# These parts are older than own parameters, so their names keep their meaning.
-_OLDER_THAN_OWN = {
-    *("demand_sd", "lead_time", "shortage_cost", "fill_rate", "safety_factor"),
-    *("lead_time_per_unit", "lead_time_cuts", "backorder_cost", "truck_capacity", "truck_cost"),
-    *("freight_rates", "material_order_cost", "material_holding_cost", "shipment_policy"),
-    *("delayed_shipments", "demand_curve", "unit_production_cost"),
-}
+_HINTS = {word: field for field in FIELDS for word in field.also_called} | BY_NAME
 
 
 def keeps_its_name(name: object) -> bool:
     """Whether it names a built-in parameter even where a user's Param or label has the name."""
-    return name in BY_NAME and (BY_NAME[str(name)] not in PART_OF or name in _OLDER_THAN_OWN)
+    return name in BY_NAME and (BY_NAME[str(name)] not in PART_OF or name in OLDER_THAN_OWN)
 
 
-def supplied(values: Mapping[str, Values]) -> Iterator[tuple[Field, Truths, Values]]:
+def supplied(values: Mapping[str, Values]) -> Iterator[tuple[Field, Truths, np.ndarray]]:
     """Each parameter that a part works out, with where it does so and the value there."""
     p = SimpleNamespace(**values)
     for part in ADDED:
@@ -142,7 +136,7 @@ def with_supplied(values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]
 def find(name: object) -> Field:
     """The parameter with this long name or symbol."""
     if name not in BY_NAME:
-        guess = with_twin(BY_NAME[nearest(name, BY_NAME)], name)
+        guess = with_twin(_HINTS[nearest(name, _HINTS)], name)
         raise InputError(f"unknown parameter {name!r}; did you mean {guess}?")
     return BY_NAME[str(name)]
 

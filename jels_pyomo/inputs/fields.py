@@ -91,6 +91,7 @@ NON_NEGATIVE = Range("a finite number >= 0", lambda v: (v >= 0) & (v < math.inf)
 NUMBER = Range("a number", lambda v: v == v)
 RATE = Range("a number > 0, or inf", lambda v: v > 0)
 SHARE = Range("a number in [0, 1), such as 0.05 for 5%", lambda v: (v >= 0) & (v < 1))
+FRACTION = Range("a number in [0, 1], such as 0.6 for 60%", lambda v: (v >= 0) & (v <= 1))
 WHOLE = Range("a whole number >= 0", lambda v: (v >= 0) & (v < 2**53) & (v == np.floor(v)))
 COUNT = Range("a whole number >= 1", lambda v: (v >= 1) & (v < 2**53) & (v == np.floor(v)))
 
@@ -101,7 +102,7 @@ class Field:
 
     `jels init` offers the value `sample`. A limit that is not set is inf in a model.
     `per_year` is 1 for a rate and -1 for a time, so that a table may use another period.
-    A table may give one that `is_share` in per cent.
+    A table may give one that `is_share` in per cent. What it is `also_called` is only for hints.
     """
 
     symbol: str
@@ -114,6 +115,7 @@ class Field:
     is_limit: bool = False
     is_share: bool = False
     per_year: float = 0
+    also_called: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
@@ -133,8 +135,8 @@ def named(name: str, meaning: str, valid: Range | Words | Pairs, **details: Any)
     return Field(name, name, meaning, valid, **details)
 
 
-def limit(name: str, meaning: str, valid: Range, sample: float) -> Field:
-    return named(name, meaning, valid, sample=sample, is_limit=True)
+def limit(name: str, meaning: str, valid: Range, sample: float, **details: Any) -> Field:
+    return named(name, meaning, valid, sample=sample, is_limit=True, **details)
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,7 @@ class Rule:
     excludes: str = ""
 
 
-def or_zero(values: Values) -> Values:
+def or_zero(values: Values) -> np.ndarray:
     """For a rule: 0 where none was given."""
     return np.where(absent(values), 0.0, values)
 

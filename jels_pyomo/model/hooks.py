@@ -45,7 +45,7 @@ def solved_out(m: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
 
 
 def constant_cost(m: BlockData) -> Expression:
-    """The parts' terms that no decision moves, and that not trading has too. The vendor has them."""
+    """The parts' terms that no decision moves, not even to stop trading. The vendor has them."""
     terms = (part.constant(m, b) for part, b in blocks_of(m).items() if part.constant)
     return sum(term for term in terms if term is not None)
 

@@ -170,7 +170,7 @@ class Leader:
                 edge, outward = (low, -1) if high is None else (high, 1)
                 pressure = by_Q * differentiate(body, wrt=m.Q, mode=Modes.reverse_symbolic)
                 rows = [Row("edge", body, edge, edge)]
-                if not limit.equality:
+                if low != high:
                     rows.append(Row("pressed", outward * pressure, 0, None))
                 sizes.append(_Case(rows, [limit]))
         for demand, size in product(demands, sizes):

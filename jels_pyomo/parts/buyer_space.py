@@ -21,6 +21,14 @@ PART = StandingPart(
     name="buyer_space",
     party="buyer",
     heading="Limits.",
-    fields=(limit("buyer_space", "most units in one shipment", POSITIVE, sample=150),),
+    fields=(
+        limit(
+            "buyer_space",
+            "most units in one shipment",
+            POSITIVE,
+            sample=150,
+            also_called=("warehouse", "storage"),
+        ),
+    ),
     pose=pose,
 )

@@ -16,7 +16,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import Field, Rule, Value, absent
-from jels_pyomo.model.costs import Symbols, Term
+from jels_pyomo.model.costs import Term
 from jels_pyomo.model.demand_curve import DemandCurve
 from jels_pyomo.model.quantities import FLOWS, Adjustment, Quantity
 from jels_pyomo.model.roles import Party, Role, mark
@@ -28,7 +28,7 @@ T = TypeVar("T")
 # Takes the model, or one product's or buyer's block of it, and then the part's own block.
 Hook = Callable[[BlockData, BlockData], T]
 # Takes parameters by symbol: as numbers, as columns, or as the Params of the part's block.
-Rate = Callable[[Symbols], Term]
+Rate = Callable[[SimpleNamespace], Term]
 Figure = float | tuple[float, ...]
 Decisions = Mapping[str, Figure]
 # A solver ends no further than this from an edge that it is pressed against, relative to its size.

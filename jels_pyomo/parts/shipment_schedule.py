@@ -262,6 +262,16 @@ def delivery(r: "Result") -> Iterator[str]:
         yield f"On average, the buyer receives {size}{often}."
 
 
+def equal_lots_only(name: str) -> Rule:
+    """For a part whose parameter of this name is about the size of every lot."""
+    return Rule(
+        f"{name} and lots of unequal size do not combine; leave it out, or set shipment_policy "
+        "to equal or consignment",
+        lambda p: (p.shipment_policy == "geometric") | (p.shipment_policy == "free"),
+        excludes="`geometric` or `free` lots",
+    )
+
+
 PART = Part(
     name="shipment_schedule",
     party=None,

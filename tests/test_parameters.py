@@ -26,7 +26,7 @@ def test_frozen_hashable_and_picklable(fixed):
 def test_each_field_refuses_what_is_not_a_number_in_its_range(fixed, priced, field):
     p = priced if field.symbol in "lmc" else fixed
     bad = [math.nan, -math.inf, True, np.True_, "5", -1, [1], 10**400]
-    for value in bad + [math.inf] * (field.symbol not in ("P", "x")):
+    for value in bad + [math.inf] * (field.symbol not in ("P", "x", "rework_rate")):
         with pytest.raises(jels.InputError) as error:
             p.replace(**{field.symbol: value})
         assert field.name in str(error.value)

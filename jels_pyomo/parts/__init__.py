@@ -21,12 +21,27 @@ _FILES = (
     "shipment_schedule",
     "curved_demand",
     "production_cost",
+    "minimum_order",
+    "whole_packs",
+    "holding_rate",
+    "carbon",
+    "trade_credit",
+    "rework",
+    "repair",
+    "decay",
 )
 
 PARTS: tuple[Part, ...] = tuple(import_module(f"{__name__}.{file}").PART for file in _FILES)
 STANDING = tuple(part for part in PARTS if isinstance(part, StandingPart))
 ADDED = tuple(part for part in PARTS if part not in STANDING)
 ADDED_REPORTS = {report.name: report for part in ADDED for report in part.reports}
+# These were released before own parameters. Any later name gives way to a user's Param or label.
+OLDER_THAN_OWN = {
+    *("demand_sd", "lead_time", "shortage_cost", "fill_rate", "safety_factor"),
+    *("lead_time_per_unit", "lead_time_cuts", "backorder_cost", "truck_capacity", "truck_cost"),
+    *("freight_rates", "material_order_cost", "material_holding_cost", "shipment_policy"),
+    *("delayed_shipments", "demand_curve", "unit_production_cost"),
+}
 
 
 def added_parts(p: object) -> list[Part]:

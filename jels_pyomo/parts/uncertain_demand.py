@@ -1,11 +1,13 @@
-"""Demand is normal, so the buyer reorders early and may pay for a shorter lead time.
+"""Demand is uncertain, so the buyer reorders early and may pay for a shorter lead time.
 
     decisions:  the safety factor k >= 0, and the years of each cut
-    L = lead_time - cuts + lead_time_per_unit Q        s = demand_sd sqrt(L)
-    buyer's cost += h_b k s + (shortage_cost s G(k) + cost of the cuts) / T
+    L = lead_time - cuts + lead_time_per_unit Q
+    s = sqrt(demand_sd^2 L + D^2 lead_time_sd^2)        lost = lost_share s G(k)
+    buyer's cost += h_b (k s + lost) + (shortage_cost s G(k) + lost_sale_cost lost + the cuts) / T
     s G(k) <= (1 - fill_rate) D T
 
-G is the normal loss function, so s G(k) is the shortage to expect before each shipment.
+G is the loss function, so s G(k) is the shortage to expect before each shipment. It is that of
+the normal distribution, or the highest of any with this mean and variance (Scarf's bound).
 """
 
 import math
@@ -18,7 +20,18 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericValue
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.fields import NON_NEGATIVE, PairList, Pairs, Range, Rule, measure, named
+from jels_pyomo.inputs.fields import (
+    FRACTION,
+    NON_NEGATIVE,
+    PairList,
+    Pairs,
+    Range,
+    Rule,
+    Words,
+    absent,
+    measure,
+    named,
+)
 from jels_pyomo.inputs.spelling.prose import duration, per_cent, units
 from jels_pyomo.model.quantities import adds, quantity
 from jels_pyomo.model.roles import Role, mark
@@ -30,6 +43,8 @@ if TYPE_CHECKING:
     from jels_pyomo.results import Result
 
 MOST_K = 6
+# The worst case has a long tail: this k still leaves s / 4,000,000 short.
+_MOST_WORST_K = 1_000_000
 # Any one of these gives the others. The buyer acts on the first.
 _REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
 # Beyond this coefficient of variation, the simulated total is several per cent higher.
@@ -51,8 +66,19 @@ def normal_loss(k: NumericValue | float) -> NumericValue | float:
     return pyo.exp(-(k**2) / 2) * sum(weight * pyo.exp(-rate * k) for weight, rate in _LOSS_TERMS)
 
 
+def worst_loss(k: NumericValue) -> NumericValue:
+    """(sqrt(1 + k^2) - k) / 2, in a form that keeps its digits."""
+    return 0.5 / (pyo.sqrt(1 + k**2) + k)
+
+
+def _is_worst_case(b: BlockData) -> bool:
+    return getattr(b, "demand_distribution", None) == "worst_case"
+
+
 def shape(values: SimpleNamespace) -> str:
     """Whether the spread of demand is none, may be cut to none, or stays above that."""
+    if values.lead_time_sd:
+        return "two sources"
     uncut, growth, cuts = values.lead_time, values.lead_time_per_unit, values.lead_time_cuts
     if values.demand_sd == 0 or uncut == growth == 0:
         return "none"
@@ -77,21 +103,36 @@ def declare(m: BlockData, b: BlockData) -> None:
         b.spread = pyo.Constraint(expr=(b.s / b.demand_sd) ** 2 >= b.L)
         mark(Role.BUYER_DECISION, b.s)
         mark(Role.IDENTITY, b.spread)
+    elif b.shape == "two sources":
+        b.s = pyo.Expression(expr=pyo.sqrt(b.demand_sd**2 * b.L + (m.D * b.lead_time_sd) ** 2))
     else:
         b.s = pyo.Expression(expr=b.demand_sd * pyo.sqrt(b.L))
-    ends = (b.safety_factor,) * 2 if hasattr(b, "safety_factor") else (0, MOST_K)
+    loss = worst_loss if _is_worst_case(b) else normal_loss
+    ends = (b.safety_factor,) * 2 if hasattr(b, "safety_factor") else (0, _most_k(b))
     b.k = pyo.Var(bounds=ends, doc="safety_factor")
     mark(Role.BUYER_DECISION, b.k, b.cut)
     b.safety_stock = pyo.Expression(expr=b.k * b.s)
     b.reorder_point = pyo.Expression(expr=m.D * b.L + b.safety_stock)
-    b.short = pyo.Expression(expr=b.s * normal_loss(b.k), doc="units short before a shipment")
+    b.short = pyo.Expression(expr=b.s * loss(b.k), doc="units short before a shipment")
     b.unmet = pyo.Expression(expr=b.short / (m.Q * quantity(m, "usable_share")))
+
+
+def _most_k(b: BlockData) -> float:
+    return _MOST_WORST_K if _is_worst_case(b) else MOST_K
+
+
+def reserve(m: BlockData, b: BlockData) -> NumericValue:
+    """What a lot finds on arrival. A sale that was lost leaves a unit that a backorder takes."""
+    return b.safety_stock + b.lost_share * b.short if hasattr(b, "lost_share") else b.safety_stock
 
 
 def pose(m: BlockData, b: BlockData) -> None:
     if hasattr(b, "shortage_cost"):
         b.shortages = pyo.Expression(expr=b.shortage_cost * b.short * (m.f / m.Q))
         mark(Role.BUYER_COST, b.shortages)
+    if hasattr(b, "lost_sale_cost"):
+        b.lost_sales = pyo.Expression(expr=b.lost_sale_cost * b.lost_share * b.short * (m.f / m.Q))
+        mark(Role.BUYER_COST, b.lost_sales)
     if cuts := _cuts(b):
         per_shipment = sum(price * b.cut[j] for j, (_, price) in enumerate(cuts))
         b.lead_time_cutting = pyo.Expression(expr=per_shipment * (m.f / m.Q))
@@ -168,7 +209,8 @@ def carry(values: SimpleNamespace, Q: float, given: Decisions) -> Decisions:
     if isinstance(wanted := given.get("lead_time"), float) and values.lead_time_cuts:
         held["lead_time"] = lead_time = min(wanted, lead_time)
     figure = next((name for name in _REORDERING if name in given), None)
-    if figure and values.safety_factor is None and values.demand_sd and lead_time:
+    has_spread = values.lead_time_sd or (values.demand_sd and lead_time)
+    if figure and values.safety_factor is None and has_spread:
         held[figure] = given[figure]
     return held
 
@@ -180,11 +222,13 @@ def sentences(r: "Result") -> Iterator[str]:
         f"stock is {units(r.safety_stock)}, and {per_cent(r.fill_rate)} of demand is met "
         "from stock."
     )
+    if r.parameters.demand_distribution == "worst_case":
+        yield "That holds for any distribution of demand with this mean and spread."
 
 
 def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
-    if b.k.value > MOST_K - 1e-4 and not hasattr(b, "safety_factor"):
-        yield f"The safety factor ended on its limit of {MOST_K}; a higher one may be better."
+    if b.k.value > _most_k(b) - 1e-4 and not hasattr(b, "safety_factor"):
+        yield f"The safety factor ended on its limit of {_most_k(b):,}; a higher one may be better."
     if evaluate(b.L) * evaluate(m.f) > evaluate(m.Q) and evaluate(m.q) + m.alpha.value > 1e-9:
         yield (
             "The lead time spans several shipments, whose unknown rejects make the real fill rate "
@@ -245,6 +289,27 @@ PART = Part(
             _CUTS,
             sample=((0.01, 150), (0.02, 400)),
         ),
+        named(
+            "lead_time_sd",
+            "standard deviation of the lead time, in years",
+            NON_NEGATIVE,
+            sample=0.01,
+            per_year=-1,
+        ),
+        named(
+            "lost_share",
+            "share of shortages that are lost sales",
+            FRACTION,
+            sample=0.3,
+            is_share=True,
+        ),
+        named("lost_sale_cost", "further money per sale lost", NON_NEGATIVE, sample=15),
+        named(
+            "demand_distribution",
+            "normal, or the worst_case with this mean and spread",
+            Words.of("normal", "worst_case"),
+            sample="normal",
+        ),
     ),
     one_of=("shortage_cost", "fill_rate", "safety_factor"),
     rules=(
@@ -254,11 +319,15 @@ PART = Part(
                 (measure(_years, p.lead_time_cuts) > p.lead_time * (1 + 1e-9)) & (p.lead_time >= 0)
             ),
         ),
+        Rule(
+            "lost_sale_cost needs lost_share; give that share, or leave out the cost",
+            lambda p: ~absent(p.lost_sale_cost) & absent(p.lost_share),
+        ),
     ),
     shape=shape,
     declare=declare,
     adjusts=(
-        adds("buyer_stock", lambda m, b: b.safety_stock, term="safety_holding"),
+        adds("buyer_stock", reserve, term="safety_holding"),
         adds("buyer_peak", lambda m, b: b.safety_stock),
     ),
     assumes=("lot_spread", "backlog", "buyer_stock"),

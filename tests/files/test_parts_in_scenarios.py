@@ -90,6 +90,7 @@ def test_set_changes_a_word_and_a_list_and_unsets_them(scenario, command):
 def test_init_offers_each_part_and_its_lines_work_uncommented(tmp_path, part):
     names = "|".join(field.name for field in part.fields)
     assert len(re.findall(rf"(?m)^(?:# )+(?:{names}) = ", template())) == len(part.fields)
+    names = "|".join([names, *part.needs])
     text = re.sub(rf"(?m)^# ((?:# )?(?:{names}) = )", r"\1", template())
     (tmp_path / "s.toml").write_text(text)
     p = jels.load(tmp_path / "s.toml")

@@ -33,7 +33,10 @@ def changed_part(monkeypatch):
 
 def test_the_clashes_are_those_that_the_brute_force_lists():
     found = [{a.name, b.name} for a, b in combinations(ADDED, 2) if a.clash_with(b)]
-    assert sorted(map(sorted, found)) == sorted(map(sorted, CLASHES))
+    others = ("backorders", "shipment_schedule")
+    newer = [{"trade_credit", other} for other in others]
+    newer += [{"decay", other} for other in (*others, "uncertain_demand", "raw_material")]
+    assert sorted(map(sorted, found)) == sorted(map(sorted, CLASHES + newer))
 
 
 def test_two_parts_that_set_one_quantity_are_an_error(changed_part):

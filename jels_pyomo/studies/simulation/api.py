@@ -37,6 +37,7 @@ class Simulation:
     revenue     the yearly income in model 2, so the profit is `revenue - mean`
     fill_rate   under uncertain demand, the share of it that was met from stock
     fill_rate_low, fill_rate_high  its confidence interval
+    emissions, spoiled  the yearly means, with the parts that have them
     """
 
     mean: float
@@ -51,6 +52,8 @@ class Simulation:
     fill_rate_low: float | None = None
     fill_rate_high: float | None = None
     _breakdown: Rows = field(default=(), compare=False)
+    emissions: float | None = None
+    spoiled: float | None = None
 
     @property
     def breakdown(self) -> pd.DataFrame:
@@ -58,7 +61,8 @@ class Simulation:
         return pd.DataFrame(list(self._breakdown), columns=["party", "term", "mean", "low", "high"])
 
     def to_dict(self) -> dict[str, float | None]:
-        hidden = ("_", "fill_rate") if self.fill_rate is None else "_"
+        optional = ("fill_rate", "emissions", "spoiled")
+        hidden = ("_", *(name for name in optional if getattr(self, name) is None))
         names = [each.name for each in fields(self) if not each.name.startswith(hidden)]
         return {name: getattr(self, name) for name in names}
 
@@ -91,6 +95,9 @@ def simulate(
             "this policy is for a changed model; simulate runs the built-in one, without the change"
         )
         warnings.warn(note, Notice, stacklevel=2)
+    if p.demand_distribution == "worst_case":
+        note = "the worst case is a bound and not a distribution, so simulate draws normal demand"
+        warnings.warn(note, Notice, stacklevel=2)
     cycles, n = int(_CYCLES.check("cycles", cycles)), int(operation.policy.n)
     confidence = _CONFIDENCE.check("confidence", confidence)
     shelf = _shelf(p, operation)
@@ -105,16 +112,18 @@ def simulate(
         rates = [random.uniform(0, top, shape) for top in (operation.policy.q, p.alpha, p.beta)]
         lots = Lots.inspected(p, operation, *rates)
         seen = shelf.play(lots.usable, random) if shelf else None
-        batches = Batches(lots.size, seen.years if seen else lots.lasts, p.P, operation.delayed)
+        batches = Batches.of(p, operation, lots, seen.years if seen else lots.lasts)
         paid, years = ledger.batch_costs(p, operation, lots, batches, seen), batches.spans.sum(-1)
         total = np.sum(list(paid.values()), 0)
-        costs.add(np.array([total, *paid.values()]), years)
+        outcomes = ledger.batch_outcomes(p, lots, batches, seen)
+        costs.add(np.array([total, *paid.values(), *outcomes.values()]), years)
         yearly.append(total / years)
         if seen:
             service.add((lots.usable - seen.short).sum(-1)[None], lots.usable.sum(-1))
         more, delay = batches.late_lots(delay)
         late += more
     (mean, low, high), *lines = costs.intervals(confidence)
+    lines, totals = lines[: len(paid)], lines[len(paid) :]
     fill = np.clip(service.intervals(confidence)[0], 0, 1).tolist() if shelf else [None] * 3
     return Simulation(
         mean=mean,
@@ -129,6 +138,7 @@ def simulate(
         fill_rate_low=fill[1],
         fill_rate_high=fill[2],
         _breakdown=tuple((*term, *line) for term, line in zip(paid, lines, strict=True)),
+        **{name: line[0] for name, line in zip(outcomes, totals, strict=True)},
     )
 
 

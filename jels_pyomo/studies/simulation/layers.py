@@ -41,7 +41,7 @@ def picture_of(result: Result, view: str, subject: str) -> Picture:
         alike = operation.delayed is None and np.ndim(operation.size) == 0
         count = 3 if alike else _drawable(count, "shipments")
     lots = Lots.typical(p, operation, count)
-    batches = Batches(lots.size, lots.lasts, p.P, operation.delayed)
+    batches = Batches.of(p, operation, lots, lots.lasts)
     if view == "buyer":
         return Picture(list(_buyers_stock(operation, lots, batches)), lots.lasts.sum())
     if view == "vendor":
@@ -111,8 +111,8 @@ def _vendors_stock(operation: Operation, batches: Batches) -> Iterator[Layer]:
 
 def _made_and_shipped(batches: Batches) -> Iterator[Layer]:
     shipped, end = batches.size.cumsum(), max(batches.spans.sum(), batches.departures[-1])
-    total = shipped[-1]
-    yield Layer("made", "line", np.array([0, batches.made[-1], end]), np.array([0, total, total]))
+    total, made = shipped[-1], batches.units_made.sum()
+    yield Layer("made", "line", np.array([0, batches.made[-1], end]), np.array([0, made, made]))
     times = np.array([0, *batches.departures, end])
     yield Layer("shipped", "steps", times, np.array([0, *shipped, total]))
 

@@ -21,6 +21,8 @@ from jels_pyomo.results import Result
 _KNOWN_PARTS = (
     *("uncertain_demand", "backorders", "truck_freight", "unit_freight", "raw_material"),
     *("shipment_schedule", "curved_demand", "production_cost"),
+    *("minimum_order", "whole_packs", "holding_as_rate", "carbon", "trade_credit"),
+    *("rework", "repair", "decay"),
 )
 # Figures that should agree may differ by this share, as a solver's do.
 _SLACK = 1e-6
@@ -34,6 +36,8 @@ class Reordering:
     point: float
     lead_time: float
     cuts: PairList
+    lead_time_sd: float
+    lost_share: float
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,7 @@ def read_operation(p: Parameters, source: object, subject: str) -> Operation:
         )
     names = ("shipments", "shipment_size", "defect_bound", "demand", "setup_cost")
     policy = checked_policy(p, *map(given.get, names))
-    figures = {r.name: given.get(r.name) for part in ADDED for r in part.reports}
+    figures = {r.name: given.get(r.name) for part in ADDED for r in part.reports if not r.outcome}
     decisions = _Decisions(_of_parts_that_are_on(p, figures), subject)
     # A shipment policy needs agreement, so parties who act alone ship equal lots on demand.
     agreed = _is_blank(regime := given.get("regime")) or regime == "coordinated"
@@ -168,7 +172,8 @@ def _reordering(p: Parameters, policy: Policy, decisions: _Decisions) -> Reorder
         to_save -= cuts[-1][0]
     point = decisions.number("reorder_point")
     # The other ways to state the reorder point are not followed, so they must not contradict it.
-    units = {"safety_stock": 1, "safety_factor": p.demand_sd * math.sqrt(lead_time)}
+    spread = math.hypot(p.demand_sd * math.sqrt(lead_time), policy.D * (p.lead_time_sd or 0))
+    units = {"safety_stock": 1, "safety_factor": spread}
     for name in sorted(units.keys() & decisions.given.keys()):
         implied = policy.D * lead_time + units[name] * decisions.number(name)
         if abs(implied - point) > 10 * _SLACK * (abs(point) + policy.D * longest):
@@ -176,4 +181,4 @@ def _reordering(p: Parameters, policy: Policy, decisions: _Decisions) -> Reorder
                 f"{name} and lead_time make the reorder_point {implied:.9g}, but it is given as "
                 f"{point:.9g}; leave {name} out, or change the rest"
             )
-    return Reordering(point, lead_time, tuple(cuts))
+    return Reordering(point, lead_time, tuple(cuts), p.lead_time_sd or 0, p.lost_share or 0)

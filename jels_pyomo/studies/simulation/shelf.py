@@ -40,7 +40,9 @@ class Shelf(NamedTuple):
     @property
     def memory(self) -> int:
         """The lots over which one order's luck is felt: itself, and those that it overlaps."""
-        return 1 + math.ceil(self.rule.lead_time * self.demand / self.expected)
+        return 1 + math.ceil(
+            (self.rule.lead_time + 3 * self.rule.lead_time_sd) * self.demand / self.expected
+        )
 
     def play(self, usable: Array, random: np.random.Generator) -> Deliveries:
         """Receive lots with these usable units, in order, after some that fill the pipeline."""
@@ -91,8 +93,15 @@ class Shelf(NamedTuple):
                 along = gap * left + spread * random.standard_normal()
                 across = spread * math.sqrt(2 * random.standard_exponential())
                 yield from (arrived, len(due), to_arrival, gap, along, across)
-                now, gap = due.popleft(), math.hypot(along, across) + lots[arrived] - expected
+                gap = math.hypot(along, across)
+                short = min(max(len(due) * expected - rule.point - gap, 0), lots[arrived])
+                # The customers who left take nothing from this lot.
+                now, gap = due.popleft(), gap + lots[arrived] - expected + rule.lost_share * short
                 arrived += 1
             if gap <= 0:
-                due.append(now + rule.lead_time)
+                lead_time = rule.lead_time
+                if rule.lead_time_sd:
+                    lead_time = max(random.normal(lead_time, rule.lead_time_sd), 0)
+                # No order overtakes another.
+                due.append(max(now + lead_time, due[-1] if due else now))
                 gap += expected

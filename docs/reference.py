@@ -84,6 +84,33 @@ def parts() -> str:
     return _blocks([table, "These errors span several parameters:", errors])
 
 
+def combinations() -> str:
+    def refused(part: Part) -> str:
+        others = [
+            _code([other.name]) for other in ADDED if other is not part and part.clash_with(other)
+        ]
+        others += dict.fromkeys(rule.excludes for rule in part.rules if rule.excludes)
+        if part.alters_flows:
+            others.append("the formulation `interval`")
+        return "; ".join(others)
+
+    def under_a_leader(part: Part) -> str:
+        if part.not_with_leader:
+            return f"without {_code(part.not_with_leader)}"
+        return "yes" if part.suits_leader else "no"
+
+    rows = (
+        (
+            _code([part.name]),
+            refused(part),
+            under_a_leader(part),
+            "yes" if part.suits_many_buyers else "no",
+        )
+        for part in ADDED
+    )
+    return _table(("part", "does not combine with", "`vendor_leads`", "`solve_buyers`"), rows)
+
+
 def commands() -> str:
     rows, arguments = [], {}
     for name, command in typer.main.get_command(app).commands.items():

@@ -23,7 +23,9 @@ def literature() -> pd.DataFrame:
         for case in cases():
             rows.append(_row(case))
             advance(1)
-    return pd.DataFrame(rows).astype({"shipments": "Int64", "shipment_size": float, "gap": float})
+    return pd.DataFrame(rows).astype(
+        {"shipments": "Int64", "reference_shipments": "Int64", "shipment_size": float, "gap": float}
+    )
 
 
 def _row(case: Case) -> dict[str, object]:

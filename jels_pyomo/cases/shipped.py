@@ -13,8 +13,10 @@ EXAMPLES_IN_BRIEF = f"{', '.join(EXAMPLES)}, or one that jels literature lists"
 
 
 class Reference(NamedTuple):
+    """A line that never stops has no shipments."""
+
     objective: float
-    shipments: int
+    shipments: int | None
     shipment_size: float
 
 
@@ -37,7 +39,7 @@ def cases() -> tuple[Case, ...]:
             case["source"],
             file["notes"][case["note"]],
             Parameters(**file["data"][case["data"]] | case.get("set", {})),
-            Reference(**case["reference"]),
+            Reference(**{"shipments": None} | case["reference"]),
         )
         for name, case in file["cases"].items()
     )

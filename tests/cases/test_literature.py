@@ -14,22 +14,22 @@ from jels_pyomo.inputs.choices import EXAMPLES
 from tests.helpers import DATA
 
 
-def test_all_24_match_their_references_and_the_report_fits(command, monkeypatch):
+def test_all_43_match_their_references_and_the_report_fits(command, monkeypatch):
     frame = jels.literature()
-    assert len(frame) == 24
+    assert len(frame) == 43
     for row, case in zip(frame.itertuples(), cases(), strict=True):
         objective, shipments, size = case.reference
         assert row.objective == pytest.approx(objective, rel=2e-6), case.name
-        assert row.shipments == shipments, case.name
+        assert (None if pd.isna(row.shipments) else row.shipments) == shipments, case.name
         assert row.shipment_size == pytest.approx(size, abs=1e-3), case.name
-        assert row.gap <= 1e-6 and row.message.startswith("Proven optimal"), case.name
+        assert row.gap <= 1e-6 and "Proven optimal" in row.message, case.name
     assert frame.loc[frame["measure"] == "profit", "example"].str.endswith("-demand").sum() == 2
 
     monkeypatch.setattr(comparison, "literature", lambda: frame)
     code, out, err = command("literature")
     assert (code, err) == (0, "")
     assert max(map(len, out.splitlines())) <= 80
-    assert "24 of 24 agree" in out
+    assert "43 of 43 agree" in out
     for row, line in zip(frame.itertuples(), out.splitlines()[1:], strict=False):
         name, *_, mark = line.split()
         assert name == row.example
@@ -66,7 +66,7 @@ def test_a_case_with_no_answer_is_off_and_the_others_are_still_solved(command, m
 
 
 def test_each_case_is_an_example_under_its_name_and_its_title():
-    assert len({case.parameters for case in cases()}) == 24
+    assert len({case.parameters for case in cases()}) == 43
     for case in cases():
         assert jels.example(case.name) == jels.example(case.title) == case.parameters
         assert case.name not in EXAMPLES

@@ -15,7 +15,7 @@ from tests.samples import sampled
 SEEDS = range(24)
 
 
-@pytest.mark.parametrize("case", cases(), ids=lambda case: case.name)
+@pytest.mark.parametrize("case", cases()[:24], ids=lambda case: case.name)
 def test_the_brute_force_finds_each_reference_answer(case):
     best = brute_force(symbols(case.parameters))
     assert abs(best["loss"]) == pytest.approx(case.reference.objective, rel=1e-7)

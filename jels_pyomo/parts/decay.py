@@ -65,32 +65,38 @@ def made(m: BlockData, b: BlockData) -> NumericValue | None:
     """The flow, and what spoils of the vendor's stock. That stock is the sum of three parts."""
     if not b.shape.at_vendor:
         return None
-    th, unit_time, T = b.vendor_decay_rate, quantity(m, "unit_time"), m.Q / m.f
-    b.lead = pyo.Expression(expr=1 - mean_share(th * T))
-    b.load = pyo.Expression(
-        expr=unit_time * (m.f + th * m.Q * b.lead), doc="of the line's capacity"
-    )
-    # While the first lot is made.
+    th, unit_time = b.vendor_decay_rate, quantity(m, "unit_time")
+    x = th * (m.Q / m.f)
+    # x / (1 - exp(-x)) units must be made for each that is shipped, if lots are made just in time.
+    b.load = pyo.Expression(expr=unit_time * m.f * ((x / 2) / pyo.tanh(x / 2) + x / 2))
+    b.y = pyo.Expression(expr=(m.n - 1) * x, doc="the rate times the years after the first lot")
+    # The stock while the first lot is made.
     lost = th * m.Q * unit_time
     held = 1 - mean_share(-pyo.log(1 - lost))
-    first = m.Q * m.f * unit_time * held / (1 - lost * held) / m.n
-    # The other lots, if each were made just in time, and then because they are made early.
+    first = m.f * unit_time * held / (1 - lost * held) / m.n
+    # That of the other lots if each were made just in time, and then because they are made early.
+    b.just_in_time = pyo.Expression(expr=1 - mean_share(x), doc="per unit of Q")
+    b.early = pyo.Expression(expr=extra_utilisation(b.load, b.y))
     others = 1 - 1 / m.n
-    early = _made_early(b.load, th, (m.n - 1) * T) / unit_time
-    b.vendor_stock = pyo.Expression(expr=first + others * (m.Q * b.lead + early))
+    b.vendor_stock = pyo.Expression(
+        expr=m.Q * (first + others * b.just_in_time) + others * b.early / unit_time / th
+    )
     return m.f + th * b.vendor_stock
 
 
-def _made_early(z: NumericValue, th: NumericValue, years: NumericValue) -> NumericValue:
-    """(ln(1 + z (exp(y) - 1)) / y - z) / th, where y = th years. It is within a relative 1e-8.
+def extra_utilisation(z: NumericValue, y: NumericValue) -> NumericValue:
+    """ln(1 + z (exp(y) - 1)) / y - z, within a relative 1e-8.
 
-    The formula serves for a large y. For a small one it is an integral with no cancellation.
+    For a small y it is written as an integral, which has no cancellation.
     """
-    y, idle = th * years, 1 - z
+    idle = 1 - z
     integral = sum(w * pyo.exp(-t * y) / (z + idle * pyo.exp(-t * y)) ** 2 for t, w in _GAUSS)
-    direct = (idle + pyo.log(z + idle * pyo.exp(-y)) / (y + 1e-20)) / th
     is_large = pyo.tanh((y / 0.4) ** 4)
-    return (1 - is_large) * years * z * idle * integral + is_large * direct
+    return (1 - is_large) * (y * z * idle * integral) + is_large * _for_large_y(z, y)
+
+
+def _for_large_y(z: NumericValue, y: NumericValue) -> NumericValue:
+    return 1 - z + pyo.log(z + (1 - z) * pyo.exp(-y)) / (y + 1e-20)
 
 
 def pose(m: BlockData, b: BlockData) -> None:
@@ -104,8 +110,13 @@ def pose(m: BlockData, b: BlockData) -> None:
 
 
 def valid_inequalities(m: BlockData, b: BlockData) -> Iterator[NumericValue]:
+    """The integrand is at least exp(-t y), whose integral is at least 1 / (2 + y).
+
+    The factor 0.999 is for the error of the three points, which is below 1e-8.
+    """
     if b.shape.at_vendor:
-        yield b.vendor_stock
+        least = 0.999 * b.load * (1 - b.load) * (b.y / (2 + b.y))
+        yield from (b.vendor_stock, b.early - least, _for_large_y(b.load, b.y) - least)
 
 
 @contextmanager
@@ -114,7 +125,7 @@ def continuous(m: BlockData, b: BlockData) -> Iterator[None]:
     with ExitStack() as stack:
         if b.shape.at_vendor:
             surplus = (1 - b.load) / quantity(m, "unit_time")
-            stock = m.Q * b.lead + surplus / b.vendor_decay_rate
+            stock = m.Q * b.just_in_time + surplus / b.vendor_decay_rate
             stack.enter_context(rewritten(b.vendor_stock, stock))
         yield
 

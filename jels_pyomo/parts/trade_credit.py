@@ -24,10 +24,10 @@ from jels_pyomo.parts.part import Part
 def pose(m: BlockData, b: BlockData) -> None:
     M, purchases = b.credit_period, costs.purchases(m, m.D)
     takings = m.revenue if m.D.ctype is pyo.Var else getattr(b, "selling_price", m.c) * m.D
-    # min(M / T, 1) with its corner rounded, so that any solver takes it. That moves w by 1e-14 T.
-    ratio = M * m.f / m.Q
-    covered = 2 * ratio / (1 + ratio + pyo.sqrt((1 - ratio) ** 2 + 1e-14))
-    b.unsold = pyo.Expression(expr=m.Q / m.f * covered * (1 - covered / 2), doc="w, in years")
+    # min(T, M) with its corner rounded, so that any solver takes it. That moves w by 1e-14 M.
+    late = m.Q / m.f - M
+    mu = M - (pyo.sqrt(late**2 + 1e-14 * M**2) - late) / 2 if b.shape else 0
+    b.unsold = pyo.Expression(expr=mu - mu**2 * (m.f / m.Q) / 2, doc="w, in years")
     b.interest_income = pyo.Expression(expr=-takings * b.interest_earned * (M - b.unsold))
     b.interest_spared = pyo.Expression(expr=-purchases * b.interest_charged * b.unsold)
     b.credit_given = pyo.Expression(expr=purchases * b.vendor_interest * M)
@@ -69,6 +69,7 @@ PART = Part(
         ),
     ),
     assumes=("lot_spread", "backlog"),
+    shape=lambda values: values.credit_period > 0,
     pose=pose,
     sentences=lambda r: [
         f"The buyer pays {duration(r.parameters.credit_period)} after each delivery."

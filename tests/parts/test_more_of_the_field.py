@@ -128,8 +128,9 @@ def test_the_forms_of_decay_keep_their_digits(log_x, log_y, z):
         x, y = mpmath.mpf(10**log_x), mpmath.mpf(10**log_y)
         share, early = 1 / x - 1 / mpmath.expm1(x), mpmath.log1p(z * mpmath.expm1(y)) / y - z
     assert decay.mean_share(float(x)) == pytest.approx(float(share), abs=2e-8)
-    found = decay._made_early(z, float(y), 1.0)
-    assert found == pytest.approx(float(early / y), rel=1e-8, abs=1e-15)
+    found = decay.extra_utilisation(z, float(y))
+    assert found == pytest.approx(float(early), rel=1e-8, abs=1e-15 * min(float(y), 1))
+    assert early >= z * (1 - z) * y / (2 + y) - 1e-40
 
 
 def test_decay_makes_the_line_run_on_below_its_capacity():

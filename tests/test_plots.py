@@ -170,3 +170,13 @@ def test_a_line_names_words_along_its_axis_in_their_order():
     ax = jels.plots.line(frame, "shipment_policy")
     assert [label.get_text() for label in ax.get_xticklabels()] == ["geometric", "equal"]
     assert ax.lines[0].get_xydata().tolist() == [[0, 1], [1, 2]]
+
+
+def test_income_is_drawn_to_the_left_of_zero():
+    r = jels.solve(jels.example("carbon-trade"))
+    ax = jels.plots.breakdown(r)
+    bars = {bars.get_label(): bars[0] for bars in ax.containers}
+    assert (bars["allowance"].get_x(), bars["allowance"].get_width()) == (0, -750)
+    assert max(bar.get_x() + bar.get_width() for bar in bars.values()) == pytest.approx(
+        r.objective + 750
+    )

@@ -47,7 +47,8 @@ def breakdown(results: Result | Iterable[Result], ax: Axes | None = None) -> Axe
         ]
         names = dict.fromkeys([*terms, *added])
         colours |= zip(names, colormaps[shades](np.linspace(0.95, palest, len(names))), strict=True)
-    left = np.zeros(len(results))
+    # Costs pile up to the right of zero, and income such as interest to the left.
+    right, left = np.zeros((2, len(results)))
     sums = [
         r.breakdown.groupby("term")["amount"].sum() * (1 if r.parameters.D else -1) for r in results
     ]
@@ -55,11 +56,12 @@ def breakdown(results: Result | Iterable[Result], ax: Axes | None = None) -> Axe
         amounts = np.array([terms.get(term, 0.0) for terms in sums])
         if amounts.any():
             name = term.replace("_", " ").strip()
-            ax.barh(range(len(results)), amounts, left=left, color=colour, label=name, ec="white")
-            left += amounts
+            start = np.where(amounts < 0, left, right)
+            ax.barh(range(len(results)), amounts, left=start, color=colour, label=name, ec="white")
+            right, left = right + amounts.clip(min=0), left + amounts.clip(max=0)
     ax.set_yticks(range(len(results)), map(_bar_label, results))
     ax.yaxis.set_inverted(True)
-    ax.set_xlim(right=1.03 * max(left.max(), 1e-9))
+    ax.set_xlim(1.03 * left.min(), 1.03 * max(right.max(), 1e-9))
     ax.grid(False, axis="y")
     crowded = len(ax.containers) > 12
     look = {"fontsize": "x-small", "labelspacing": 0.3} if crowded else {}

@@ -133,5 +133,7 @@ def _least(study: Base, against: str) -> tuple[float, str]:
     except SolverError as error:
         raise InputError(f"the least {against} was not found; give limits. {error}") from None
     value = result.objective or 0.0
+    if (result.defect_bound or 0) < 1e-5 * result.parameters.q0:
+        return value, f"{against} only approaches {readable(round(value, 6))}, as defects vanish"
     is_open = open_gap(result.message)
     return value, f"{readable(value)} is not proven the least {against}" if is_open else ""

@@ -117,6 +117,36 @@ def backorders() -> None:
     show("Backorders, in per cent", table)
 
 
+def approximations() -> None:
+    """The other parts whose formulas take a random interval or shortage at its mean."""
+    imperfect = PLAIN.replace(q0=0.2, alpha=0.04, beta=0.06, x=20_000)
+    credit = {"c": 20, "selling_price": 30, "interest_charged": 0.15, "interest_earned": 0.05}
+    shortages = {"demand_sd": 100, "lead_time": 0.05, "shortage_cost": 10}
+    cases = {
+        "credit of 0.12 years": credit | {"credit_period": 0.12},
+        "credit of 0.5 years": credit | {"credit_period": 0.5},
+        "rework and repair": {"rework_share": 0.6, "rework_rate": 1600, "repair_share": 0.5},
+        "normal shortages": shortages,
+        "all of them lost": shortages | {"lost_share": 1, "lost_sale_cost": 15},
+        "lead_time_sd 20% of the mean": shortages | {"lead_time_sd": 0.01},
+        "lead_time_sd 40% of the mean": shortages | {"lead_time_sd": 0.02},
+        "worst case": shortages | {"demand_distribution": "worst_case"},
+    }
+    for rate in (0.5, 5, 50):
+        spoils = {"buyer_spoilage_cost": 2, "vendor_spoilage_cost": 1, "max_shipments": 50}
+        cases[f"decay at {rate} a year"] = spoils | {
+            "buyer_decay_rate": rate,
+            "vendor_decay_rate": rate,
+        }
+    rows = {}
+    for seed, (name, values) in enumerate(cases.items()):
+        for q0 in (0.2, 0.5):
+            r = jels.solve(imperfect.replace(q0=q0, **values), certify=False)
+            total = lines_of(r, 300_000, seed)[1].loc["total"]
+            rows[name, q0] = {"total": total["error"], "noise": total["noise"]}
+    show("Other parts, for each q0, in per cent", 100 * pd.DataFrame(rows).T)
+
+
 def late_lots() -> None:
     rows: dict[str, dict[float, float]] = {}
     for policy in ("equal", "geometric", "free", "consignment"):
@@ -127,6 +157,9 @@ def late_lots() -> None:
 
 
 if __name__ == "__main__":
-    pieces = {piece.__name__: piece for piece in (mixtures, reorder_point, backorders, late_lots)}
+    pieces = {
+        piece.__name__: piece
+        for piece in (mixtures, reorder_point, backorders, approximations, late_lots)
+    }
     for name in sys.argv[1:] or pieces:
         pieces[name]()

@@ -1,6 +1,7 @@
 """Order rules, holding rates, carbon, credit, decay, rework and lost sales, against identities."""
 
 import math
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -281,3 +282,38 @@ def test_lost_sales_and_a_random_lead_time_are_simulated():
     assert lost["low"] <= lost["amount"] <= lost["high"]
     with pytest.warns(jels.Notice, match="draws normal demand"):
         jels.simulate(p.replace(demand_distribution="worst_case"), r, cycles=50)
+
+
+@pytest.mark.parametrize("rule", sampled([{"pack_size": 70}, {"min_shipment_size": 160}], []))
+def test_a_leader_under_an_order_rule_against_a_grid_of_prices(rule):
+    p = PLAIN.replace(D=None, l=2000, m=30, **rule)
+    Q = 70.0 * np.arange(1, 9) if "pack_size" in rule else np.linspace(160, 400, 241)
+    c, Q = np.linspace(20, 45, 25_001)[:, None], Q[None]
+    D = (2000 - 30 * (c + 25 / Q)) / 2
+    order = (D * (2000 - D) / 30 - c * D - 25 * D / Q - 2.5 * Q).argmax(1)
+    c, Q, D = c[:, 0], Q[0, order], D[np.arange(len(c)), order]
+    n, rho = np.arange(1, 30)[:, None], D / 3200
+    vendor = c * D - 400 * D / (n * Q) - 2 * Q * (rho + (n - 1) * (1 - rho))
+    r = jels.solve(p, regime="vendor_leads")
+    assert r.vendor == pytest.approx(vendor.max(), rel=1e-6)
+    assert r.shipment_size == pytest.approx(Q[vendor.max(0).argmax()])
+
+
+@pytest.mark.parametrize("frequencies", sampled(["common", "own"], ["common"]))
+def test_buyers_with_a_minimum_and_unit_values(frequencies):
+    rows = pd.DataFrame(
+        {"D": [600, 400], "buyer_unit_value": [20, 40], "min_shipment_size": [150, 30]}
+    )
+    base = {"P": 3200, "S": 400, "F": 25, "h_v": 4, "holding_rate": 0.25}
+    plan = jels.solve_buyers(rows, base, frequencies=frequencies)
+    costs = []
+    for n in product(range(1, 9), repeat=2):
+        if frequencies == "own" or n[0] == n[1]:
+            shares = np.array([600, 400]) / n
+            held = shares @ [2.5, 5] + 2 * (
+                1000 * (1 - 1000 / 3200) + shares.sum() * (2000 / 3200 - 1)
+            )
+            fixed = 400 + 25 * sum(n)
+            cycle = max(math.sqrt(fixed / held), *(np.array([150, 30]) / shares))
+            costs.append(fixed / cycle + held * cycle)
+    assert plan.objective == pytest.approx(min(costs), rel=1e-7)

@@ -140,7 +140,7 @@ def checked_values(values: Mapping[str, object]) -> tuple[dict[str, Value], list
             if value is not None:
                 # Should the check fail, the field still counts as given and trips no other rule.
                 checked[field.symbol] = -1.0
-                checked[field.symbol] = field.valid.check(field.title, value)
+                checked[field.symbol] = field.check(value)
         except InputError as error:
             problems.append(str(error))
     return checked, problems

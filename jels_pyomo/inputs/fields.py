@@ -4,6 +4,7 @@ The checks accept one value and NumPy columns alike, with NaN for "not given", s
 and a million rows are held to the same rules. A column of words or of pairs holds objects.
 """
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -20,6 +21,9 @@ PairList = tuple[tuple[float, float], ...]
 Value = float | str | PairList
 Values = Value | np.ndarray
 Truths = bool | np.bool_ | np.ndarray
+Duration = datetime.timedelta | np.timedelta64
+# Durations are read and shown by the same year, so a lead time of 10 days is reported as 10 days.
+DAYS_A_YEAR = 365
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Valid:
 class Range(Valid):
     def check(self, title: str, value: object) -> float:
         """`value` as a plain float, if it is a number in this range."""
-        if not isinstance(value, Real) or isinstance(value, bool):
+        if not isinstance(value, Real) or isinstance(value, bool | Duration):
             raise InputError(self.complaint(title, value))
         try:
             number = float(value)
@@ -126,8 +130,30 @@ class Field:
         return isinstance(self.valid, Range)
 
     @property
+    def is_time(self) -> bool:
+        return self.per_year == -1
+
+    def check(self, value: object) -> Value:
+        """The value in its plain form, if it is valid. A time may be given as a duration."""
+        if self.is_time and isinstance(value, Duration):
+            value = in_years(value)
+        return self.valid.check(self.title, value)
+
+    @property
     def missing(self) -> str:
         return f"{self.title} is missing; give {self.valid.text}"
+
+
+def in_years(duration: Duration) -> float:
+    """NaN if it is NaT, or has no unit."""
+    if isinstance(duration, datetime.timedelta):
+        return duration / datetime.timedelta(days=DAYS_A_YEAR)
+    unit, _ = np.datetime_data(duration.dtype)
+    if unit == "generic":
+        return math.nan
+    if unit in ("Y", "M"):
+        return float(duration / np.timedelta64(12, "M"))
+    return float(duration / np.timedelta64(1, "s")) / (86_400 * DAYS_A_YEAR)
 
 
 def named(name: str, meaning: str, valid: Range | Words | Pairs, **details: Any) -> Field:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-_DAYS_A_YEAR = 365
+from jels_pyomo.inputs.fields import DAYS_A_YEAR
 
 
 def readable(number: float) -> str:
@@ -46,7 +46,7 @@ def units(amount: float | None) -> str:
 
 
 def duration(years: float) -> str:
-    days = years * _DAYS_A_YEAR
+    days = years * DAYS_A_YEAR
     return counted(days * 24, "hour") if 0 < days < 1 else counted(days, "day")
 
 

@@ -111,7 +111,7 @@ def values_from(pairs: Entries) -> dict[str, Any]:
             value = None
         elif paired or isinstance(value, str):
             try:
-                value = (read_pairs if paired else read_number)(value, decimal)
+                value = read_pairs(value, decimal) if paired else read_number(value, decimal, field)
             except AmbiguousNumberError as error:
                 problems.append(f"{title}: {error}")
             except InputError:

@@ -15,7 +15,6 @@ from jels_pyomo.inputs.spelling.cells import Undecided, is_value, values_in
 from jels_pyomo.inputs.spelling.conversion import (
     fields_to_read,
     in_model_units,
-    percent_signs,
     reading_note,
 )
 from jels_pyomo.inputs.spelling.headers import SETTLED, header_text, meanings_of, require_once
@@ -57,7 +56,7 @@ class FrameColumns:
             {j: column.to_numpy() for j, column in values.items()},
             headers,
             meanings,
-            lambda j: percent_signs(typed[j].to_numpy(object)),
+            lambda j: typed[j].to_numpy(object),
         )
         values |= {j: pd.Series(column, dtype=column.dtype) for j, column in converted.items()}
         values = {j: column for j, column in values.items() if meanings[j].field}
@@ -235,4 +234,4 @@ def _as_float(cell: Any) -> float:
     if is_real(cell):
         with contextlib.suppress(OverflowError):
             return float(cell)
-    return np.nan if cell is None or cell is pd.NA else -1.0
+    return np.nan if cell is None or cell is pd.NA or cell is pd.NaT else -1.0

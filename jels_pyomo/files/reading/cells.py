@@ -1,19 +1,17 @@
 """From a file in any format to the layout of its table."""
 
 import io
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 from zipfile import ZipFile
 
-import numpy as np
-import pandas as pd
-
-from jels_pyomo.errors import InputError, missing_extra
+from jels_pyomo.errors import InputError
 from jels_pyomo.files.reading import delimited
-from jels_pyomo.files.reading.column import Column
-from jels_pyomo.files.reading.grid import Grid, check_extent, check_unpacked
+from jels_pyomo.files.reading.grid import Grid, check_unpacked
 from jels_pyomo.files.reading.layout import Layout, layout_of
+from jels_pyomo.files.reading.parquet import parquet_layout
 from jels_pyomo.files.reading.place import Header, Names, locate
 from jels_pyomo.files.source import Source
 from jels_pyomo.files.text import decoded
@@ -23,6 +21,10 @@ T = TypeVar("T")
 WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 # The sheet on which a written workbook records its settings, and its first cell.
 _ABOUT = ("about", "jels_pyomo")
+# Many programs export a web page or XML, and name it .xls so that Excel opens it.
+_MARKUP = re.compile(
+    r"(?is)\s*(?:MIME-Version:|<(?:\?xml|!doctype|html|head|body|meta|style|table|div)\b)"
+)
 
 
 class Workbook(Protocol):
@@ -47,6 +49,8 @@ def find_table(
 ) -> Found:
     """Locate the table in a file. `one_scenario` prefers a sheet whose names run down."""
     kind = source.kind
+    if kind == "text" and source.suffix != ".md":
+        _refuse_markup(source)
     if kind == "text" and source.suffix in (*WORKBOOKS, ".parquet"):
         raise InputError("it is not a readable workbook or Parquet file; save it again")
     unused = [f"sheet {sheet!r}"] if sheet is not None and kind in ("text", "parquet") else []
@@ -67,7 +71,9 @@ def find_table(
     content = source.content
     assert isinstance(content, bytes)
     if kind == "parquet":
-        return Found(_guarded(lambda: _parquet(content, names), "Parquet file"), notes=tuple(notes))
+        return Found(
+            _guarded(lambda: parquet_layout(content, names), "Parquet file"), notes=tuple(notes)
+        )
     book = _guarded(lambda: _workbook(content, kind))
     if sheet is not None and sheet not in book.is_visible:
         raise InputError(f"it has no sheet {sheet!r}; it has {', '.join(book.is_visible)}")
@@ -86,6 +92,17 @@ def find_table(
             for other in others
         ]
     return Found(_layout(*located[name], names), sheet=name, notes=tuple(notes))
+
+
+def _refuse_markup(source: Source) -> None:
+    start = source.content[:1000]
+    # Whatever the encoding, tags are in ASCII.
+    text = start if isinstance(start, str) else start.replace(b"\0", b"").decode("ascii", "ignore")
+    if _MARKUP.match(text.lstrip("\ufeff")):
+        raise InputError(
+            "it is a web page or XML, and no table that can be read; open it in a spreadsheet, "
+            "and save it as .xlsx or .csv"
+        )
 
 
 def _layout(grid: Grid, header: Header, names: Names) -> Layout:
@@ -129,53 +146,16 @@ def _workbook(content: bytes, kind: str) -> Workbook:
     check_unpacked(sum(member.file_size for member in archive.infolist()))
     if "content.xml" in archive.namelist():
         return ods.Workbook(archive)
-    if "xl/workbook.xml" in archive.namelist():
+    if "xl/workbook.xml" in xlsx.members_of(archive):
         return xlsx.Workbook(archive)
     raise InputError("it is not a table that can be read; save it as .xlsx or .csv")
-
-
-def _parquet(content: bytes, names: Names) -> Layout:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError(missing_extra("pyarrow, which reads Parquet,", "parquet")) from None
-    file = parquet.ParquetFile(io.BytesIO(content))
-    about = file.metadata
-    check_size(about.num_rows, "it has")
-    check_extent(about.num_rows, about.num_columns)
-    check_unpacked(sum(about.row_group(j).total_byte_size for j in range(about.num_row_groups)))
-    if not about.num_rows:
-        raise names.no_rows
-    frame = file.read().to_pandas()
-    if levels := [name for name in frame.index.names if name is not None and name not in frame]:
-        frame = frame.reset_index(levels)
-
-    def name_line(i: int) -> str:
-        return f"row {i + 1}"
-
-    columns = [
-        Column(str(name), "", _cells(column), f"column {j + 1}", name_line)
-        for j, (name, column) in enumerate(frame.items())
-    ]
-    return Layout(columns, np.arange(len(frame)), name_line, np.zeros(len(frame), bool))
-
-
-def _cells(column: pd.Series) -> np.ndarray:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
-        return column.to_numpy()
-    cells = column.astype(object).where(column.notna(), "")
-    return np.fromiter(map(_without_arrays, cells), object, len(cells))
-
-
-def _without_arrays(cell: object) -> object:
-    return list(map(_without_arrays, cell.tolist())) if isinstance(cell, np.ndarray) else cell
 
 
 def _guarded(read: Callable[[], T], kind: str = "workbook") -> T:
     """A damaged file fails anywhere in zipfile, the XML parser or a library."""
     try:
         return read()
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
         raise InputError(

@@ -24,7 +24,6 @@ class Column:
     cells: np.ndarray
     place: str
     name_cell: Callable[[int], str]
-    shown_as_percent: Callable[[], np.ndarray | bool] = bool
     is_hidden: bool = False
     is_shared: bool = False
     is_past_header: bool = False
@@ -45,8 +44,3 @@ def line_text(cells: np.ndarray | list[object]) -> str:
 
 def cell_name(grid: Grid, lines: np.ndarray, j: int, i: int) -> str:
     return grid.cell_name(int(lines[i]), j)
-
-
-def percent_cells(grid: Grid, lines: np.ndarray, j: int) -> np.ndarray | bool:
-    shown = grid.shown_as_percent()
-    return bool(shown) and np.array([grid.address(i, j) in shown for i in lines])

@@ -1,6 +1,6 @@
 """A sheet's cells, without its empty rows and columns."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,7 +53,6 @@ class Grid:
     columns: np.ndarray
     hidden_rows: Set[int] = frozenset()
     hidden_columns: Set[int] = frozenset()
-    shown_as_percent: Callable[[], Set[Address]] = frozenset
     is_turned: bool = False
 
     @classmethod
@@ -124,14 +123,3 @@ class Grid:
 
 def is_blank(cell: object) -> bool:
     return not cell.strip() if isinstance(cell, str) else cell is None or cell != cell
-
-
-def padded(number: float, number_format: str) -> float | str:
-    """A label such as 007 may be the number 7, shown in the format 000."""
-    pads = len(number_format) > 1 and not number_format.strip("0") and float(number).is_integer()
-    return str(int(number)).zfill(len(number_format)) if pads else number
-
-
-def shows_percent(number_format: str) -> bool:
-    """A sign in quotes, or after a backslash, is only text, and does not scale the number."""
-    return "%" in "".join(number_format.replace("\\%", "").split('"')[::2])

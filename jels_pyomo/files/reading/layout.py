@@ -13,7 +13,6 @@ from jels_pyomo.files.reading.column import (
     Column,
     cell_name,
     line_text,
-    percent_cells,
     text_of,
 )
 from jels_pyomo.files.reading.grid import Grid, is_blank
@@ -25,6 +24,7 @@ from jels_pyomo.inputs.spelling.synonyms import PARTIES, bag
 from jels_pyomo.inputs.spelling.units import phrase_of
 
 TITLE = "outside the table"
+_DASH = re.compile(r"[(\[]?[-\N{EN DASH}\N{EM DASH}][)\]]?")
 _NO_UNIT = re.compile(r"[-\N{EN DASH}\N{EM DASH}=:+_\s]*|[(\[][-1][)\]]|1")
 
 
@@ -54,6 +54,8 @@ def layout_of(grid: Grid, header: Header, names: Names) -> Layout:
     below = range(at + 1, len(cells))
     near = below[:TOP] if turned else _until_a_value(cells, below, known)
     unit_lines = [i for i in near if _states_units(cells[i], cells[at], known, names)]
+    dashes = [i for i in near[:1] if not turned and _has_dashes_for_units(cells[i], known)]
+    unit_lines += dashes
     footer = [] if turned else footer_of(grid, at, names)
     body = np.setdiff1d(np.arange(at + 1, len(cells)), unit_lines + footer, assume_unique=True)
     if not len(body):
@@ -63,7 +65,8 @@ def layout_of(grid: Grid, header: Header, names: Names) -> Layout:
     above = _qualifiers(cells, at, headers, names) if at else {}
     hidden = sideways.is_hidden(range(len(headers)))
     last = max(j for j, text in enumerate(headers) if text)
-    columns, left_out = [], []
+    columns = []
+    left_out = [LeftOut(grid.line_name(i), line_text(cells[i]), "no units") for i in dashes]
     for j, text in list(enumerate(headers))[start:]:
         if turned and j not in known and all(is_blank(c) or c == text for c in table[:, j]):
             if text:
@@ -80,7 +83,6 @@ def layout_of(grid: Grid, header: Header, names: Names) -> Layout:
                 table[:, j],
                 sideways.line_name(j),
                 partial(cell_name, grid, body, j),
-                partial(percent_cells, grid, body, j),
                 bool(hidden[j]),
                 is_past_header=j > last,
             )
@@ -124,6 +126,15 @@ def _states_units(line: np.ndarray, header: np.ndarray, positions: list[int], na
         return bool(unit and not words) or bool(LIKE_A_RATE.fullmatch(text))
 
     return any(is_unit(j, text) for j, text in said.items())
+
+
+def _has_dashes_for_units(line: np.ndarray, positions: list[int]) -> bool:
+    """As under counts. Beside a label that is no unit, dashes are a scenario's faulty cells."""
+    texts = {j: text for j, cell in enumerate(line[:500]) if (text := text_of(cell))}
+    others = {j: phrase_of(t[:200], True) for j, t in texts.items() if not _DASH.fullmatch(t)}
+    return any(j in texts for j in positions) and all(
+        j not in positions and phrase.unit and not phrase.words for j, phrase in others.items()
+    )
 
 
 def _qualifiers(cells: np.ndarray, at: int, headers: list[str], names: Names) -> dict[int, str]:

@@ -10,7 +10,6 @@ from jels_pyomo.files.reading.column import (
     LIKE_A_RATE,
     Column,
     cell_name,
-    percent_cells,
     text_of,
 )
 from jels_pyomo.files.reading.grid import Grid, is_blank
@@ -80,10 +79,9 @@ def pairs_in(
             yield Column(
                 name,
                 unit.strip(" ()[]"),
-                np.full(size, value, object),
+                np.fromiter([value] * size, object, size),
                 place,
                 partial(cell_name, grid, np.full(size, line), j),
-                partial(percent_cells, grid, np.array([line]), j),
                 is_shared=True,
             )
 

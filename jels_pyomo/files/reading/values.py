@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,12 @@ from jels_pyomo.files.reading.cells import Found
 from jels_pyomo.files.reading.column import Column, text_of
 from jels_pyomo.files.reading.grid import is_blank
 from jels_pyomo.files.reading.layout import Layout
+from jels_pyomo.files.reading.number_format import Formatted, as_label, as_meant, unshown_note
 from jels_pyomo.files.reading.place import EXTRA, Names
 from jels_pyomo.inputs.catalogue import PART_OF
 from jels_pyomo.inputs.frame_columns import as_floats, labels_among
 from jels_pyomo.inputs.spelling.cells import is_value, undecided, unreadable, values_in
-from jels_pyomo.inputs.spelling.conversion import fields_to_read, in_model_units, percent_signs
+from jels_pyomo.inputs.spelling.conversion import fields_to_read, in_model_units
 from jels_pyomo.inputs.spelling.headers import meanings_of, require_once
 from jels_pyomo.inputs.spelling.meaning import Meaning, guess, settled
 
@@ -61,16 +63,22 @@ class Values:
     read: dict[int, pd.Series]
     unsure: dict[int, pd.Series]
     lines: np.ndarray
+    typed: dict[int, pd.Series]
 
     @classmethod
     def of(cls, found: Found, meanings: list[Meaning], lines: np.ndarray) -> "Values":
         """Read the values in these lines of the table."""
         columns, fields = found.layout.columns, fields_to_read(meanings)
-        typed = {j: _series(columns[j].cells, lines) for j in fields}
 
         def name_cell(row: int, column: int) -> str:
             return f"{columns[column].name_cell(lines[row])} ({columns[column].header})"
 
+        typed = {j: _series(columns[j].cells, lines) for j in fields}
+        for j in fields if found.sheet else ():
+            meant = as_meant(
+                typed[j].to_numpy(), fields[j], meanings[j].unit, partial(name_cell, column=j)
+            )
+            typed[j] = pd.Series(meant, dtype=object, copy=False)
         read = values_in(typed, fields, found.decimal, name_cell)
         # No older table runs down, or has a unit for one of these, so they are no labels there.
         sure = [
@@ -84,7 +92,7 @@ class Values:
             rest = {j: typed[j] for j in typed if j not in unsure}
             read = values_in(rest, fields, found.decimal, name_cell)
         require_once(fields[j] for j in read if meanings[j].field and not columns[j].is_shared)
-        return cls(read, unsure, lines)
+        return cls(read, unsure, lines, typed)
 
     def numbers(self, meanings: list[Meaning]) -> dict[int, np.ndarray]:
         """Each parameter's column, with NaN for whatever is no number."""
@@ -111,17 +119,15 @@ def final_columns(
 ) -> tuple[dict[int, pd.Series], dict[int, str]]:
     """Every column that the frame has, and what was done to those that were converted."""
     columns, lines = found.layout.columns, values.lines
-
-    def has_percent_sign(j: int) -> np.ndarray:
-        shown = np.broadcast_to(columns[j].shown_as_percent(), len(columns[j].cells))
-        return (percent_signs(columns[j].cells) | shown)[lines]
-
     converted, how = in_model_units(
         {j: column.to_numpy() for j, column in values.read.items()},
         [column.full_header for column in columns],
         meanings,
-        has_percent_sign,
+        lambda j: values.typed[j].to_numpy(),
     )
+    for j in values.read if found.sheet else ():
+        if note := unshown_note(columns[j], lines, meanings[j].unit):
+            how[j] = ", ".join(filter(None, [how.get(j), note]))
     final = {j: column for j, column in values.read.items() if meanings[j].field}
     final |= {j: pd.Series(column, dtype=column.dtype) for j, column in converted.items()}
     first = next(iter(final or values.unsure), None)
@@ -135,7 +141,7 @@ def final_columns(
             how[j] = ", ".join(filter(None, [how.get(j), f"for the gaps in {columns[own].place}"]))
     for j, column in enumerate(columns):
         if j not in values.read or not meanings[j].field:
-            labels = _labels(column, lines, is_text=bool(found.separator))
+            labels = _labels(column, lines, found.separator)
             final[j] = undecided(labels, values.unsure[j]) if j in values.unsure else labels
     if first is not None:
         final[first] = _with_shifted_rows_marked(found, final[first], lines)
@@ -148,17 +154,21 @@ def _series(cells: np.ndarray, lines: np.ndarray) -> pd.Series:
     )
 
 
-def _labels(column: Column, lines: np.ndarray, is_text: bool) -> pd.Series:
+def _labels(column: Column, lines: np.ndarray, separator: str) -> pd.Series:
     if column.cells.dtype != object:
         return _series(column.cells, lines)
     cells = column.cells[lines].tolist()
-    if is_text:
+    if separator == "|":  # Markdown is written with no guard.
+        return pd.Series(cells)
+    if separator:
         return pd.Series([GUARD.sub("", c) if c[:1] == "'" else c for c in cells])
     return pd.Series([cell if type(cell) is str else _as_shown(cell) for cell in cells])
 
 
 def _as_shown(cell: object) -> object:
     """A workbook holds every number as a float, and every date as a moment."""
+    if isinstance(cell, Formatted):
+        cell = as_label(cell)
     if type(cell) is datetime.date:
         return datetime.datetime.combine(cell, datetime.time())
     return (

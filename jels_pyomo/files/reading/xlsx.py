@@ -8,7 +8,7 @@ import io
 import posixpath
 import re
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -20,40 +20,48 @@ from jels_pyomo.files.reading.grid import (
     Grid,
     check_extent,
     letters,
-    padded,
-    shows_percent,
 )
+from jels_pyomo.files.reading.number_format import changes_reading, formatted
 
 _BUILT_IN_PERCENT = {"9": "0%", "10": "0.00%"}
+_ONE_SHEET = (
+    b'<workbook xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships">'
+    b'<workbookPr date1904="%d"/><sheets><sheet name="s" sheetId="1" r:id="s"/></sheets></workbook>'
+)
+_LINK = (
+    b'<Relationships><Relationship Id="%s" Target="%s" Type="http://schemas.openxmlformats.org/'
+    b'officeDocument/2006/relationships/%s"/></Relationships>'
+)
 _REFERENCE = re.compile(rb' r="([A-Z]+)(\d+)"')
 
 
 class Workbook:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
-        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
+        self._members = members_of(archive)
+        book = ElementTree.fromstring(self._read("xl/workbook.xml"))
+        links = ElementTree.fromstring(self._read("xl/_rels/workbook.xml.rels"))
+        by_id = {link.get("Id"): link for link in links}
         self._paths: dict[str, str] = {}
         self.is_visible: dict[str, bool] = {}
         for sheet in book.iterfind(".//{*}sheet"):
-            path = paths[next(value for key, value in sheet.items() if key.endswith("}id"))]
-            if "chartsheets/" not in path:
-                self._paths[name := sheet.get("name", "")] = posixpath.normpath(path).lstrip("/")
+            # A chart, a macro sheet or a dialog holds no table, and an old module has no link.
+            link = by_id.get(next((v for key, v in sheet.items() if key.endswith("}id")), ""))
+            if link is not None and link.get("Type", "").endswith("/worksheet"):
+                path = posixpath.join("/xl", link.get("Target", "").replace("\\", "/"))
+                self._paths[name := sheet.get("name", "")] = path
                 self.is_visible[name] = sheet.get("state", "visible") == "visible"
+        epochs = (properties.get("date1904") for properties in book.iterfind("{*}workbookPr"))
+        self._is_from_1904 = not {"1", "true"}.isdisjoint(epochs)
         # A program that cannot calculate writes 0 for each formula, and asks Excel to do so.
         stale = (calc.get("fullCalcOnLoad") for calc in book.iterfind(".//{*}calcPr"))
         self._is_stale = not {"1", "true"}.isdisjoint(stale)
         self._formats = self._number_formats()
 
     def grid(self, name: str) -> Grid:
-        xml = self._with_text_for_hidden_values(
-            _in_usual_form(self._archive.read(self._paths[name]))
-        )
+        xml = self._with_text_for_hidden_values(_in_usual_form(self._read(self._paths[name])))
         compact, rows, columns = _without_gaps(xml)
-        sheet = CalamineWorkbook.from_filelike(self._with_sheet(name, compact)).get_sheet_by_name(
-            name
-        )
+        sheet = CalamineWorkbook.from_filelike(self._with_sheet(compact)).get_sheet_by_index(0)
         del compact
         grid = Grid.of_rows(sheet.to_python(skip_empty_area=False))  # type: ignore[arg-type]
         head, tail = xml[: xml.find(b"<sheetData")], xml[xml.rfind(b"</sheetData>") :]
@@ -67,59 +75,75 @@ class Workbook:
                 for tag in _hidden(head, b"col")
                 for column in range(int(_attribute(tag, b"min")), int(_attribute(tag, b"max")) + 1)
             },
-            shown_as_percent=cache(partial(self._percent_cells, name)),
         )
+        self._apply_formats(xml, grid)
         ranges = re.findall(rb'<mergeCell [^>]*?ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"', tail)
         grid.merge((_address(*ends[:2]), _address(*ends[2:])) for ends in ranges)
         return grid
 
+    def _read(self, path: str) -> bytes:
+        return self._archive.read(self._members.get(_plain_path(path), path))
+
     def _number_formats(self) -> dict[bytes, str]:
-        """Each style's number format, by the number of the style."""
-        if "xl/styles.xml" not in self._archive.namelist():
+        """The number formats that matter, by the number of their style."""
+        if "xl/styles.xml" not in self._members:
             return {}
-        styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
+        styles = ElementTree.fromstring(self._read("xl/styles.xml"))
         own = styles.iterfind("{*}numFmts/{*}numFmt")
         codes = _BUILT_IN_PERCENT | {f.get("numFmtId", ""): f.get("formatCode", "") for f in own}
         used = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-        return {b"%d" % j: codes[number] for j, number in enumerate(used) if number in codes}
+        matter = {number: code for number, code in codes.items() if changes_reading(code)}
+        return {b"%d" % j: matter[number] for j, number in enumerate(used) if number in matter}
 
     def _with_text_for_hidden_values(self, xml: bytes) -> bytes:
-        """An error, an uncalculated formula and a padded number each become the text they show."""
+        """An error and an uncalculated formula each become the text they show."""
         xml = re.sub(rb' t="e"(?=[^<>]*>)', b' t="str"', xml)
 
         def formula(cell: re.Match[bytes]) -> bytes:
             is_empty_text = b't="str"' in cell[1] and cell[3] is not None
             return cell[0] if is_empty_text else _text_cell(cell[1], b"=" + (cell[2] or b"..."))
 
-        def number(cell: re.Match[bytes]) -> bytes:
-            is_number = _attribute(cell[1], b"t") in (b"", b"n")
-            shown = is_number and padded(float(cell[3]), self._formats[cell[2]])
-            return _text_cell(cell[1], shown.encode()) if isinstance(shown, str) else cell[0]
-
         if b"<f" in xml:
             no_value = rb"(<v ?/>|<v>%s</v>)?" % (b"0?" * self._is_stale)
             pattern = rb"<c\b([^>]*)>\s*<f\b[^>]*?(?:/>|>([^<]*)</f>)\s*%s\s*</c>" % no_value
             xml = re.sub(pattern, formula, xml)
-        if styles := [style for style, code in self._formats.items() if padded(1, code) != 1]:
-            cell = rb'<c\b([^>]* s="(%s)"[^>]*)>\s*(?:<f\b[^<]*(?:</f>)?)?<v>([^<]+)</v>\s*</c>'
-            xml = re.sub(cell % b"|".join(styles), number, xml)
         return xml
 
-    def _percent_cells(self, name: str) -> set[Address]:
-        styles = b"|".join(style for style, code in self._formats.items() if shows_percent(code))
-        xml = _in_usual_form(self._archive.read(self._paths[name])) if styles else b""
-        tags = re.findall(rb'<c\b[^>]* s="(?:%s)"[^>]*>' % styles, xml)
-        return {_address(*found.groups()) for found in map(_REFERENCE.search, tags) if found}
+    def _apply_formats(self, xml: bytes, grid: Grid) -> None:
+        if not self._formats:
+            return
+        rows, columns = (
+            {place: k for k, place in enumerate(places.tolist())}
+            for places in (grid.rows, grid.columns)
+        )
+        styled = rb'<c\b(?=[^>]* s="(%s)")[^>]* r="([A-Z]+)(\d+)"' % b"|".join(self._formats)
+        for style, column, row in re.findall(styled, xml):
+            i, j = rows.get(int(row) - 1), columns.get(_column_number(column))
+            if i is not None and j is not None and type(grid.cells[i, j]) in (float, int):
+                grid.cells[i, j] = formatted(grid.cells[i, j], self._formats[style])
 
-    def _with_sheet(self, name: str, xml: bytes) -> io.BytesIO:
-        """The workbook with this one sheet, as mended, and not compressed."""
+    def _with_sheet(self, xml: bytes) -> io.BytesIO:
+        """A workbook of this one sheet, as mended, under the usual names and not compressed."""
         with ZipFile(content := io.BytesIO(), "w") as copy:
-            copy.writestr(self._paths[name], xml)
-            for member in {*self._archive.namelist()} - {*self._paths.values()}:
-                if member.endswith(".rels") or re.fullmatch(r"(?:xl/)?[^/]*\.xml", member):
-                    copy.writestr(member, self._archive.read(member))
+            copy.writestr("_rels/.rels", _LINK % (b"w", b"xl/workbook.xml", b"officeDocument"))
+            copy.writestr("xl/workbook.xml", _ONE_SHEET % self._is_from_1904)
+            link = _LINK % (b"s", b"worksheets/sheet.xml", b"worksheet")
+            copy.writestr("xl/_rels/workbook.xml.rels", link)
+            copy.writestr("xl/worksheets/sheet.xml", xml)
+            for path in ("xl/styles.xml", "xl/sharedStrings.xml"):
+                if _plain_path(path) in self._members:
+                    copy.writestr(path, self._read(path))
         content.seek(0)
         return content
+
+
+def members_of(archive: ZipFile) -> dict[str, str]:
+    """Each member's name, by its plain path. Excel minds neither letter case nor backslashes."""
+    return {_plain_path(name): name for name in archive.namelist()}
+
+
+def _plain_path(path: str) -> str:
+    return posixpath.normpath(path.replace("\\", "/")).lstrip("/").lower()
 
 
 def _in_usual_form(xml: bytes) -> bytes:

@@ -8,14 +8,19 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.fields import Field, Pairs, Words
+from jels_pyomo.inputs.fields import COUNT, WHOLE, Duration, Field, Pairs, Words, in_years
 from jels_pyomo.inputs.spelling.lists import AS_TIME, is_time, number_texts, read_pairs
 from jels_pyomo.inputs.spelling.numbers import (
     AmbiguousNumberError,
+    Percent,
     Unreadable,
     decimal_mark,
+    mark_of_counts,
+    not_a_percent,
     plain_number,
     read_number,
+    takes_percent,
+    with_leading_minus,
 )
 
 
@@ -36,7 +41,7 @@ def values_in(
     The decimal mark is decided once, from all of them. `name_cell` takes `row` and `column`.
     """
     textual = {
-        j: column.to_numpy(object)
+        j: _as_objects(column, fields[j])
         for j, column in columns.items()
         if column.dtype.kind not in "fiub"
     }
@@ -52,18 +57,41 @@ def values_in(
             for j, some in texts.items()
         )
         decimal = decimal_mark(chain.from_iterable(typed), decimal)
+    counts = [j for j in texts if fields[j].valid in (WHOLE, COUNT)]
+    of_counts = mark_of_counts(chain.from_iterable(texts[j] for j in counts), decimal)
     read = dict(columns)
     for j, cells in textual.items():
-        plain = fields[j].is_number and kinds[j] <= {str, float, int}
-        values = _plain_numbers(cells, texts.get(j, []), decimal) if plain else None
+        field, mark = fields[j], of_counts if j in counts else decimal
+        usual = {str, float, int, Percent} if takes_percent(field) else {str, float, int}
+        plain = field.is_number and kinds[j] <= usual
+        values = _plain_numbers(cells, texts.get(j, []), mark) if plain else None
         if values is None:
-            values = _cell_by_cell(cells, fields[j], decimal, partial(name_cell, column=j))
+            values = _cell_by_cell(cells, field, mark, partial(name_cell, column=j))
         read[j] = pd.Series(values, index=columns[j].index, dtype=values.dtype, copy=False)
     return read
 
 
+def _as_objects(column: pd.Series, field: Field) -> np.ndarray:
+    if column.dtype.kind == "m":
+        return column.astype(object).where(column.notna(), np.nan).to_numpy()
+    cells = column.to_numpy(object)
+    if not _may_be_negative(field):
+        return cells
+    signed = {text: with_leading_minus(text) for text in {c for c in cells if type(c) is str}}
+    return np.fromiter((signed[c] if type(c) is str else c for c in cells), object, len(cells))
+
+
+def _may_be_negative(field: Field) -> bool:
+    """Elsewhere (1) is more likely the mark of a footnote."""
+    return field.is_number and bool(field.valid.holds(-1.0))
+
+
 def is_value(cell: object, field: Field | None = None) -> bool:
     """Whether the cell holds a number or, for a parameter that is no number, what that takes."""
+    if field and field.is_time and isinstance(cell, Duration):
+        return True
+    if field and isinstance(cell, str) and _may_be_negative(field):
+        cell = with_leading_minus(cell)
     if field is None or field.is_number:
         return plain_number(cell) is not None
     if isinstance(field.valid, Words):
@@ -92,6 +120,14 @@ def _cell_by_cell(
             read[row] = known[cell]
         elif type(cell) is Undecided:
             read[row] = cell.value
+        elif type(cell) is Percent and takes_percent(field):
+            read[row] = float(cell)
+        elif type(cell) is Percent:
+            shown = f"{100 * cell:.12g}%"
+            read[row] = doubtful(shown, f"{name_cell(row)}: {not_a_percent(shown, field)}")
+        elif field.is_time and isinstance(cell, Duration):
+            years = in_years(cell)
+            read[row] = cell if np.isnan(years) and not pd.isna(cell) else years
         elif isinstance(field.valid, Pairs) and not isinstance(cell, str) and is_time(cell):
             read[row] = unreadable(cell, f"{name_cell(row)}: {AS_TIME}")
     return read.astype(float) if all(type(cell) in (float, int) for cell in read) else read
@@ -100,6 +136,13 @@ def _cell_by_cell(
 def unreadable(text: object, reason: str) -> Unreadable:
     marked = Unreadable(text)
     marked.reason = reason
+    return marked
+
+
+def doubtful(text: str, reason: str) -> Unreadable:
+    """A cell that has a number, and so makes its column a parameter's, but cannot be used."""
+    marked = unreadable(text, reason)
+    marked.is_ambiguous = True
     return marked
 
 
@@ -134,7 +177,7 @@ def _plain_numbers(cells: np.ndarray, texts: list[str], decimal: str | None) -> 
 def _read(text: str, field: Field, decimal: str | None) -> float | str | InputError:
     if isinstance(field.valid, Words):
         return text
-    reader = read_number if field.is_number else read_pairs
+    reader = partial(read_number, field=field) if field.is_number else read_pairs
     try:
         return reader(text, decimal) if text.strip() else np.nan
     except InputError as error:

@@ -1,15 +1,14 @@
 """A column's values, from the unit in its header to that of its parameter."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.fields import POSITIVE, Field, named
+from jels_pyomo.inputs.fields import POSITIVE, Duration, Field, named
 from jels_pyomo.inputs.spelling.meaning import Meaning, Rank
-from jels_pyomo.inputs.spelling.numbers import is_real, plain_number
-from jels_pyomo.inputs.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR, folded
+from jels_pyomo.inputs.spelling.numbers import has_percent_sign, is_real, plain_number
+from jels_pyomo.inputs.spelling.units import IN_A_YEAR, MOST_IN_A_YEAR
 
 # How a column such as `Days per year` is read.
 _COUNT = named("in_a_year", "periods in a year", POSITIVE, sample=1)
@@ -24,20 +23,19 @@ def in_model_units(
     values: Mapping[int, np.ndarray],
     headers: Sequence[str],
     meanings: Sequence[Meaning],
-    has_percent_sign: Callable[[int], np.ndarray],
+    typed: Callable[[int], np.ndarray],
 ) -> tuple[dict[int, np.ndarray], dict[int, str]]:
-    """The columns that had to be converted, and what was done to each."""
+    """The columns that had to be converted, and what was done to each.
+
+    `typed` gives a column's cells as they were before they were read.
+    """
     counts = {meanings[j].counts: values[j] for j in reversed([*values]) if meanings[j].counts}
     done = {
-        j: _converted(headers[j], meanings[j], values[j], counts, partial(has_percent_sign, j))
+        j: _converted(headers[j], meanings[j], values[j], counts, typed(j))
         for j in values
         if meanings[j].field and meanings[j].converts
     }
     return {j: column for j, (column, _) in done.items()}, {j: how for j, (_, how) in done.items()}
-
-
-def percent_signs(cells: np.ndarray) -> np.ndarray:
-    return np.array([isinstance(c, str) and "%" in folded(c) for c in cells.tolist()], bool)
 
 
 def _converted(
@@ -45,13 +43,16 @@ def _converted(
     meaning: Meaning,
     values: np.ndarray,
     counts: Mapping[str, np.ndarray],
-    has_percent_sign: Callable[[], np.ndarray],
+    typed: np.ndarray,
 ) -> tuple[np.ndarray, str]:
     assert meaning.field is not None
     is_number = np.array([is_real(value) for value in values.tolist()], bool)
+    if meaning.field.is_time:
+        # A duration has a unit of its own.
+        is_number &= [not isinstance(cell, Duration) for cell in typed]
     numbers, unit, steps = np.where(is_number, values, np.nan).astype(float), meaning.unit, []
     if unit.share == "percent":
-        bare = ~has_percent_sign()
+        bare = ~np.array(list(map(has_percent_sign, typed.tolist())), bool)
         if not meaning.is_settled and 0 < np.fmax.reduce(numbers[bare], initial=0) < 1:
             name = meaning.field.name if meaning.times == 1 else header.partition("(")[0].strip()
             raise InputError(

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.spelling.numbers import AmbiguousNumberError, read_number
+from jels_pyomo.inputs.spelling.numbers import AmbiguousNumberError, has_percent_sign, read_number
 
 _BETWEEN_PAIRS = re.compile(r"\s*[;|]\s*|,?\s+")
 # A spreadsheet shows 0:1.25 as 00:01.3, and saves a CSV file as it shows it.
@@ -64,7 +64,10 @@ def _exact(number: float) -> str:
 def _number(cell: object, decimal: str | None) -> float:
     if isinstance(cell, bool) or not isinstance(cell, str | int | float):
         raise InputError(f"{cell!r} is not a number")
-    return read_number(cell, decimal) if isinstance(cell, str) else float(cell)
+    number = read_number(cell, decimal) if isinstance(cell, str) else float(cell)
+    if has_percent_sign(cell):
+        raise AmbiguousNumberError(f"{cell} is a per cent, but pairs hold amounts; give the amount")
+    return number
 
 
 def _split(value: object) -> Sequence[Sequence[object]]:

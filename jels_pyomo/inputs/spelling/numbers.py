@@ -9,6 +9,7 @@ from decimal import Decimal
 from numbers import Real
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.fields import NUMBER, Duration, Field
 
 _CURRENCY = r"(?:(?:US|R|A|C)?[$¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|INR|kr\.?|zł|Kč)"
 _NUMBER = re.compile(
@@ -20,10 +21,19 @@ _BARE = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _ONES = str.maketrans("23456789", "1" * 8)
 # Other numbers showed that the point is the decimal mark, so a comma separates thousands.
 POINT_SEEN = "seen ."
+_AS_IN_ACCOUNTS = re.compile(r"\s*(?:\((.+)\)|(.+)[-\N{MINUS SIGN}])\s*")
+# No shares, but neither money nor quantities: 0.04% may be the fall for each unit of money.
+_RATIOS = ("quality_efficiency", "setup_efficiency", "safety_factor")
 
 
 class AmbiguousNumberError(InputError):
-    """The text is a number under either decimal mark, but not the same one."""
+    """The text is a number, but which one is meant cannot be told."""
+
+
+class Percent(float):
+    """A workbook's number that is shown with a per cent sign: 0.05 for 5%."""
+
+    __slots__ = ()
 
 
 class Unreadable(str):
@@ -33,10 +43,11 @@ class Unreadable(str):
     is_ambiguous = False
 
 
-def read_number(text: str, decimal: str | None = ".") -> float:
+def read_number(text: str, decimal: str | None = ".", field: Field | None = None) -> float:
     """`decimal` is the mark that settles a number such as 1.234; None if it is not known.
 
-    A comma is taken either way only on evidence, so by default 1,234 is refused.
+    A comma is taken either way only on evidence, so by default 1,234 is refused. So is a per cent
+    for a `field` that takes none.
 
     >>> read_number("€1.234,5"), read_number("5%"), read_number("1,234", ",")
     (1234.5, 0.05, 1.234)
@@ -44,6 +55,8 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     if decimal in (".", POINT_SEEN) and _BARE.fullmatch(text):
         return float(text)
     readings = _readings(text)
+    if readings and field and has_percent_sign(text) and not takes_percent(field):
+        raise AmbiguousNumberError(not_a_percent(text.strip(), field))
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     if not readings:
@@ -56,9 +69,37 @@ def read_number(text: str, decimal: str | None = ".") -> float:
     )
 
 
+def has_percent_sign(cell: object) -> bool:
+    if isinstance(cell, str):
+        return "%" in unicodedata.normalize("NFKC", cell)
+    return isinstance(cell, Percent)
+
+
+def takes_percent(field: Field) -> bool:
+    """Only its author knows what an own parameter is, so that may be one."""
+    return field.is_share or field.valid is NUMBER or field.name in _RATIOS
+
+
+def not_a_percent(shown: str, field: Field) -> str:
+    party, _, cost = field.name.partition("_")
+    cure = "give the amount itself, with no % sign or format"
+    if party in ("buyer", "vendor") and cost == "holding_cost":
+        cure = f"for a share of a unit's value, give holding_rate and {party}_unit_value instead"
+    return f"{shown} is a per cent, but {field.name} is {field.meaning}; {cure}"
+
+
+def with_leading_minus(text: str) -> str:
+    """
+    >>> with_leading_minus("40-"), with_leading_minus("(40)"), with_leading_minus("(kg)")
+    ('-40', '-40', '(kg)')
+    """
+    found = _AS_IN_ACCOUNTS.fullmatch(text)
+    return signed if found and _readings(signed := f"-{found[1] or found[2]}") else text
+
+
 def is_real(cell: object) -> bool:
-    """True and False are no numbers, though Python counts them as such."""
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+    """True and False are no numbers, though Python counts them as such, as NumPy does durations."""
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool | Duration)
 
 
 def plain_number(cell: object) -> float | None:
@@ -81,6 +122,18 @@ def decimal_mark(texts: Iterable[str], otherwise: str | None) -> str | None:
     if not seen:
         return otherwise
     return None if len(seen) > 1 else "," if "," in seen else POINT_SEEN
+
+
+def mark_of_counts(texts: Iterable[str], decimal: str | None) -> str | None:
+    """The mark for whole numbers, where `decimal` leaves it open: 1,200 of them is not 1.2."""
+    if decimal not in (".", None):
+        return decimal
+    seen: set[str] = set()
+    for text in set(texts):
+        if "," in text or (decimal is None and "." in text):
+            whole = [mark for mark, number in _readings(text).items() if number.is_integer()]
+            seen.update(whole if len(whole) == 1 else ())
+    return decimal if len(seen) != 1 else "," if "," in seen else POINT_SEEN
 
 
 def _readings(text: str) -> dict[str, float]:

@@ -10,7 +10,6 @@ from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.spelling.conversion import (
     fields_to_read,
     in_model_units,
-    percent_signs,
     reading_note,
 )
 from jels_pyomo.inputs.spelling.headers import SETTLED, header_text, meanings_of
@@ -29,7 +28,7 @@ def row_values(row: "pd.Series") -> dict[str, object]:
     given = {j: settled(name, said[name]) for j, name in enumerate(headers) if name in said}
     meanings = meanings_of(headers, cells, given=given)
     read = {j: cells[j] for j in fields_to_read(meanings) if cells[j][0] is not None}
-    converted, how = in_model_units(read, headers, meanings, lambda j: percent_signs(cells[j]))
+    converted, how = in_model_units(read, headers, meanings, cells.__getitem__)
     values: dict[str, object] = {}
     for j, (cell,) in (read | converted).items():
         if isinstance(cell, Unreadable):

@@ -20,6 +20,8 @@ Entries = list[tuple[str, Any]]
 _LOOSE_LINE = re.compile(r"""\s*["']?([^=#"'\[]+)["']?\s*=\s*["']?([^=#"]+?)["']?\s*(?:#.*)?""")
 _LIST = re.compile(r"(?m)^[^#=\n]+=[ \t]*\[(?:#.*+|[^][#]|\[[^][]*+\])*+\]")
 _SECTION_LINE = re.compile(r"\s*\[([\w .-]+)\]\s*(?:#.*)?")
+# Text that is pasted from a web page or a document has these where spaces seem to be.
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _YAML_WORDS = {"~": "", "null": "", ".inf": "inf"}
 
 
@@ -29,6 +31,7 @@ class _Section(list[tuple[str, Any]]):
 
 def entries_in(text: str, suffix: str) -> Entries | None:
     """Without a telling suffix the first line decides. None if that looks like a table's."""
+    text = _ODD_SPACE.sub(" ", text)
     first = re.sub(r"(?m)^\s*#.*", "", text).strip().partition("\n")[0]
     if suffix == ".json" or (first.startswith("{") and suffix not in (".yaml", ".yml")):
         return list(_flat(_json_pairs(text)))
@@ -73,10 +76,24 @@ def _yaml_pairs(text: str) -> Entries:
             raise InputError("it has a YAML alias, *name; write the value out")
         entries = _yaml_value(yaml.compose(text, yaml.BaseLoader))
     except yaml.YAMLError as error:
-        raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
+        raise InputError(
+            f"not valid YAML{_place_of(error, text)}; write a line for each parameter, as in "
+            "demand: 5000, with a space after the colon and no tabs"
+        ) from None
     if not isinstance(entries, _Section):
         raise InputError("a YAML scenario has a line for each parameter, as in demand: 5000")
     return entries
+
+
+def _place_of(error: "yaml.YAMLError", text: str) -> str:
+    """The context is where the faulty part began, unless that is the whole block."""
+    is_block = "block" in (getattr(error, "context", None) or "block")
+    mark = None if is_block else getattr(error, "context_mark", None)
+    mark = mark or getattr(error, "problem_mark", None)
+    at = mark.index if mark else getattr(error, "position", 0)
+    number = text.count("\n", 0, at)
+    line = text.split("\n")[number].rstrip()
+    return f" in or before line {number + 1}, {line[:60]!r}"
 
 
 def _yaml_value(node: "yaml.Node | None") -> object:

@@ -71,3 +71,8 @@ def main(arguments: list[str] | None = None) -> None:
     except JelsError as error:
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 3)
+    except MemoryError as error:
+        # Its frames hold what filled the memory.
+        error.__traceback__ = error.__context__ = None
+        say("error: out of memory; split the table or the study, or use a machine with more")
+        sys.exit(3)

@@ -22,7 +22,7 @@ from jels_pyomo.inputs.spelling.meaning import guess, settled
 from jels_pyomo.inputs.spelling.names import (
     column_field,
 )
-from jels_pyomo.inputs.spelling.numbers import Unreadable, is_real
+from jels_pyomo.inputs.spelling.numbers import Unreadable, is_doubtful, is_real
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 
@@ -181,7 +181,7 @@ def _why_none_is_valid(column: pd.Series, field: Field) -> str:
 
 def _has_valid_value(column: pd.Series, field: Field) -> bool:
     """A number counts even if its decimal mark is in doubt."""
-    if column.dtype == object and any(getattr(cell, "is_ambiguous", False) for cell in column):
+    if column.dtype == object and any(map(is_doubtful, column)):
         return True
     if field.is_number:
         return bool(field.valid.holds(as_floats(column)).any())

@@ -15,6 +15,7 @@ from jels_pyomo.inputs.spelling.numbers import (
     Percent,
     Unreadable,
     decimal_mark,
+    is_doubtful,
     mark_of_counts,
     not_a_percent,
     plain_number,
@@ -88,7 +89,7 @@ def _may_be_negative(field: Field) -> bool:
 
 def is_value(cell: object, field: Field | None = None) -> bool:
     """Whether the cell holds a number or, for a parameter that is no number, what that takes."""
-    if field and field.is_time and isinstance(cell, Duration):
+    if is_doubtful(cell) or (field and field.is_time and isinstance(cell, Duration)):
         return True
     if field and isinstance(cell, str) and _may_be_negative(field):
         cell = with_leading_minus(cell)

@@ -10,7 +10,7 @@ from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF
 from jels_pyomo.inputs.fields import Field
 from jels_pyomo.inputs.spelling.meaning import Meaning, Rank, complaint, guess
 from jels_pyomo.inputs.spelling.names import plain
-from jels_pyomo.inputs.spelling.numbers import plain_number
+from jels_pyomo.inputs.spelling.numbers import is_doubtful, plain_number
 from jels_pyomo.inputs.spelling.synonyms import NAMES, Doubt, bag
 from jels_pyomo.inputs.spelling.units import phrase_of
 
@@ -63,7 +63,9 @@ def _seen(header: str, cells: Collection[object], extra: tuple[Field, ...]) -> M
             why = "it looks like row numbers; if it is the cost of capital, name it "
             return Meaning(remark=why + BY_NAME["i"].name)
         return meaning
-    return meaning if not meaning.is_known or next(numbers, None) is not None else Meaning()
+    if not meaning.is_known or next(numbers, None) is not None or any(map(is_doubtful, cells)):
+        return meaning
+    return Meaning()
 
 
 def _are_serial(numbers: Iterable[float]) -> bool:

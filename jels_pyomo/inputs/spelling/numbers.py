@@ -43,6 +43,11 @@ class Unreadable(str):
     is_ambiguous = False
 
 
+def is_doubtful(cell: object) -> bool:
+    """Whether the cell has a number, though none that can be used."""
+    return isinstance(cell, Unreadable) and cell.is_ambiguous
+
+
 def read_number(text: str, decimal: str | None = ".", field: Field | None = None) -> float:
     """`decimal` is the mark that settles a number such as 1.234; None if it is not known.
 

@@ -30,13 +30,30 @@ PARAMETERS = {
 LABELS = ["Pin", "A", "B", "C", "D", "E", "S", "X", "007", "Café", "Total Care", "Beta", "Nut, M8"]
 TITLES = [["Spring plan"], ["Demand"], ["Exported:", "2024-03-01"], ["Year:", "2024"], []]
 NOTES = [["Source: ERP export"], ["* estimated"], ["Note: spares excluded, as agreed"]]
+# Number formats, each with the scale of the digits that it shows, and whether it also divides the
+# stored number by that. One without a scale shows the digits in the header's unit.
+PLAIN = {"General": (None, False), "#,##0.00": (None, False), "0.0_%": (None, False)}
+OF_SHARES = {"0.0%": (0.01, True), '0.0"%"': (0.01, False), r"0.0\%": (0.01, False)}
+OF_AMOUNTS = {'0.0,"k"': (1e3, True), '0.0"k"': (1e3, False), '0.0,,"M"': (1e6, True)}
 
 
-def dressed(seed):
-    """The file's content, and each row's values."""
+def in_a_format(rng, symbol, unit, number):
+    """What a cell stores to show a number that is in the header's unit, and its format."""
+    of_header = 0.01 if unit == "%" else 1e3 if unit.startswith(("1000s", "k$")) else 1
+    formats = PLAIN | (OF_SHARES if symbol == "q0" else OF_AMOUNTS)
+    formats |= {"#,##0.0,": (1e3, True)} if of_header == 1e3 else {}
+    scale, divides = formats[code := rng.choice(list(formats))]
+    if scale is None:
+        return number, code
+    return number * of_header / (1 if divides else scale), code
+
+
+def dressed(seed, has_formats=False):
+    """The file's content, and each row's values. With `has_formats` it is a workbook."""
     rng = random.Random(seed)
     symbols, count = rng.sample(list(PARAMETERS), rng.randint(1, 5)), rng.randint(1, 5)
     is_book, is_turned, has_units_row = (rng.random() < share for share in (0.3, 0.3, 0.4))
+    is_book = is_book or has_formats
     separator = rng.choice(",;\t")
     marks = rng.choice([",.", " ,", "_.", "_,", *[".,"] * (separator != ",")])
 
@@ -59,6 +76,8 @@ def dressed(seed):
         name, _, unit = header.partition("|")
         typed = [float(f"{rng.uniform(low, high) * times:.3g}") for _ in rows]
         cells = list(map(shown, typed))
+        if has_formats:
+            cells = [in_a_format(rng, symbol, unit, number) for number in typed]
         style = rng.random() if len(names) > 1 else 1
         if style < 0.3 and (style < 0.15 or is_book):
             typed = typed[:1] * count
@@ -79,7 +98,7 @@ def dressed(seed):
             total = shown(round(sum(typed), 6))
     body = [list(row) for row in zip(*columns, strict=True)]
     head = [names, *[units] * any(units)]
-    if count > 1 and rng.random() < 0.4:
+    if count > 1 and not has_formats and rng.random() < 0.4:
         body.append([rng.choice(["Total", "Sum:", ""]), total] + [""] * (len(names) - 2))
     table = [list(line) for line in zip(*head, *body, strict=True)] if is_turned else head + body
     margin = [""] * rng.randint(0, 1)
@@ -88,8 +107,10 @@ def dressed(seed):
         csv.writer(text := io.StringIO(), delimiter=separator).writerows(lines)
         return text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])), rows
     sheet = (book := Workbook()).active
-    for line in lines:
-        sheet.append([None if cell == "" else cell for cell in line])
+    for i, line in enumerate(lines, start=1):
+        for j, cell in enumerate(line, start=1):
+            value, code = cell if isinstance(cell, tuple) else (cell, "General")
+            sheet.cell(i, j, None if value == "" else value).number_format = code
     for j in merged * (count > 1):
         ends = [(len(head) + k, j)[:: -1 if is_turned else 1] for k in (0, count - 1)]
         (top, left), (bottom, right) = ((i + len(above) + 1, j + len(margin) + 1) for i, j in ends)

@@ -11,9 +11,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
 BASE = jels.example("paper-fixed")
 
 
-def is_read_whole(seed):
+def is_read_whole(seed, has_formats=False):
     """Fails if any row is read as another scenario. An error or an invalid row only counts."""
-    content, rows = dressed(seed)
+    content, rows = dressed(seed, has_formats)
     try:
         frame = jels.read_table(io.BytesIO(content))
         inputs = Inputs.of(frame, BASE)
@@ -31,3 +31,10 @@ def is_read_whole(seed):
 def test_a_dressed_table_gives_the_same_scenarios_or_an_error(share):
     whole = [is_read_whole(seed) for seed in range(800)[share]]
     assert sum(whole) > 0.85 * len(whole)
+
+
+@first(100)
+def test_number_formats_give_the_same_scenarios_or_an_error(share):
+    whole = [is_read_whole(seed, has_formats=True) for seed in range(800)[share]]
+    # One format in six shows a scale that its number lacks, so many tables have an invalid row.
+    assert sum(whole) > 0.25 * len(whole)

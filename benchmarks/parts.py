@@ -19,7 +19,16 @@ import jels_pyomo as jels
 from benchmarks import scipy_multistart
 from benchmarks.changed import GAP, gap_of, peak_megabytes
 from benchmarks.common import timed, verdict, warm_up
-from tests.field_mixtures import CURVES, KINDS, Mixture, one_part, random_mixture
+from tests.field_mixtures import (
+    ALL_KINDS,
+    CURVES,
+    KINDS,
+    NEW_KINDS,
+    Mixture,
+    new_mixture,
+    one_part,
+    random_mixture,
+)
 from tests.field_reference import brute_force, judge
 
 STARTS = (1, 2, 4, 8, 16, 32)
@@ -57,9 +66,9 @@ def is_proven(result: jels.Result | Exception) -> bool:
     return gap_of(result) <= GAP
 
 
-def accuracy(seeds: Sequence[int], reference: Reference, clock: Clock) -> None:
+def accuracy(mixtures: list[Mixture], reference: Reference, clock: Clock) -> None:
     statuses, times, wrong, unproven, better = Counter(), [], 0, 0, []
-    for mixture in map(random_mixture, seeds):
+    for mixture in mixtures:
         best = reference(mixture.scenario)
         seconds, result = timed(partial(attempt, mixture), clock)
         times.append((seconds, mixture.seed))
@@ -80,13 +89,15 @@ def accuracy(seeds: Sequence[int], reference: Reference, clock: Clock) -> None:
     slowest = ", ".join(f"{s:.1f} s (seed {seed})" for s, seed in sorted(times, reverse=True)[:5])
     print(f"       median {statistics.median(run[0] for run in times):.2f} s; slowest {slowest}")
     verdict(
-        f"none of {len(seeds):,} mixtures wrong",
+        f"none of {len(mixtures):,} mixtures wrong",
         f"{wrong} are; {len(better)} beat the brute force by more than 1e-6"
         + f" (seeds {better})" * bool(better),
         not wrong,
     )
     verdict(
-        "99.5% proven within 1e-4", f"{len(seeds) - unproven} are", unproven <= 0.005 * len(seeds)
+        "99.5% proven within 1e-4",
+        f"{len(mixtures) - unproven} are",
+        unproven <= 0.005 * len(mixtures),
     )
 
 
@@ -101,7 +112,7 @@ def against_the_plain_model(
         ours.append(seconds)
         plain.append(timed(partial(attempt, mixture._replace(scenario=mixture.plain)), clock)[0])
         unproven += not is_proven(result)
-    for kind in KINDS:
+    for kind in ALL_KINDS:
         if runs := [s for s, mixture in zip(ours, mixtures, strict=True) if kind in mixture.kinds]:
             print(f"       {kind:<18}median {statistics.median(runs):5.2f} s of {len(runs)}")
     median, (slowest, mixture) = statistics.median(ours), max(zip(ours, mixtures, strict=True))
@@ -117,7 +128,7 @@ def against_the_plain_model(
 def speed(seeds: Sequence[int], kinds: list[str], clock: Clock) -> None:
     if fixed := [kind for kind in kinds if kind not in CURVES]:
         single = list(map(one_part, seeds, cycle(fixed)))
-        against_the_plain_model("one part with fixed demand", single, 0.3, clock)
+        against_the_plain_model("one part with fixed demand", single, 0.1, clock)
     triples = [random_mixture(seed, count=3, priced=True) for seed in seeds]
     against_the_plain_model("three parts with a price", triples, 5, clock)
 
@@ -171,9 +182,13 @@ def table(
 
 
 def tables(
-    seeds: Sequence[int], given: argparse.Namespace, reference: Reference, clock: Clock
+    seeds: Sequence[int],
+    kinds: list[str],
+    given: argparse.Namespace,
+    reference: Reference,
+    clock: Clock,
 ) -> None:
-    rates = [table(seeds, kind, given, reference, clock) for kind in given.part or KINDS]
+    rates = [table(seeds, kind, given, reference, clock) for kind in kinds]
     ours, theirs = map(statistics.geometric_mean, zip(*rates, strict=True))
     verdict(
         f"3 times the script in the geometric mean of {len(rates)} tables",
@@ -202,23 +217,33 @@ def main() -> None:
     parser.add_argument("--count", type=int, help="mixtures (300), models (44) or rows")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="in place of --first and --count")
-    parser.add_argument("--part", nargs="+", choices=list(KINDS), help="for one part; default: all")
+    parser.add_argument("--part", nargs="+", choices=list(ALL_KINDS), help="default: all")
+    parser.add_argument(
+        "--second",
+        action="store_true",
+        help="order rules, carbon, credit, decay, rework and lost sales",
+    )
     parser.add_argument("--sample", type=int, default=100, help="the rows of a table to check")
     parser.add_argument("--method", default="direct", help="for a table")
     parser.add_argument("--cache", type=Path, help="keeps the brute force's answers")
     parser.add_argument("--cpu", action="store_true", help="processor time, for a busy machine")
     given = parser.parse_args()
-    kinds, reference = given.part or list(KINDS), cached_brute_force(given.cache)
+    kinds, reference = (
+        given.part or list(NEW_KINDS if given.second else KINDS),
+        cached_brute_force(given.cache),
+    )
     clock = time.process_time if given.cpu else time.perf_counter
     warm_up()
     for piece in [given.piece] if given.piece else counts:
         seeds = given.seeds or range(given.first, given.first + (given.count or counts[piece]))
         if piece == "accuracy":
-            accuracy(seeds, reference, clock)
+            accuracy(
+                list(map(new_mixture if given.second else random_mixture, seeds)), reference, clock
+            )
         elif piece == "speed":
             speed(seeds, kinds, clock)
         elif piece == "table":
-            tables(seeds, given, reference, clock)
+            tables(seeds, kinds, given, reference, clock)
         else:
             for kind in given.part or ["trucks"]:
                 growth(seeds, kind, clock)

@@ -10,9 +10,10 @@ from jels_pyomo.files.reading.rows import BARE
 from jels_pyomo.files.source import Source
 from jels_pyomo.files.table import Reading, listed, read_with
 from jels_pyomo.inputs.fields import Field
-from jels_pyomo.inputs.spelling.dates import ORDER_IN_HEADER
+from jels_pyomo.inputs.spelling.dates import ORDER_IN_HEADER, period_named
 from jels_pyomo.inputs.spelling.meaning import Meaning
-from jels_pyomo.inputs.spelling.records import DATE, Kind
+from jels_pyomo.inputs.spelling.names import plain
+from jels_pyomo.inputs.spelling.records import DATE, PRODUCT_HEADER, Kind
 from jels_pyomo.inputs.spelling.units import Unit
 from jels_pyomo.studies.fitting.records import Sheet
 
@@ -27,8 +28,10 @@ class RecordsFile:
         sheet: str | None,
         encoding: str | None,
         targets: Mapping[str, str | None],
+        by: str | None = None,
     ) -> None:
-        self._kind = kind
+        self._kind, self._by = kind, by
+        targets = {**targets, by: None} if by else targets
         self._targets = {k: v for k, v in targets.items() if v is None or kind.guess(v).field}
         vocabulary = Vocabulary(
             lambda text, _: kind.guess(text),
@@ -69,11 +72,19 @@ class RecordsFile:
             [column.full_header for column in columns], meanings, shared
         )
         chosen = [Meaning()] * len(columns)
+        for column in columns:
+            if self._by and self._by in map(
+                self._names.key_of, (column.header, column.full_header)
+            ):
+                self._renamed[column.place] = self._by
         for field, j in self._at.items():
             order, unit = ORDER_IN_HEADER.search(said[j]), meanings[j].unit
             aside = f"per {unit.period}" if unit.period else ""
-            if field is DATE and order:
-                aside = order[0]
+            if field is DATE:
+                period = period_named(said[j])
+                aside = " ".join(
+                    [*([f"({period})"] if period else []), *([order[0]] if order else [])]
+                )
             self._renamed[columns[j].place] = f"{field.name} {aside}".strip()
             if field is not DATE:
                 chosen[j] = Meaning(field, unit=Unit(scale=unit.scale), is_settled=True)
@@ -81,9 +92,11 @@ class RecordsFile:
 
     @property
     def sheet(self) -> Sheet:
-        """The columns that are used, under the names that `fit` knows."""
+        """The columns that are used, under `fit`'s names for them, and any that name products."""
         names = {
-            c.name: self._renamed[c.place] for c in self.reading.columns if c.place in self._renamed
+            c.name: self._renamed.get(c.place, c.header)
+            for c in self.reading.columns
+            if c.place in self._renamed or (c.name and PRODUCT_HEADER.fullmatch(plain(c.header)))
         }
         frame = self.reading.frame[list(names)].rename(columns=names)
         return Sheet(frame, self.reading.source, self.reading.name_row)

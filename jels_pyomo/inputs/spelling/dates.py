@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,11 @@ ORDER_IN_HEADER = re.compile(
     r"(?i)[(\[]?\b(?:(?P<dmy>day[ -]?first|dd?\W?mm?\W?y+)|(?P<mdy>month[ -]?first|mm?\W?dd?\W?y+)"
     r"|(?P<ymd>year[ -]?first|y+\W?mm?\W?dd?))\b[)\]]?"
 )
+_PERIOD_IN_HEADER = re.compile(
+    r"(?i)(?P<week>week)|(?P<month>month)|(?P<quarter>quarter)|(?P<period>period)"
+)
+_CODE = re.compile(r"(?P<year>(?:19|20)\d\d)[-/. ]?(?P<number>\d\d?)")
+_CODE_YEAR_LAST = re.compile(r"(?P<number>\d\d?)[-/. ](?P<year>(?:19|20)\d\d)")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTHS = (
     "jan(?:uary?|v|vier)?|jän(?:ner)?|ene(?:ro)?",
@@ -45,32 +51,106 @@ _CURE = "write the dates as in 2024-01-31"
 Readings = dict[str, datetime.date]
 
 
-def days_in(cells: pd.Series, header: str, name_row: Callable[[int], str]) -> np.ndarray:
+class Dates(NamedTuple):
+    """`faults` has the complaint for each row that is no date, and is NaT. `period` is the one that
+    the header names, if it names one.
+    """
+
+    days: np.ndarray
+    faults: dict[int, str]
+    period: str
+    notes: list[str]
+
+
+def dates_in(cells: pd.Series, header: str, name_row: Callable[[int], str]) -> Dates:
     """Each cell's day, whatever its time. The header may state the order, as in `date (day first)`.
 
-    >>> days_in(pd.Series(["1/2/2024", "13/2/2024 9:30", "Mar 2024"]), "date", str).astype(str)
-    array(['2024-02-01', '2024-02-13', '2024-03-01'], dtype='<U28')
+    >>> cells = pd.Series(["1/2/2024", "13/2/2024 9:30", "Mar 2024"])
+    >>> dates_in(cells, "date", str).days.astype(str).tolist()
+    ['2024-02-01', '2024-02-13', '2024-03-01']
     """
+    period = period_named(header)
     if isinstance(cells.dtype, pd.PeriodDtype):
         cells = cells.dt.start_time
     if cells.dtype.kind == "M":
-        return cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+        moments = cells.dt.tz_localize(None).to_numpy()
+        days = moments.astype("datetime64[D]")
+        return _at_midnight(Dates(days, {}, period, []), (moments - days) / np.timedelta64(1, "m"))
     # A million orders fall on a few thousand days, and each of those is read once.
-    codes, distinct = pd.factorize(cells)
+    cell_codes, distinct = pd.factorize(cells)
     again, texts = pd.factorize(np.array(list(map(_without_time, distinct.tolist())), object))
-    codes = again[codes]
+    codes = again[cell_codes]
 
     def name(k: int) -> str:
         return f"{name_row(int(np.argmax(codes == k)))} has {texts[k]!r}"
 
-    readings = list(map(_readings, texts))
-    if {} in readings:
-        raise InputError(f"{name(readings.index({}))}, which is no date; {_CURE}")
+    readings, notes = _coded_periods(texts, period, name) or (list(map(_readings, texts)), [])
     stated = ORDER_IN_HEADER.search(header)
     order = _order(readings, stated and stated.lastgroup, name)
-    days = np.array([each.get("") or each[order] for each in readings], "datetime64[D]")
-    _require_years(texts, days, name)
-    return days[codes]
+    days = np.array([each.get("") or each.get(order) for each in readings], "datetime64[D]")
+    _require_years(np.where(np.isnat(days), "", texts).tolist(), days, name)
+    faults = {
+        row: f"{name_row(row)} has {texts[codes[row]]!r}, which is no date; {_CURE}"
+        for row in np.flatnonzero(np.isnat(days)[codes]).tolist()
+    }
+    dates = Dates(days[codes], faults, period, notes)
+    if len(distinct) > 2 * len(texts):
+        return dates  # These are times at which orders came.
+    return _at_midnight(dates, np.array(list(map(_minutes, distinct.tolist())))[cell_codes])
+
+
+def period_named(header: str) -> str:
+    found = _PERIOD_IN_HEADER.search(ORDER_IN_HEADER.sub("", header))
+    return str(found.lastgroup) if found else ""
+
+
+def _at_midnight(dates: Dates, minutes: np.ndarray) -> Dates:
+    """Local midnights in UTC straddle midnight where summer time moves them an hour back."""
+    times = np.unique(minutes[~np.isnat(dates.days)])
+    if len(times) != 2 or times[1] - times[0] != 23 * 60:
+        return dates
+    note = "the times are midnights moved by summer time, so a late one counts for the next day"
+    days = dates.days + (minutes == times[1]).astype("timedelta64[D]")
+    return dates._replace(days=days, notes=[*dates.notes, note])
+
+
+def _minutes(cell: object) -> float:
+    """The time of day, as it is written."""
+    if isinstance(cell, datetime.datetime):
+        return cell.hour * 60 + cell.minute
+    if isinstance(cell, float):
+        return round(cell % 1 * 24 * 60)
+    if not (time := re.search(r"(?i)(\d\d?):(\d\d)[\d:.,]* ?([ap](?=\.?m))?", str(cell))):
+        return 0
+    hour = int(time[1]) % 12 + (12 if time[3].lower() == "p" else 0) if time[3] else int(time[1])
+    return hour * 60 + int(time[2])
+
+
+def _coded_periods(
+    texts: Sequence[str], period: str, name: Callable[[int], str]
+) -> tuple[list[Readings], list[str]] | None:
+    """A year and a number, as in 202401 or 2021-1, is the period that the header names."""
+    codes = [_CODE.fullmatch(text) or _CODE_YEAR_LAST.fullmatch(text) for text in texts]
+    coded = [code for code in codes if code]
+    if not coded:
+        return None
+    if period not in ("week", "quarter"):
+        years, most = {code["year"] for code in coded}, max(int(code["number"]) for code in coded)
+        if period != "month" and len(coded) == len(texts) and len(years) > 1 and most == 4:
+            raise InputError(
+                f"{name(0)}, and no number is above 4, so they may be quarters or months; "
+                "name the column quarter or month"
+            )
+        if period == "period" and len(coded) == len(texts):
+            return list(map(_readings, texts)), [f"codes such as {texts[0]} are taken as months"]
+        return None
+    mark = "w" if period == "week" else "q"
+    spelt = [
+        f"{c['year']} {mark}{c['number']}" if c else text
+        for c, text in zip(codes, texts, strict=True)
+    ]
+    what = "ISO weeks" if period == "week" else "quarters"
+    return list(map(_readings, spelt)), [f"codes such as {coded[0][0]} are taken as {what}"]
 
 
 def _without_time(cell: object) -> str:
@@ -130,7 +210,7 @@ def _parts_with_a_word(word: str, numbers: list[str]) -> Iterator[tuple[str, Seq
 
 def _order(readings: list[Readings], stated: str | None, name: Callable[[int], str]) -> str:
     """The one order in which all the dates exist."""
-    unsure = {k: each for k, each in enumerate(readings) if "" not in each}
+    unsure = {k: each for k, each in enumerate(readings) if each and "" not in each}
     against = {o: next((k for k in unsure if o not in unsure[k]), None) for o in _ORDERS}
     dates = {o: [each[o] for each in unsure.values()] for o in _ORDERS if against[o] is None}
     if stated and (k := against[stated]) is not None:

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.fields import POSITIVE, WHOLE, Field, Range, Words, named
+from jels_pyomo.inputs.fields import WHOLE, Field, Range, Words, named
 from jels_pyomo.inputs.spelling.dates import ORDER_IN_HEADER
 from jels_pyomo.inputs.spelling.meaning import Meaning, Rank
 from jels_pyomo.inputs.spelling.names import plain
@@ -16,18 +16,23 @@ INSPECTED = named("inspected", "units inspected", WHOLE, sample=500)
 REJECTED = named("rejected", "units rejected", WHOLE, sample=20)
 DATE = named("date", "a date", Words("a date", re.compile(r"\d").search), sample="2024-01-31")
 QUANTITY = named("quantity", "units sold", _AMOUNT, sample=100)
-PRICE = named("price", "money per unit", POSITIVE, sample=30)
+PRICE = named("price", "money per unit", _AMOUNT, sample=30)
 
 # Not "lot size", since a sample may have been inspected; nor a bare "sales", which may be money.
 _SYNONYMS = {
     INSPECTED: "inspected|checked|tested|sampled|samplesize|geprüft|prüfmenge",
     REJECTED: "rejected|rejects|rejections|failed|defectives?|nonconforming|ausschuss",
     DATE: "(?:order|sales?|invoice|ship(?:ping)?|delivery|posting|transaction)?date(?:time)?|day"
-    "|(?:week|month|period)(?:start(?:ing)?|end(?:ing)?|beginning|commencing)?|quarter|year"
+    "|(?:week|month|period)(?:start(?:ing)?|end(?:ing)?|beginning|commencing)?|quarter|year|year(?:week|month|quarter)"
     "|timestamp|datum|fecha",
     QUANTITY: "(?:order(?:ed)?|sales)?(?:quantity|qty)|sold|demand|(?:sales)?volume|menge|absatz",
     PRICE: "(?:selling|sales?|net|average|avg)?price|preis|prix|precio",
 }
+# A column that tells products apart.
+PRODUCT_HEADER = re.compile(
+    r"(?:sku|stock|product|item|article|artikel|part|material|produkt|ean|upc|gtin|asin)"
+    r"(?:code|id|no|nr|num|number|nummer|name|#)?"
+)
 _COUNTING = ("quantity", "qty", "number", "no", "n", "num", "count", "parts", "total", "#")
 
 
@@ -43,6 +48,11 @@ class Kind:
     @property
     def fields(self) -> tuple[Field, ...]:
         return self.needs + self.optional
+
+    @property
+    def amount(self) -> Field:
+        """The column that counts its units."""
+        return next(field for field in self.needs if field is not DATE)
 
     def guess(self, header: str) -> Meaning:
         """

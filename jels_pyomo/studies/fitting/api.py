@@ -1,6 +1,7 @@
 """`fit`, which estimates a scenario from records."""
 
 import contextlib
+import datetime
 import math
 import textwrap
 import warnings
@@ -21,10 +22,11 @@ from jels_pyomo.parameters import Parameters, Scenario
 from jels_pyomo.parts import uncertain_demand
 from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE, DRAWS, Findings
 from jels_pyomo.studies.fitting.defects import Inspector, fit_defects
-from jels_pyomo.studies.fitting.demand import fit_demand, least_slope
-from jels_pyomo.studies.fitting.periods import periods_of
-from jels_pyomo.studies.fitting.records import Records, records_in, sheet_of
+from jels_pyomo.studies.fitting.demand import fit_sales, least_slope
+from jels_pyomo.studies.fitting.records import Records, Sheet, pooling_notes, records_in, sheet_of
+from jels_pyomo.studies.fitting.spacing import Window
 
+Day = str | datetime.date
 _CURVE = ("demand_intercept", "demand_slope", "demand_curve")
 
 
@@ -64,6 +66,8 @@ def fit(
     sales: pd.DataFrame | None = None,
     base: Scenario | None = None,
     seed: int | None = 0,
+    start: Day | None = None,
+    end: Day | None = None,
 ) -> Fit:
     """Estimate a scenario's defect bound and demand from records, each with a 95% interval.
 
@@ -72,17 +76,19 @@ def fit(
     `price`, a row for each period or order. It gives `demand` and `demand_sd`, or with prices the
     base's demand curve. Either may be left out. `base` holds every other parameter, and
     `demand_sd` enters the scenario only if it has the rest of that part. `seed` sets the bootstrap.
-    A `Notice` says when the records contradict the model, or are too few.
+    `start` and `end` are the first and last day that the sales cover; between them, a day or a
+    period without a row sold nothing. A `Notice` says when the records contradict the model, or
+    are too few.
 
     >>> from jels_pyomo import example
-    >>> lots = pd.DataFrame({"inspected": 1000, "rejected": range(0, 101, 4)})
+    >>> lots = pd.DataFrame({"inspected": 1000, "rejected": [4 * (7 * k % 26) for k in range(26)]})
     >>> base = example("paper-fixed").replace(alpha=0.02, beta=0.04)
     >>> round(fit(lots=lots, base=base).parameters.base_defect_bound, 4)
     0.0825
     """
     if lots is None and sales is None:
         raise InputError("there are no records to fit; give lots, sales or both")
-    given = base_values(base)
+    given, window = base_values(base), window_for(sales, start, end)
     values = {f.name: given[f.symbol] for f in FIELDS if not absent(given[f.symbol])}
     try:
         # Each kind has its own stream, so that adding sales does not move the defect bound's.
@@ -92,27 +98,42 @@ def fit(
     found: dict[str, Findings] = {}
     shape = values.get("demand_curve", "linear")
     if lots is not None:
-        inspector = Inspector(*np.nan_to_num([given["alpha"], given["beta"]]).tolist())
-        with _reading(lots, LOTS) as records:
-            found["lots"] = fit_defects(records, inspector, for_lots)
+        with _reading(lots, LOTS) as (records, notes):
+            found["lots"] = fit_defects(records, Inspector.of(given), for_lots)
+        found["lots"].notes += notes
     if sales is not None:
-        with _reading(sales, SALES) as records:
-            found["sales"] = fit_demand(periods_of(records), shape, for_sales)
-        found["sales"].notes += records.notes + _make_room(values, found["sales"])
+        with _reading(sales, SALES) as (records, notes):
+            found["sales"] = fit_sales(records, window, shape, for_sales)
+        found["sales"].notes += notes + _make_room(values, found["sales"])
     result = _assembled(values, found, least_slope(shape))
     for note in result._notes:
         warnings.warn(note, Notice, stacklevel=2)
     return result
 
 
+def window_for(sales: object, start: Day | None, end: Day | None) -> Window:
+    window = Window.of(start, end)
+    if window.is_stated and sales is None:
+        raise InputError("start and end are those of the sales; give sales, or leave them out")
+    return window
+
+
 @contextlib.contextmanager
-def _reading(given: object, kind: Kind) -> Iterator[Records]:
+def naming(sheet: Sheet) -> Iterator[None]:
     """An error names the records that it is about."""
-    sheet = sheet_of(given, kind)
     try:
-        yield records_in(sheet, kind)
+        yield
     except InputError as error:
         raise InputError(f"{sheet.source}: {error}") from None
+
+
+@contextlib.contextmanager
+def _reading(given: object, kind: Kind) -> Iterator[tuple[Records, list[str]]]:
+    """The records as one product's, and the notes on how they were read."""
+    with naming(sheet := sheet_of(given, kind)):
+        records = records_in(sheet, kind)
+        records.require_sound()
+        yield records, pooling_notes(sheet, records.columns[kind.amount]) + records.notes
 
 
 def _is_uncertain(values: Mapping[str, Value]) -> bool:

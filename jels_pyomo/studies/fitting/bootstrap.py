@@ -35,9 +35,15 @@ def require_enough(count: int, things: str) -> list[str]:
 
 
 class Resamples:
-    """One set of resamples serves several means, so that their draws vary together."""
+    """One set of resamples serves several means, so that their draws vary together.
 
-    def __init__(self, size: int, random: np.random.Generator) -> None:
+    Without `random` there are none, and each mean has no draws.
+    """
+
+    def __init__(self, size: int, random: np.random.Generator | None) -> None:
+        self._is_empty = random is None
+        if random is None:
+            return
         self._groups = min(size, _MOST_GROUPS)
         self._group_of = random.permutation(size) % self._groups
         self._picks = random.integers(self._groups, size=(DRAWS, self._groups))
@@ -47,6 +53,8 @@ class Resamples:
 
         The standard error is taken to be at least `least_error`.
         """
+        if self._is_empty:
+            return np.empty(0)
         mean = terms.mean()
         groups = np.bincount(self._group_of, terms - mean) * (self._groups / len(terms))
         picked, spread = groups[self._picks], groups.std(ddof=1)

@@ -4,6 +4,7 @@ A lot with the defect rate y and the error rates e1 and e2 has a share y (1 - e2
 rejected. The three are uniform from 0 to q0, alpha and beta, so their means are half of those.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.spelling.records import INSPECTED, REJECTED
 from jels_pyomo.model.costs import Term
-from jels_pyomo.studies.fitting.bootstrap import DRAWS, Findings, Resamples, require_enough
+from jels_pyomo.studies.fitting.bootstrap import DRAWS, FEWEST, Findings, Resamples, require_enough
 from jels_pyomo.studies.fitting.records import Records, some_rows
 
 _HIGHEST_BOUND = 0.999
@@ -20,11 +21,17 @@ _FEW_WITH_REJECTS = 10
 _SIMULATED = 5000
 # Kolmogorov's distance: one that matters, and one that chance seldom gives, times the root of n.
 _FAR, _UNLIKELY = 0.1, 1.5
+# The best of all splits has a t this large in about one record in a hundred.
+_CHANGE_T = 3.7
 
 
 class Inspector(NamedTuple):
     alpha: float
     beta: float
+
+    @classmethod
+    def of(cls, base: Mapping[str, float]) -> "Inspector":
+        return cls(*np.nan_to_num([base["alpha"], base["beta"]]).tolist())
 
     def bound_for(self, share: Term) -> Term:
         """The q0 at which this share of all units is rejected."""
@@ -43,7 +50,10 @@ class Inspector(NamedTuple):
         return y * (1 - e2) + (1 - y) * e1
 
 
-def fit_defects(records: Records, inspector: Inspector, random: np.random.Generator) -> Findings:
+def fit_defects(
+    records: Records, inspector: Inspector, random: np.random.Generator | None
+) -> Findings:
+    """Without `random` it makes no draws, and does not test the rates for being uniform."""
     inspected, rejected, notes = _counts(records)
     notes += require_enough(len(inspected), "lots")
     shares = rejected / inspected
@@ -57,7 +67,7 @@ def fit_defects(records: Records, inspector: Inspector, random: np.random.Genera
             f"{share:.1%} of the units are rejected, but the model's mean defect rate is below "
             "50%; check that the column rejected does not count the accepted units"
         )
-    if np.count_nonzero(rejected) >= _FEW_WITH_REJECTS and np.ptp(shares):
+    if random is None or (np.count_nonzero(rejected) >= _FEW_WITH_REJECTS and np.ptp(shares)):
         draws = Resamples(len(terms), random).means(terms)
     else:
         variance = max(terms.var(ddof=1) / len(terms), 1 / np.sum(1 / variances))
@@ -68,8 +78,9 @@ def fit_defects(records: Records, inspector: Inspector, random: np.random.Genera
             "false rejects alone would give; base_defect_bound is set to 0, but "
             "type1_error_bound is probably too high"
         )
-    elif q0 > 0:
+    elif q0 > 0 and random is not None:
         notes += _unlike_uniform(shares, inspected, inspector.chances(q0, random), random)
+    notes += _change_notes(shares)
     bounds = inspector.bound_for(draws).clip(0, _HIGHEST_BOUND)
     basis = (
         f"{len(shares):,} lots, with {rejected.sum():,.0f} of {inspected.sum():,.0f} units rejected"
@@ -91,6 +102,24 @@ def _counts(records: Records) -> tuple[np.ndarray, np.ndarray, list[str]]:
         )
         return inspected[~unknown], rejected[~unknown], [note]
     return inspected, rejected, []
+
+
+def _change_notes(shares: np.ndarray) -> list[str]:
+    """Split the lots where their means before and after differ most, and test that difference."""
+    count, rest = len(shares), shares - shares.mean()
+    if count < 2 * FEWEST or not rest.any():
+        return []
+    sizes = np.arange(FEWEST, count - FEWEST + 1)
+    explained = np.cumsum(rest)[sizes - 1] ** 2 * count / (sizes * (count - sizes))
+    split, left = int(sizes[explained.argmax()]), rest @ rest - explained.max()
+    before, after = shares[:split].mean(), shares[split:].mean()
+    is_chance = explained.max() * (count - 2) < _CHANGE_T**2 * left
+    if is_chance or max(before, after) < 1.25 * min(before, after):
+        return []
+    return [
+        f"the rejected share changes from {before:.1%} to {after:.1%} after {split:,} lots; "
+        "base_defect_bound is their mean, so fit only the lots that are like today's"
+    ]
 
 
 def _sparse_draws(

@@ -1,17 +1,26 @@
 """The demand and its spread, or the demand curve, from the sales of equal periods."""
 
+import contextlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.spelling.prose import counted
+from jels_pyomo.inputs.spelling.records import PRICE
 from jels_pyomo.studies.fitting.bootstrap import CONFIDENCE, Findings, Resamples
 from jels_pyomo.studies.fitting.patterns import pattern_notes
-from jels_pyomo.studies.fitting.periods import Periods, weekdays
+from jels_pyomo.studies.fitting.periods import Periods, periods_of, weekdays
+from jels_pyomo.studies.fitting.records import Records
+from jels_pyomo.studies.fitting.spacing import Window
 
 _FIXED = "so a fixed demand is fitted in place of a curve"
 _NEWTON_STEPS = 50
 # With fewer of each weekday, their means would take up too much of the noise.
 _WEEKS = 4
+# A standard error of this share of the demand.
+_UNSURE = 0.3
 
 
 class Curve(NamedTuple):
@@ -22,8 +31,37 @@ class Curve(NamedTuple):
     residuals: np.ndarray
 
 
-def fit_demand(periods: Periods, shape: str, random: np.random.Generator) -> Findings:
-    """`shape` is the demand curve to fit if there are prices."""
+def fit_sales(
+    records: Records,
+    window: Window,
+    shape: str,
+    random: np.random.Generator | None,
+    log: Periods | None = None,
+) -> Findings:
+    """A line that was given away says nothing of the curve, but it is part of a fixed demand."""
+    prices = records.columns.get(PRICE)
+    if prices is None or not (is_free := prices <= 0).any():
+        return fit_demand(periods_of(records, window, log), shape, random)
+    lines = counted(int(is_free.sum()), "row")
+    first = records.name_row(int(is_free.argmax()))
+    note = f"{lines} with a price of 0 or less, starting with {first},"
+    with contextlib.suppress(InputError):
+        paid = records.among(np.flatnonzero(~is_free))
+        found = fit_demand(periods_of(paid, window, log), shape, random)
+        if "demand" not in found.estimates:
+            found.notes.append(f"{note} left out of the curve")
+            return found
+    found = fit_demand(periods_of(without_prices(records), window, log), shape, random)
+    found.notes.append(f"{note} left out of the curve; the others give none, {_FIXED}")
+    return found
+
+
+def without_prices(records: Records) -> Records:
+    return replace(records, columns={k: v for k, v in records.columns.items() if k is not PRICE})
+
+
+def fit_demand(periods: Periods, shape: str, random: np.random.Generator | None) -> Findings:
+    """`shape` is the demand curve to fit if there are prices. It draws only with `random`."""
     rates, count = periods.rates, len(periods.days)
     basis = f"{count:,} {periods.name}s from {periods.days[0]} to {periods.days[-1]}"
     if periods.prices is not None:
@@ -49,6 +87,11 @@ def fit_demand(periods: Periods, shape: str, random: np.random.Generator) -> Fin
     normal_error = squares.mean() * np.sqrt(2 / freedom)
     spreads = np.sqrt(resamples.means(squares, in_logs=True, least_error=normal_error))
     found.estimates["demand_sd"] = float(np.sqrt(squares.mean())), spreads
+    if not curve and np.sqrt(squares.mean() * periods.in_a_year / count) > _UNSURE * level:
+        found.notes.append(
+            "the sales are so few or so lumpy that the demand may be off by half or more; if the "
+            "records cover a longer time than these dates, state its start and end"
+        )
     if squares.any():
         found.notes += pattern_notes(periods, residuals, priced=bool(curve))
     return found
@@ -85,7 +128,8 @@ def _usable_curve(
             f"{_FIXED}; try another demand_curve"
         )
     else:
-        if (share := np.mean(curve.slope[1] <= least)) > (1 - CONFIDENCE) / 2:
+        draws = curve.slope[1]
+        if len(draws) and (share := np.mean(draws <= least)) > (1 - CONFIDENCE) / 2:
             notes.append(
                 f"the records are too few, or the prices too alike, to show that demand_slope is "
                 f"above {least}; the {share:.0%} of the draws in which it is not are left out"

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from jels_pyomo.studies.fitting.periods import YEAR, Periods
+from jels_pyomo.studies.fitting.periods import Periods
+from jels_pyomo.studies.fitting.spacing import YEAR
 
 # Each test cries wolf this often.
 _CHANCE = 0.003

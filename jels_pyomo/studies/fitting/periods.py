@@ -1,20 +1,21 @@
 """From dated rows to the sales of equal periods: days, weeks or months."""
 
 import calendar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.spelling.prose import counted
 from jels_pyomo.inputs.spelling.records import DATE, PRICE, QUANTITY
-from jels_pyomo.studies.fitting.bootstrap import require_enough
+from jels_pyomo.studies.fitting.bootstrap import ENOUGH, FEWEST, require_enough
 from jels_pyomo.studies.fitting.records import Records, some_rows
+from jels_pyomo.studies.fitting.spacing import REGULAR, YEAR, Spacing, Window, spacing_of
 
-YEAR = 365.25
-# Rows are periods if this share of them follow one another without a gap.
-_REGULAR = 0.75
 _SLIPS = 0.02
-_MONTHS = {1: "month", 3: "quarter", 12: "year"}
+# A first or last period is unfinished if it is this many standard deviations below the others.
+_FAR_BELOW = 5
 
 
 @dataclass
@@ -27,6 +28,9 @@ class Periods:
     sold: np.ndarray
     prices: np.ndarray | None
     notes: list[str] = field(default_factory=list)
+    spacing: Spacing | None = None
+    # The dates of the periods that were left out as unfinished.
+    unfinished: np.ndarray = field(default_factory=lambda: np.array([], "datetime64[D]"))
 
     @property
     def rates(self) -> np.ndarray:
@@ -36,7 +40,22 @@ class Periods:
             return rates
         months = self.days.astype("datetime64[M]")
         lengths = ((months + 1).astype("datetime64[D]") - months).astype(float)
-        return min(rates, rates / lengths * (rates.sum() / (rates / lengths).sum()), key=np.std)
+        best = min(rates, _per_day(rates, lengths), key=np.std)
+        if np.isin(apart := np.diff(self.days).astype(int), (28, 35, 42)).all():
+            # Months of 4, 4 and 5 weeks, dated at their start or at their end.
+            for lengths in (np.append(apart, apart[-3]), np.append(apart[2], apart)):
+                if np.std(in_weeks := _per_day(rates, lengths)) < 0.8 * np.std(best):
+                    best = in_weeks
+        return best
+
+    def among(self, chosen: np.ndarray) -> "Periods":
+        prices = None if self.prices is None else self.prices[chosen]
+        return replace(self, days=self.days[chosen], sold=self.sold[chosen], prices=prices)
+
+
+def _per_day(rates: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The rates as if all periods were equally long. Their sum stays."""
+    return rates / lengths * (rates.sum() / (rates / lengths).sum())
 
 
 def weekdays(days: np.ndarray) -> np.ndarray:
@@ -44,32 +63,122 @@ def weekdays(days: np.ndarray) -> np.ndarray:
     return (days.astype(int) + 3) % 7
 
 
-def periods_of(records: Records) -> Periods:
-    dated, sold, prices, notes = _known_rows(records)
+def periods_of(records: Records, window: Window, log: "Periods | None" = None) -> Periods:
+    """Within a stated window, a period without a row sold nothing.
+
+    If the records are one product's share of a `log`, they have that log's periods.
+    """
+    records, notes = _within(records, window)
+    dated, sold, prices, more = _known_rows(records)
     days, day_of = np.unique(dated, return_inverse=True)
-    rows = np.bincount(day_of)
-    sold = np.bincount(day_of, sold)
-    if prices is not None:
-        prices, each = np.bincount(day_of, prices) / rows, prices
-        if not np.allclose(each, prices[day_of]):
-            notes.append("rows of one date differ in price, so the date has their plain mean")
-    if spacing := _spacing(days):
-        name, in_a_year, steps = spacing
-        periods = Periods(name, in_a_year, days, sold, prices)
-        periods.notes += _gap_note(name, days, steps)
-        if rows.max() > 1:
-            periods.notes.append(f"rows of the same {name} are added up")
+    spacing = log.spacing if log else spacing_of(days, np.bincount(day_of, sold))
+    if spacing:
+        covered = spacing.filling(window) if window.is_stated and not log else spacing
+        periods = _by_period(covered, dated, sold, prices, records.columns[DATE])
+        periods.notes += _period_notes(spacing, covered, dated) if not log else []
     else:
-        periods = _by_day(days, sold, prices, records.columns[DATE])
+        prices = _mean_prices(day_of, sold, prices, len(days), more)
+        periods = _by_day(days, np.bincount(day_of, sold), prices, records.columns[DATE], window)
+    _require_agreement(records, periods)
+    if log:
+        periods = periods.among(~np.isin(periods.days, log.unfinished))
+    elif spacing:
+        periods = _without_unfinished(periods)
+    enough = require_enough(int(np.count_nonzero(periods.sold)), "dates with sales")
+    periods.notes = notes + more + periods.notes + enough
+    return periods
+
+
+def _within(records: Records, window: Window) -> tuple[Records, list[str]]:
+    days = records.columns[DATE]
+    if not window.is_stated or np.isnat(days).all():
+        return records, []
+    start, end = window.around(days[~np.isnat(days)])
+    if not (outside := (days < start) | (days > end)).any():
+        return records, []
+    note = f"left out {some_rows(records, outside)}, which lie outside {start} to {end}"
+    return records.among(np.flatnonzero(~outside)), [note]
+
+
+def _require_agreement(records: Records, periods: Periods) -> None:
+    """The headers may name a period too."""
     if records.period not in ("", periods.name):
         raise InputError(
             f"the quantity is given per {records.period}, but the dates go by the {periods.name}; "
             "give the units sold in each row, and take the period out of the header"
         )
-    periods.notes = (
-        notes + periods.notes + require_enough(int(np.count_nonzero(sold)), "dates with sales")
-    )
-    return periods
+    if records.dated_by not in ("", "period", periods.name):
+        periods.notes.append(
+            f"the dates are headed {records.dated_by} but go by the {periods.name}, which is taken "
+            f"as the period; if each row is one {records.dated_by}, add the others, with 0 or empty"
+        )
+
+
+def _by_period(
+    spacing: Spacing,
+    dated: np.ndarray,
+    sold: np.ndarray,
+    prices: np.ndarray | None,
+    listed: np.ndarray,
+) -> Periods:
+    """`listed` has the date of every row. A period whose rows have no quantity is unknown."""
+    place, count, notes = spacing.period_of(dated), len(spacing.days), list[str]()
+    prices = _mean_prices(place, sold, prices, count, notes)
+    totals = np.bincount(place, sold, count)
+    periods = Periods(spacing.name, spacing.in_a_year, spacing.days, totals, prices, notes, spacing)
+    if np.bincount(place).max() > 1:
+        periods.notes.append(f"rows of the same {spacing.name} are added up")
+    has_sales = np.bincount(place, minlength=count) > 0
+    return periods.among(has_sales | ~np.isin(spacing.days, listed))
+
+
+def _period_notes(found: Spacing, covered: Spacing, dated: np.ndarray) -> list[str]:
+    notes = []
+    if strays := len(np.setdiff1d(dated, found.days)):
+        notes.append(f"{counted(strays, 'date')} between the others go with their {found.name}")
+    if empty := len(covered.days) - len(found.days):
+        return [*notes, f"{counted(empty, found.name)} without a row count as no sales"]
+    return notes + _gap_note(found.name, found.days, found.steps)
+
+
+def _mean_prices(
+    place: np.ndarray, sold: np.ndarray, prices: np.ndarray | None, count: int, notes: list[str]
+) -> np.ndarray | None:
+    """Each period's price, by the units sold. One without a row keeps the price before it."""
+    if prices is None:
+        return None
+    rows = np.bincount(place, minlength=count)
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(place, prices, count) / rows
+        if not np.allclose(prices, means[place]):
+            notes.append("rows of one date differ in price, so the date has their mean by quantity")
+            units = np.bincount(place, sold.clip(0), count)
+            by_units = np.bincount(place, prices * sold.clip(0), count) / units
+            means = np.where(units > 0, by_units, means)
+    return pd.Series(means).ffill().bfill().to_numpy()
+
+
+def _without_unfinished(periods: Periods) -> Periods:
+    """An export often begins or ends within a period, which then looks like a slump."""
+    rates, usual = periods.rates, periods.rates[1:-1]
+    if len(usual) < FEWEST:
+        return periods
+    low = min(usual.mean() - _FAR_BELOW * usual.std(ddof=1), 0.9 * usual.min())
+    is_kept = np.ones(len(rates), bool)
+    for at, which in ((0, "first"), (-1, "last")):
+        is_dearest = periods.prices is not None and periods.prices[at] > periods.prices[1:-1].max()
+        if rates[at] < low and not is_dearest:
+            is_kept[at] = False
+            periods.notes.append(
+                f"the {which} {periods.name}, {periods.days[at]}, sold only "
+                f"{rates[at] / usual.mean():.0%} of the usual, so it is left out as unfinished"
+            )
+        elif rates[at] < min(usual.min(), usual.mean()) / 2:
+            periods.notes.append(
+                f"the {which} {periods.name}, {periods.days[at]}, sold far less than any other; "
+                "if it is unfinished, delete its rows"
+            )
+    return replace(periods.among(is_kept), unfinished=periods.days[~is_kept])
 
 
 def _known_rows(records: Records) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, list[str]]:
@@ -96,22 +205,6 @@ def _known_rows(records: Records) -> tuple[np.ndarray, np.ndarray, np.ndarray | 
     return days[known], sold[known], None if prices is None else prices[known], notes
 
 
-def _spacing(days: np.ndarray) -> tuple[str, float, np.ndarray] | None:
-    """For periods longer than a day: the name, how many make a year, and the steps in periods."""
-    apart = np.diff(days).astype(int)
-    months = np.diff(days.astype("datetime64[M]")).astype(int)
-    # A row may be dated on the first or the last working day, and so be a few days off.
-    for steps, length, slack in ((months, YEAR / 12, 5), (np.rint(apart / 7).astype(int), 7, 2)):
-        off, step = abs(apart - steps * length), int(steps.min())
-        is_even = off.max() <= slack and (length > 7 or np.mean(off == 0) >= _REGULAR)
-        is_four_weekly = length > 7 and not (apart % 28).any()
-        if step and is_even and not is_four_weekly and not (steps % step).any():
-            if length > 7:
-                return _MONTHS.get(step, f"{step}-month period"), 12 / step, steps // step
-            return "week" if step == 1 else f"{step}-week period", YEAR / 7 / step, steps // step
-    return None
-
-
 def _gap_note(name: str, days: np.ndarray, steps: np.ndarray) -> list[str]:
     missing, count = int((steps - 1).sum()), len(days)
     if missing <= 0:
@@ -124,7 +217,7 @@ def _gap_note(name: str, days: np.ndarray, steps: np.ndarray) -> list[str]:
 
 
 def _by_day(
-    days: np.ndarray, sold: np.ndarray, prices: np.ndarray | None, dated: np.ndarray
+    days: np.ndarray, sold: np.ndarray, prices: np.ndarray | None, dated: np.ndarray, window: Window
 ) -> Periods:
     """Daily rows, whose gaps are unknown, or else orders, between which nothing is sold.
 
@@ -138,7 +231,14 @@ def _by_day(
     usual_days = listed[is_usual[weekdays(listed)]]
     in_a_row = np.mean(np.busday_count(usual_days[:-1], usual_days[1:], is_usual.tolist()) == 1)
     # One date typed twice does not make orders of a year of daily rows.
-    if np.mean(repeats > 1) <= _SLIPS and in_a_row >= _REGULAR:
+    if window.is_stated:
+        start, end = window.around(listed)
+        every = np.arange(start, end + 1)
+        # A few scattered orders say little of the working week.
+        is_open |= len(listed) < min(ENOUGH, REGULAR * is_open[weekdays(every)].sum())
+        every = np.setdiff1d(every[is_open[weekdays(every)]], np.setdiff1d(listed, days))
+        notes = ["a day without a row sold nothing"] if len(every) > len(days) else []
+    elif np.mean(repeats > 1) <= _SLIPS and in_a_row >= REGULAR:
         every = np.union1d(days, span[(is_open & ~is_usual)[weekdays(span)]])
         notes = _gap_note("day", every, np.busday_count(every[:-1], every[1:], is_open.tolist()))
         if repeats.max() > 1:

@@ -1,7 +1,8 @@
 """A frame of records, as checked arrays."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,12 @@ import pandas as pd
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.fields import Field
 from jels_pyomo.inputs.spelling.cells import values_in
-from jels_pyomo.inputs.spelling.dates import days_in
+from jels_pyomo.inputs.spelling.dates import Dates, dates_in
 from jels_pyomo.inputs.spelling.headers import header_text
+from jels_pyomo.inputs.spelling.names import plain
 from jels_pyomo.inputs.spelling.numbers import Unreadable, plain_number
-from jels_pyomo.inputs.spelling.records import DATE, PRICE, QUANTITY, Kind
+from jels_pyomo.inputs.spelling.records import DATE, PRICE, PRODUCT_HEADER, QUANTITY, Kind
+from jels_pyomo.inputs.spelling.synonyms import SUMS
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,33 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Records:
-    """An empty cell is NaN, or NaT. `period` is the one in the quantity's header, if any."""
+    """An empty cell is NaN, or NaT, and so is one of the `faults`, which has each bad row's.
+
+    `period` is the one in the quantity's header, and `dated_by` the one in the date's, if any.
+    """
 
     columns: dict[Field, np.ndarray]
     name_row: Callable[[int], str]
+    faults: dict[int, str]
     period: str
+    dated_by: str
     notes: list[str]
+
+    def among(self, rows: np.ndarray) -> "Records":
+        """These rows, under their own names."""
+        bad = (
+            [k for k, row in enumerate(rows.tolist()) if row in self.faults] if self.faults else []
+        )
+        return replace(
+            self,
+            columns={field: column[rows] for field, column in self.columns.items()},
+            name_row=lambda k: self.name_row(rows[k]),
+            faults={k: self.faults[rows[k]] for k in bad},
+        )
+
+    def require_sound(self) -> None:
+        if self.faults:
+            raise InputError(self.faults[min(self.faults)])
 
 
 def sheet_of(given: object, kind: Kind) -> Sheet:
@@ -59,19 +83,71 @@ def records_in(sheet: Sheet, kind: Kind) -> Records:
     read = values_in(
         typed, fields, ".", lambda row, column: f"{sheet.name_row(row)} ({headers[column]})"
     )
+    faults: dict[int, str] = {}
     columns = {
-        field: _numbers(read[j], meanings[j].unit.scale, field, sheet.name_row)
+        field: _numbers(read[j], meanings[j].unit.scale, field, sheet.name_row, faults)
         for j, field in fields.items()
     }
-    if DATE in at:
-        columns[DATE] = _days(sheet, at[DATE], headers[at[DATE]])
+    dates = _dates(sheet, at[DATE], headers[at[DATE]]) if DATE in at else None
+    if dates:
+        columns[DATE] = dates.days
+        faults = dates.faults | faults
     notes = [
         f"the column {header!r} is not used; if it is the price of a unit, name it price"
         for header in headers
         if PRICE in kind.fields and PRICE not in at and "price" in header.lower()
     ]
     period = meanings[at[QUANTITY]].unit.period if QUANTITY in at else ""
-    return Records(columns, sheet.name_row, period, notes)
+    notes += dates.notes if dates else []
+    return Records(columns, sheet.name_row, faults, period, dates.period if dates else "", notes)
+
+
+def products_in(sheet: Sheet, column: object) -> tuple[np.ndarray, list[Hashable]]:
+    """Each row's place among the products, or -1 if it names none, and their names."""
+    cells = sheet.frame[column]
+    codes, names = pd.factorize(cells)
+    # Spaces around a name make no other product.
+    again, keys = pd.factorize(np.array([product_key(name) or None for name in names], object))
+    first = {
+        k: name.strip() if isinstance(name, str) else name
+        for k, name in reversed(list(zip(again, names, strict=True)))
+    }
+    return np.append(again, -1)[codes], [first[k] for k in range(len(keys))]
+
+
+def product_key(name: object) -> str:
+    """The same for a code that one file holds as a number and another as text."""
+    if pd.isna(name):
+        return ""
+    return str(int(name) if isinstance(name, float) and name.is_integer() else name).strip()
+
+
+def total_notes(names: list[Hashable], sums: np.ndarray) -> list[str]:
+    """A group that is named like a total, or that is the sum of all the others."""
+    is_sum = np.isclose(2 * sums, sums.sum(), 1e-9, 0) & (np.count_nonzero(sums) > 2)
+    return [
+        f"{name!r} looks like a total of the others, which would count them twice; delete its rows"
+        for name, adds_up in zip(map(str, names), is_sum, strict=True)
+        if adds_up or re.fullmatch(rf"(?i)(?:{SUMS}|all(?: products| items)?)\W*", name)
+    ]
+
+
+def pooling_notes(sheet: Sheet, amounts: np.ndarray) -> list[str]:
+    """`fit` takes all the rows as one product's."""
+    for column in sheet.frame.columns[~sheet.frame.columns.duplicated(keep=False)]:
+        if PRODUCT_HEADER.fullmatch(plain(header_text(column))):
+            codes, names = products_in(sheet, column)
+            if len(names) > 1:
+                note = (
+                    f"the {len(names):,} products under {column!r} are pooled into one; for a row "
+                    f'each, use --by "{column}", or fit_table'
+                )
+                return [note, *total_notes(names, sums_by(codes, amounts, len(names)))]
+    return []
+
+
+def sums_by(codes: np.ndarray, amounts: np.ndarray, count: int) -> np.ndarray:
+    return np.bincount(codes[codes >= 0], np.nan_to_num(amounts[codes >= 0]), count)
 
 
 def _emptied(column: pd.Series) -> pd.Series:
@@ -84,29 +160,42 @@ def _emptied(column: pd.Series) -> pd.Series:
 
 
 def _numbers(
-    column: pd.Series, scale: float, field: Field, name_row: Callable[[int], str]
+    column: pd.Series,
+    scale: float,
+    field: Field,
+    name_row: Callable[[int], str],
+    faults: dict[int, str],
 ) -> np.ndarray:
+    """A bad cell is NaN, and is added to the `faults`."""
     if column.dtype.kind not in "fiu":
-        for i, cell in enumerate(column):
+        cells = column.to_numpy(object, copy=True)
+        for i, cell in enumerate(cells):
             if isinstance(cell, Unreadable):
                 cure = "; correct the cell, or empty it" if ";" not in cell.reason else ""
-                raise InputError(cell.reason + cure)
-            if cell == cell and plain_number(cell) is None:
-                raise InputError(f"{name_row(i)}: {field.valid.complaint(field.name, cell)}")
+                faults.setdefault(i, cell.reason + cure)
+                cells[i] = np.nan
+            elif type(cell) is not float and plain_number(cell) is None:
+                faults.setdefault(i, f"{name_row(i)}: {field.valid.complaint(field.name, cell)}")
+                cells[i] = np.nan
+        column = pd.Series(cells)
     numbers = column.to_numpy(float, na_value=np.nan)
     numbers = numbers if scale == 1 else np.round(numbers * scale, 6)
-    for i in np.flatnonzero(~(field.valid.holds(numbers) | np.isnan(numbers)))[:1]:
-        raise InputError(f"{name_row(i)}: {field.valid.complaint(field.name, float(numbers[i]))}")
-    return numbers
+    bad = ~(field.valid.holds(numbers) | np.isnan(numbers))
+    for i in np.flatnonzero(bad).tolist():
+        complaint = field.valid.complaint(field.name, float(numbers[i]))
+        faults.setdefault(i, f"{name_row(i)}: {complaint}")
+    return np.where(bad, np.nan, numbers)
 
 
-def _days(sheet: Sheet, j: int, header: str) -> np.ndarray:
+def _dates(sheet: Sheet, j: int, header: str) -> Dates:
     cells = sheet.frame.iloc[:, j]
     filled = np.flatnonzero(cells.notna() & (cells != ""))
     days = np.full(len(cells), "NaT", "datetime64[D]")
-    if len(filled):
-        days[filled] = days_in(cells.iloc[filled], header, lambda i: sheet.name_row(filled[i]))
-    return days
+    if not len(filled):
+        return Dates(days, {}, "", [])
+    dates = dates_in(cells.iloc[filled], header, lambda i: sheet.name_row(filled[i]))
+    days[filled] = dates.days
+    return dates._replace(days=days, faults={int(filled[i]): f for i, f in dates.faults.items()})
 
 
 def some_rows(records: Records, chosen: np.ndarray) -> str:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from jels_pyomo.results import Result
     from jels_pyomo.solvers.factory import register_ipopt
     from jels_pyomo.studies.fitting.api import Fit, fit
+    from jels_pyomo.studies.fitting.catalogue import fit_table
     from jels_pyomo.studies.front import front
     from jels_pyomo.studies.regret import regret
     from jels_pyomo.studies.sensitivity import one_at_a_time, sensitivity
@@ -53,6 +54,7 @@ __all__ = [
     "example",
     "explore",
     "fit",
+    "fit_table",
     "front",
     "literature",
     "load",
@@ -94,6 +96,7 @@ _HOMES = {
     "studies.simulation": ("Simulation", "simulate"),
     "solvers.factory": ("register_ipopt",),
     "studies.fitting.api": ("Fit", "fit"),
+    "studies.fitting.catalogue": ("fit_table",),
     "studies.regret": ("regret",),
     "studies.sensitivity": ("one_at_a_time", "sensitivity"),
     "studies.tables": ("solve_table", "sweep"),

@@ -28,6 +28,8 @@ from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 
 MOST_ROWS = 5_000_000
+# In a catalogue, text in this column says why the row lacks its estimates.
+NOT_FITTED = "not_fitted"
 # Among a table's values, an own parameter's name has this before it.
 OWN = "m."
 # The key in a frame's attrs for the decimal mark of its file, where that need not be a point.
@@ -79,12 +81,22 @@ class Inputs:
             for row in _rows_where(broken, len(frame)):
                 found.setdefault(row, []).append(complaint)
         values = {symbol: np.broadcast_to(column, len(frame)) for symbol, column in values.items()}
-        complaints = {row: ". ".join(texts) for row, texts in found.items()}
+        complaints = {row: ". ".join(texts) for row, texts in found.items()} | _unfitted(frame)
         return cls(values, complaints, tuple(fields.values()))
 
     def added_parts(self) -> list[Part]:
         """The added parts that are on in any row."""
         return [part for part in ADDED if rows_with(part, self.values).any()]
+
+
+def _unfitted(frame: pd.DataFrame) -> dict[int, str]:
+    """These rows must not take the base's values in place of their own."""
+    reasons = frame[NOT_FITTED] if list(frame.columns).count(NOT_FITTED) == 1 else ()
+    return {
+        row: f"Not fitted ({reason}). To solve it, fill in its values and empty {NOT_FITTED}."
+        for row, reason in enumerate(reasons)
+        if isinstance(reason, str) and reason.strip()
+    }
 
 
 def rows_with(part: Part, values: Mapping[str, np.ndarray]) -> np.ndarray:

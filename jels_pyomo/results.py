@@ -154,6 +154,7 @@ class Result(Answer):
     _trace: Rows = ()
     _outputs: tuple[tuple[str, float | None], ...] = ()
     _edited: bool = False
+    _today: Rows = ()
     _reported: tuple[tuple[str, Figure | None], ...] = ()
 
     def __getattr__(self, name: str) -> Any:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+import textwrap
 from collections.abc import Container, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -24,14 +25,17 @@ from jels_pyomo.cli.options import (
     pairs,
     with_flags,
 )
-from jels_pyomo.cli.streams import say, width
+from jels_pyomo.cli.streams import emit, say, width
 from jels_pyomo.errors import InputError, SolverError, missing_extra
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from jels_pyomo.inputs.fields import Field
 
 _STUDY = ("regime", *METHOD, "show", "jobs", "scheduler", "patience", *OUTPUT)
 _MANY_ROWS = 500
+_MOST_OF_IT, _MOST_NAMED = 0.8, 10
 _LEVELS = "-50%,-25%,25%,50%"
 _HEADLINE = (
     *("status", "objective", "wholesale_price"),
@@ -89,7 +93,35 @@ def batch(table: Table, *, flags: Flags) -> None:
     with _arguments(flags, len(rows), [*base, *rows.columns]) as arguments:
         frame = jels.solve_table(rows, base, **arguments)
     statuses = _write(destination, frame, list(rows.columns), list(rows.columns[:1]), flags)
+    if summary := _savings(frame, list(rows.columns)):
+        is_for_people = destination.path or destination.format == "table"
+        emit(f"{summary}\n".encode(errors="replace")) if is_for_people else say(summary)
     exit_for(frame, statuses)
+
+
+def _savings(frame: "pd.DataFrame", inputs: list[str]) -> str:
+    """The total saving, and the rows that give most of it."""
+    from jels_pyomo.files.formats import cell_text
+    from jels_pyomo.inputs.catalogue import BY_NAME
+    from jels_pyomo.inputs.frames import free_name
+    from jels_pyomo.parts import BASELINE
+
+    if (column := free_name(BASELINE.saving.name, inputs)) not in frame:
+        return ""
+    savings = frame[column].dropna().sort_values(ascending=False, kind="stable")
+    total, gains = savings.sum(), savings[savings > 0]
+    text = f"The total saving is {total:,.2f} a year, in {len(savings):,} of {len(frame):,} rows."
+    if len(savings) < len(frame):
+        text += " The others have none; their messages say why, or they state no policy for today."
+    is_before_most = gains.cumsum().shift(fill_value=0) < _MOST_OF_IT * gains.sum()
+    largest = gains[is_before_most][:_MOST_NAMED]
+    named = (
+        f"{f'row {row + 1}' if inputs[0] in BY_NAME else cell_text(frame.iloc[row, 0])} ({x:,.2f})"
+        for row, x in largest.items()
+    )
+    if len(largest):
+        text += f" Of the gains, {largest.sum() / gains.sum():.0%} come from {', '.join(named)}."
+    return textwrap.fill(text, width())
 
 
 class WithBareLevels(TyperCommand):
@@ -196,9 +228,14 @@ def _write(destination: Any, frame: Any, inputs: list, keys: list, flags: Flags)
     """Write the rows, and return their statuses."""
     from jels_pyomo.files.terminal import to_terminal
     from jels_pyomo.inputs.frames import free_name
-    from jels_pyomo.parts import ADDED_REPORTS
+    from jels_pyomo.parts import ADDED_REPORTS, BASELINE
 
-    shown = [*_HEADLINE[:2], *names_in(*flags.get("show", [])), *_HEADLINE[2:]]
+    shown = [
+        *_HEADLINE[:2],
+        BASELINE.saving.name,
+        *names_in(*flags.get("show", [])),
+        *_HEADLINE[2:],
+    ]
     headline = [free_name(name, inputs) for name in shown]
     decisions = [*keys, *(free_name(name, inputs) for name in ADDED_REPORTS)]
     text = partial(to_terminal, frame, width(), [*keys, *headline], second=decisions)

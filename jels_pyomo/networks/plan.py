@@ -1,15 +1,17 @@
 """The answer for a whole table of products or buyers, and what their solves share."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from jels_pyomo.errors import InputError, raise_all
+from jels_pyomo.errors import InputError, Notice, raise_all
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.frames import Inputs, beside, scenario_at
 from jels_pyomo.inputs.spelling.prose import first_few
@@ -20,7 +22,7 @@ from jels_pyomo.model.state import is_priced
 from jels_pyomo.optimise.preparation import check_fixed_values
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
-from jels_pyomo.parts import ADDED, ADDED_REPORTS
+from jels_pyomo.parts import ADDED, ADDED_REPORTS, COMPARISON
 from jels_pyomo.parts.part import Figure
 from jels_pyomo.results import Answer, Rows, typed
 from jels_pyomo.solvers.conditions import variables_of
@@ -109,7 +111,14 @@ def members_of(inputs: Inputs) -> list[Parameters]:
     if (more := len(problems) - _MOST_COMPLAINTS) > 0:
         problems[_MOST_COMPLAINTS:] = [f"and {more:,} more rows"]
     raise_all(problems)
-    return [scenario_at(inputs.values, row) for row in range(size)]
+    values = inputs.values
+    if COMPARISON in inputs.added_parts():
+        names = [field.name for field in COMPARISON.fields]
+        warnings.warn(
+            f"a plan does not use {names[0]}; solve_table gives savings", Notice, stacklevel=3
+        )
+        values = values | {name: np.full(size, np.nan) for name in names}
+    return [scenario_at(values, row) for row in range(size)]
 
 
 def add_objective(m: Any, members: Sequence[Any], cost: Any) -> None:

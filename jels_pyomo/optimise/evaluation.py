@@ -33,12 +33,19 @@ from jels_pyomo.optimise.decisions import (
     require_agreement,
 )
 from jels_pyomo.optimise.methods.direct import evaluate_columns
-from jels_pyomo.optimise.preparation import ONE_AT_A_TIME, PreparedModel, fresh_model, with_base
+from jels_pyomo.optimise.preparation import (
+    ONE_AT_A_TIME,
+    PreparedModel,
+    fresh_model,
+    ready,
+    with_base,
+)
 from jels_pyomo.optimise.reporting import figures, messages
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.rows import Piece, closed_form_rows, each_row
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.shared_model import SharedModels, Values
+from jels_pyomo.optimise.today import today_of
 from jels_pyomo.parameters import Parameters, as_parameters
 from jels_pyomo.parts import added_parts, curve_for
 from jels_pyomo.parts.part import Decisions, Part
@@ -97,20 +104,22 @@ def evaluate(
         m, p = model.m, model.p
         policy = checked_policy(p, shipments, shipment_size, defect_bound, demand, setup_cost)
         given = checked_decisions(added_parts(p), decisions, policy.continuous)
+        with ready(model):
+            today = today_of(model, solver)
         with _following(model, policy, given, solver) as notes:
             notes += notes_of_parts(m, edited=False)
             fields = figures.policy_fields(m, policy.continuous) | figures.money_fields(m)
             fields["_shadow_prices"] = price_rows(active_constraints(m), {})
             fields["_outputs"] = figures.outputs(m, settings.output_names)
+    fields["message"] = " ".join(["The policy as given.", *notes])
     return Result(
         status="evaluated",
-        message=" ".join(["The policy as given.", *notes]),
         regime=None,
         parameters=p,
         formulation=form_of(m).formulation,
         moments=form_of(m).moments,
         _edited=model.changes.edited,
-        **fields,
+        **(today.beside(fields) if today else fields),
     )
 
 

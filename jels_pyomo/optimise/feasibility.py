@@ -65,7 +65,7 @@ def infeasible_by_search(sub: Subproblem) -> InfeasibleError:
     names = conflicting(sub.constraints, lambda some: feasibility(sub, some))
     reason = _cannot_hold(names) if names else "the variables' bounds and domains allow none"
     return InfeasibleError(
-        " ".join([f"It is proven that no policy is feasible: {reason}.", *cures_of(sub.m, names)])
+        " ".join([f"{messages.PROVEN_INFEASIBLE}{reason}.", *cures_of(sub.m, names)])
     )
 
 

@@ -50,6 +50,11 @@ class PreparedModel:
         return Goal.of(self.m)
 
     @cached_property
+    def statements_within(self) -> dict[bool, Statement] | None:
+        """The same, for today's policy."""
+        return None if self.statements is None else {}
+
+    @cached_property
     def objective(self) -> Expression:
         return active_objective(self.m).expr
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import replace
 
 import pyomo.environ as pyo
 
@@ -27,6 +28,7 @@ from jels_pyomo.optimise.methods.sweep import sweep
 from jels_pyomo.optimise.preparation import PreparedModel
 from jels_pyomo.optimise.proof import add_bound
 from jels_pyomo.optimise.reporting import messages
+from jels_pyomo.optimise.settings import DEFAULT_GAP
 from jels_pyomo.optimise.starting_points import FirstGuess, StartingPoints
 from jels_pyomo.optimise.subproblem import Goal, Optimum, Solution, Subproblem, improves
 from jels_pyomo.solvers.base import Outcome, Status
@@ -66,6 +68,14 @@ class Regimes(contextlib.ExitStack):
         if regime == VENDOR_LEADS:
             return self._vendor_leads()
         return self._independent(invested=regime == "independent_invested")
+
+    def best_within(self, rows: list[Row]) -> Decided:
+        """The coordinated optimum that meets these rows too, by the global search."""
+        self._changes = replace(self._changes, restricted=True)
+        sub = self._subproblem(self._goal, [*self._constraints, *rows])
+        sub.statements = self._model.statements_within
+        starting = StartingPoints(sub, self._reduced, self._allowed("search"), self._rough_policy)
+        return sub, search(sub, starting, DEFAULT_GAP)
 
     def _coordinated(self, prove: bool) -> Decided:
         sub = self._subproblem(self._goal, self._constraints)

@@ -20,6 +20,7 @@ from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.shared_model import SharedModels, Values
 from jels_pyomo.optimise.starting_points import FirstGuess, first_guesses
 from jels_pyomo.optimise.subproblem import StoppedError
+from jels_pyomo.optimise.today import today_of
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 
@@ -91,7 +92,8 @@ class RowSolver:
                 ready(model),
                 Regimes(model, self._solver, guess if is_shared else None) as regimes,
             ):
-                reporter = Reporter(model, regime, self._settings)
+                today = today_of(model, self._solver, guess if is_shared else None)
+                reporter = Reporter(model, regime, self._settings, today)
                 try:
                     fields = reporter.row(*regimes.decide(regime))
                 except StoppedError as stop:

@@ -13,6 +13,7 @@ from jels_pyomo.optimise.regimes import Regimes
 from jels_pyomo.optimise.reporting.results import Reporter
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.optimise.subproblem import StoppedError
+from jels_pyomo.optimise.today import today_of
 from jels_pyomo.results import Result
 
 
@@ -22,7 +23,7 @@ def solve_scenario(source: object, regime: str, solver: ChosenSolver) -> Result:
     solver.start_clock()
     try:
         with prepared(source, settings) as model, Regimes(model, solver) as regimes:
-            reporter = Reporter(model, regime, settings)
+            reporter = Reporter(model, regime, settings, today_of(model, solver))
             if settings.method == "direct" and _has_closed_forms(model, regime, settings):
                 return reporter.direct_result()
             try:

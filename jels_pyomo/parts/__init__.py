@@ -29,12 +29,15 @@ _FILES = (
     "rework",
     "repair",
     "decay",
+    "current_policy",
 )
 
 PARTS: tuple[Part, ...] = tuple(import_module(f"{__name__}.{file}").PART for file in _FILES)
 STANDING = tuple(part for part in PARTS if isinstance(part, StandingPart))
 ADDED = tuple(part for part in PARTS if part not in STANDING)
 ADDED_REPORTS = {report.name: report for part in ADDED for report in part.reports}
+# The part that states a policy to compare with, and what it reports.
+COMPARISON, BASELINE = next((part, part.baseline) for part in ADDED if part.baseline)
 # These were released before own parameters. Any later name gives way to a user's Param or label.
 OLDER_THAN_OWN = {
     *("demand_sd", "lead_time", "shortage_cost", "fill_rate", "safety_factor"),

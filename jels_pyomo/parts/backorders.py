@@ -71,6 +71,6 @@ PART = Part(
     pose=pose,
     suits_leader=True,
     solved_out=solved_out,
-    reports=(Report("backlog", "units", lambda b: b.backlog),),
+    reports=(Report("backlog", "units", lambda b: b.backlog, rounded=round),),
     sentences=lambda r: [f"Customers are owed {units(r.backlog)} when a shipment arrives."],
 )

@@ -43,7 +43,7 @@ def pose(m: BlockData, b: BlockData) -> None:
         b.allowance = pyo.Expression(expr=-b.carbon_price * b.carbon_allowance)
         mark(Role.VENDOR_COST, b.allowance)
     if hasattr(b, "carbon_cap"):
-        b.cap = pyo.Constraint(expr=b.emissions <= b.carbon_cap, doc="carbon_cap")
+        b.cap = pyo.Constraint(expr=b.emissions <= b.carbon_cap, doc="the cap on emissions")
         mark(Role.JOINT, b.cap)
 
 

@@ -15,8 +15,10 @@ from jels_pyomo.tape.values import evaluate
 
 
 def pose(m: BlockData, b: BlockData) -> None:
-    b.limit = pyo.Constraint(expr=m.Q >= b.min_shipment_size, doc="min_shipment_size")
-    mark(Role.LIMIT, b.limit)
+    b.min_shipment_size_limit = pyo.Constraint(
+        expr=m.Q >= b.min_shipment_size, doc="the minimum order"
+    )
+    mark(Role.LIMIT, b.min_shipment_size_limit)
 
 
 def settle(m: BlockData, b: BlockData) -> None:
@@ -49,5 +51,5 @@ PART = Part(
     pose=pose,
     suits_leader=True,
     settle=settle,
-    cures={"limit": "Lower min_shipment_size, or loosen the other limits."},
+    cures={"min_shipment_size_limit": "Lower min_shipment_size, or loosen the other limits."},
 )

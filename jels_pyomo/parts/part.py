@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,6 +20,7 @@ from jels_pyomo.model.costs import Term
 from jels_pyomo.model.demand_curve import DemandCurve
 from jels_pyomo.model.quantities import FLOWS, Adjustment, Quantity
 from jels_pyomo.model.roles import Party, Role, mark
+from jels_pyomo.solvers.problem import Row
 
 if TYPE_CHECKING:
     from jels_pyomo.results import Result
@@ -45,7 +46,8 @@ class Report:
     """A result field. `source` finds its expression, or its value, in the part's block.
 
     It is a count if `whole`, and a list if `many`. A line that never stops has none `per_batch`.
-    An `outcome` follows from the policy, so `regret` does not hold it.
+    An `outcome` follows from the policy, so `regret` does not hold it. One that people carry out
+    in whole units says how it is `rounded`.
     """
 
     name: str
@@ -55,6 +57,15 @@ class Report:
     many: bool = False
     per_batch: bool = False
     outcome: bool = False
+    rounded: Callable[[float], int] | None = None
+
+
+class Baseline(NamedTuple):
+    """A policy to compare with: the best that invests nothing and meets these `rows`."""
+
+    rows: Hook[Iterable[Row]]
+    objective: Report
+    saving: Report
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,6 +114,7 @@ class Part:
 
     # What it tells.
     reports: tuple[Report, ...] = ()
+    baseline: Baseline | None = None
     notes: Callable[[BlockData, BlockData, bool], Iterable[str]] | None = None
     cures: Mapping[str, str] = dataclasses.field(default_factory=dict)
     sentences: "Callable[[Result], Iterable[str]] | None" = None

@@ -47,8 +47,8 @@ MOST_K = 6
 _MOST_WORST_K = 1_000_000
 # Any one of these gives the others. The buyer acts on the first.
 _REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
-# Beyond this coefficient of variation, the simulated total is several per cent higher.
-_WILD = 0.5
+# Beyond this coefficient of variation, the simulated total may be several per cent higher.
+_WILD = 0.3
 # Pyomo has no erf. G(k) exp(k^2 / 2) is a mixture of falling exponentials, and these weights
 # and rates, fitted by least squares, give it within a relative 1e-8 from k = 0 to MOST_K.
 _LOSS_TERMS = (
@@ -236,9 +236,11 @@ def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
         )
     if b.demand_sd.value > _WILD * evaluate(m.D) * math.sqrt(evaluate(m.T)):
         yield (
-            "Demand between two shipments varies by more than half its mean, so the normal "
+            "Demand between two shipments varies by more than 30% of its mean, so the normal "
             "approximation understates the buyer's stock; simulate measures it."
         )
+    if b.lead_time.value > 1:
+        yield f"The lead_time is {b.lead_time.value:g} years; if you meant days, divide it by 365."
     if evaluate(b.unmet) > 1:
         yield (
             "The fill rate is below 0, so the approximation for the reorder point has failed; "
@@ -341,7 +343,12 @@ PART = Part(
     reports=(
         Report("safety_factor", "", lambda b: b.k),
         Report("safety_stock", "units", lambda b: b.safety_stock),
-        Report("reorder_point", "units", lambda b: max(evaluate(b.reorder_point), 0.0)),
+        Report(
+            "reorder_point",
+            "units",
+            lambda b: max(evaluate(b.reorder_point), 0.0),
+            rounded=math.ceil,
+        ),
         Report("lead_time", "years", _lead_time),
         Report("fill_rate", "", lambda b: 1 - b.unmet),
     ),

@@ -20,9 +20,11 @@ from jels_pyomo.tape.values import evaluate
 
 def pose(m: BlockData, b: BlockData) -> None:
     b.packs = pyo.Var(domain=pyo.PositiveIntegers, initialize=1)
-    b.whole = pyo.Constraint(expr=m.Q - b.pack_size * b.packs == 0, doc="whole packs of pack_size")
+    b.pack_size_rule = pyo.Constraint(
+        expr=m.Q - b.pack_size * b.packs == 0, doc="whole packs of pack_size"
+    )
     mark(Role.BUYER_DECISION, b.packs)
-    mark(Role.IDENTITY, b.whole)
+    mark(Role.IDENTITY, b.pack_size_rule)
 
 
 def start(m: BlockData, b: BlockData) -> None:
@@ -65,7 +67,7 @@ PART = Part(
     start=start,
     settle=settle,
     set_by_policy=("packs",),
-    cures={"whole": "Lower pack_size, or loosen the other limits."},
+    cures={"pack_size_rule": "Lower pack_size, or loosen the other limits."},
     reports=(Report("packs", "per shipment", lambda b: b.packs, whole=True, outcome=True),),
     sentences=lambda r: [
         f"Each shipment is {counted(r.packs, 'pack')} of {units(r.parameters.pack_size)}."

@@ -11,13 +11,23 @@ from jels_pyomo.files.formats import cell_text
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.spelling.latex import portable
 from jels_pyomo.optimise.reporting.messages import open_gap
+from jels_pyomo.parts import BASELINE
 from jels_pyomo.reports.notation import PAPER_SYMBOLS
 from jels_pyomo.results import RESULT_FIELDS, UNITS
 
 _HEADS = {"shipments": "$n$", "shipment_size": "$Q$", "defect_bound": "$q$", "interval": "$T$"}
 _PER_CENT = {"change": r"Change (\%)", "objective_change": r"$\Delta$ (\%)"}
 _WORDS = {*RESULT_FIELDS, *UNITS, "parameter", "value", "limit", "low", "high", "elasticity"}
-_MONEY = ("objective", "buyer", "vendor", "bound", "investment", "objective_low", "objective_high")
+_MONEY: tuple[str, ...] = (
+    "objective",
+    "buyer",
+    "vendor",
+    "bound",
+    "investment",
+    "objective_low",
+    "objective_high",
+)
+_MONEY += (BASELINE.objective.name, BASELINE.saving.name)
 _DIGITS = 4
 # A longer table does not fit on a page, and a wider one needs smaller type.
 _MOST_ROWS, _MOST_COLUMNS = 40, 8

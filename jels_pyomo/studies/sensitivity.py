@@ -15,6 +15,7 @@ from jels_pyomo.inputs.frames import beside
 from jels_pyomo.inputs.spelling.prose import readable
 from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.parameters import Scenario
+from jels_pyomo.parts import COMPARISON
 from jels_pyomo.results import NO_ANSWER
 from jels_pyomo.studies.base import Base, proving
 from jels_pyomo.studies.tables import (
@@ -143,7 +144,7 @@ def movable(
     if chosen is None:
         own = list(study.own) if own_too else []
         fields = list(map(study.field, [*study.p.to_dict(), *own]))
-        fields = [field for field in fields if _can_move(study.value_of(field))]
+        fields = [f for f in fields if _can_move(study.value_of(f)) and f not in COMPARISON.fields]
         if fixed := [field.name for field in fields if not study.can_vary(field)]:
             note = f"a built model's parts are fixed, so these do not move: {', '.join(fixed)}"
             warnings.warn(note, Notice, stacklevel=3)

@@ -16,6 +16,7 @@ from jels_pyomo.results import Answer
 
 UNPROVEN = "The best policy found; certify adds a proven bound."
 NO_JOINT_BOUND = "No bound: an independent regime is not the optimum of one objective."
+PROVEN_INFEASIBLE = "It is proven that no policy is feasible: "
 NO_FINITE_BOUND = "Unproven: no valid bound was found."
 REFUTED = (
     "This policy is better than the bound that the global search found, which is a fault in the "

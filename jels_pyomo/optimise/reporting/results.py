@@ -19,6 +19,7 @@ from jels_pyomo.optimise.reporting.duals import fill_duals, unfilled_notes
 from jels_pyomo.optimise.reporting.prices import price_rows
 from jels_pyomo.optimise.settings import DEFAULT_GAP, Settings
 from jels_pyomo.optimise.subproblem import Optimum, Solution, StoppedError, Subproblem
+from jels_pyomo.optimise.today import Today
 from jels_pyomo.results import NO_TRADE, Result, Rows, relative_gap
 from jels_pyomo.search.kernels.state import NEAR_ZERO
 from jels_pyomo.solvers.problem import active_constraints
@@ -28,7 +29,10 @@ from jels_pyomo.tape.values import evaluate
 class Reporter:
     """Each method also leaves its policy in the model."""
 
-    def __init__(self, model: PreparedModel, regime: str, settings: Settings) -> None:
+    def __init__(
+        self, model: PreparedModel, regime: str, settings: Settings, today: Today | None
+    ) -> None:
+        self._today = today
         self._m, self._p, self._settings = model.m, model.p, settings
         self._regime, self._coordinated = regime, regime == "coordinated"
         self._objective, self._constant = model.objective, evaluate(model.constant)
@@ -87,7 +91,8 @@ class Reporter:
                 notes.append(messages.GAP_WITHOUT_CONSTANT)
         if in_detail:
             notes += unfilled_notes(m)
-        return fields | {"message": " ".join(notes), "bound": bound}
+        fields |= {"message": " ".join(notes), "bound": bound}
+        return self._today.beside(fields) if self._today else fields
 
     def stopped(self, stop: StoppedError) -> SolverError:
         """The error for a solve that hit a limit. In an independent regime it has no incumbent."""

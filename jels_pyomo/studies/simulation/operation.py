@@ -22,7 +22,7 @@ _KNOWN_PARTS = (
     *("uncertain_demand", "backorders", "truck_freight", "unit_freight", "raw_material"),
     *("shipment_schedule", "curved_demand", "production_cost"),
     *("minimum_order", "whole_packs", "holding_as_rate", "carbon", "trade_credit"),
-    *("rework", "repair", "decay"),
+    *("rework", "repair", "decay", "current_policy"),
 )
 # Figures that should agree may differ by this share, as a solver's do.
 _SLACK = 1e-6

@@ -1,0 +1,120 @@
+"""From a log of many products to a policy and a saving for each."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jels_pyomo as jels
+from tests.studies.invented import BASE, lots, orders
+
+pytestmark = pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
+YEAR = {"start": "2024-01-01", "end": "2024-12-31"}
+
+
+@pytest.fixture(scope="module")
+def log():
+    random, days = np.random.default_rng(0), pd.date_range("2024-01-01", "2024-12-31")
+    lines = [
+        pd.DataFrame(
+            {
+                "date": random.choice(days, count),
+                "SKU": sku,
+                "quantity": random.integers(1, 40, count),
+            }
+        )
+        for sku, count in (("007", 2000), ("B", 300), ("C", 30), ("rare", 2))
+    ]
+    return pd.concat(lines).sort_values("date", ignore_index=True)
+
+
+def test_each_row_has_the_estimates_of_fit_and_the_years_sales(log):
+    inspections = pd.concat(
+        [lots(np.random.default_rng(k), 30).assign(SKU=s) for k, s in enumerate("BC")]
+    )
+    table = jels.fit_table("SKU", sales=log, lots=inspections, base=BASE).set_index("SKU")
+    for sku in "BC":
+        own = {"sales": log[log["SKU"] == sku], "lots": inspections[inspections["SKU"] == sku]}
+        found = jels.fit(**own, base=BASE, **YEAR).table.set_index("parameter")["estimate"]
+        assert table.loc[sku, found.index].tolist() == pytest.approx(found.tolist(), rel=1e-12)
+        assert found["demand"] == pytest.approx(own["sales"]["quantity"].sum(), rel=0.01)
+    assert "too few lots" in table["fit_notes"]["007"]
+
+
+def test_bad_and_rare_products_keep_their_rows_and_never_take_the_bases_demand(log):
+    bad = log[log["SKU"] == "B"].astype({"quantity": object, "date": str})
+    wrong_number, wrong_date = bad.assign(SKU="D"), bad.assign(SKU="E")
+    wrong_number.iloc[3, 2], wrong_date.iloc[4, 0] = "many", "2024-02-30"
+    table = jels.fit_table(
+        "SKU", sales=pd.concat([log.astype({"date": str}), wrong_number, wrong_date])
+    )
+    solved = jels.solve_table(table, BASE | {"P": 1e6}, method="direct").set_index("SKU")
+    assert solved["status"].to_dict() == dict.fromkeys(
+        ["007", "B", "C"], "optimal"
+    ) | dict.fromkeys(["rare", "D", "E"], "invalid")
+    for sku, reason in (("rare", "too few dates"), ("D", "'many'"), ("E", "no date")):
+        assert reason in solved["message"][sku]
+
+
+def test_a_weekly_export_without_rows_for_no_sales():
+    weeks = pd.date_range("2024-01-01", periods=40, freq="W-MON")
+    log = pd.DataFrame({"Week": [*weeks, *weeks[::4]], "item": ["A"] * 40 + ["B"] * 10, "qty": 8})
+    assert jels.fit_table("item", sales=log)["demand"].tolist() == pytest.approx(
+        [8 * 365.25 / 7, 2 * 365.25 / 7]
+    )
+
+
+def test_prices_give_curves_only_if_the_base_asks():
+    stream = orders(np.random.default_rng(0), 6000, 5000)
+    price = 20 + 5 * (stream["date"].dt.month % 4)
+    log = stream.assign(price=price, sku=1)[np.random.default_rng(1).random(6000) < 1 - price / 50]
+    assert "demand_slope" not in jels.fit_table("sku", sales=log)
+    table = jels.fit_table("sku", sales=log, base={"demand_curve": "linear"})
+    assert table["demand_slope"][0] == pytest.approx(500, rel=0.15)
+
+
+def test_from_a_log_to_packs_reorder_points_and_a_saving(run, log, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    log.to_csv("log.csv", index=False)
+    items = {"SKU": ["007", "B", "C", "new"], "Case": [12, 6, 5, 1], "Lead (weeks)": [1, 2, 2, 1]}
+    pd.DataFrame(items | {"current_shipment_size": [600, 1200, 33, 5]}).to_excel(
+        "items.xlsx", index=False
+    )
+    (tmp_path / "costs.toml").write_text(
+        "D=1\nP=2e5\nS=90\nF=25\nh_v=2\nh_b=3\nfill_rate=0.98\nlead_time=0.1"
+    )
+    columns = ["--column", "Case=pack_size", "--column", "Lead (weeks)=lead_time"]
+    done = run(
+        "fit", "--sales", "log.csv", "--by", "SKU", "--items", "items.xlsx", *columns, "-o", "c.csv"
+    )
+    assert "new among the items have no records" in done.err and "rare are not among" in done.err
+    done = run("batch", "c.csv", "--base", "costs.toml", "--format", "csv", code=3)
+    solved = pd.read_csv(io.StringIO(done.out), dtype={"SKU": str}).set_index("SKU")
+    assert solved.index[solved["status"] == "invalid"].tolist() == ["rare", "new"]
+    good = solved.loc[["007", "B", "C"]]
+    assert (good["shipment_size"] == good["packs"] * [12, 6, 5]).all()
+    assert good["result_lead_time"].tolist() == pytest.approx(np.array([1, 2, 2]) / 52, rel=5e-3)
+    assert (good["reorder_point"] > 0).all() and good["message"].str.contains("Proven").all()
+    assert "pack_size" in good["message"]["C"] and good["saving"].isna().tolist() == [
+        False,
+        False,
+        True,
+    ]
+    assert f"saving is {good['saving'].sum():,.2f} a year" in done.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "text"),
+    [
+        ("--by sku_", "did you mean SKU"),
+        ("--items log.csv", "--by"),
+        ("--by SKU -o c.toml", "must end in"),
+    ],
+)
+def test_a_wrong_flag_gets_its_cure(run, log, tmp_path, monkeypatch, flags, text):
+    monkeypatch.chdir(tmp_path)
+    log.to_csv("log.csv", index=False)
+    assert (
+        text in run("fit", "--sales", "log.csv", *flags.replace("sku_", "skus").split(), code=2).err
+    )

@@ -292,12 +292,13 @@ def _typed(text: str) -> Any:
 
 def _function_in(path: Path) -> Callable[[Any], None]:
     """The file's `extend`, with its faults reported as bad input."""
+    from jels_pyomo.files.source import at_home
 
     def fault(error: Exception) -> InputError:
         return InputError(f"--extend {path}: {type(error).__name__}: {error}")
 
     try:
-        function = runpy.run_path(str(path.expanduser())).get("extend")
+        function = runpy.run_path(str(at_home(path))).get("extend")
     except Exception as error:
         raise fault(error) from None
     if not callable(function):

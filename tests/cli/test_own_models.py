@@ -102,3 +102,8 @@ def test_the_report_and_latex_have_the_own_parameters(run, tmp_path):
     assert {"toll=7.0", "toll.py", "twice.py"} <= set(again)
     run("export", CASE, *flags, "-o", "m.tex")
     assert re.search(r"toll\}* = 7", (tmp_path / "m.tex").read_text())
+
+
+def test_a_tilde_may_begin_a_files_name(run, tmp_path):
+    (tmp_path / "~draft.py").write_text("def extend(m): m.n.fix(2)")
+    assert " 2  per batch" in run("solve", CASE, "--extend", "~draft.py").out

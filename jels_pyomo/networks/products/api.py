@@ -43,6 +43,7 @@ from jels_pyomo.optimise.starting_points import first_guesses
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.parts import added_parts
 from jels_pyomo.solvers.problem import (
+    USE_SEARCH,
     Condition,
     variables_in,
 )
@@ -89,7 +90,11 @@ def solve_products(
         joint = JointModel(m, products, solver)
         pricing = Pricing(products, rows, joint.limits, extension.changes, solver)
         search = ColumnGeneration(joint, pricing, extension.changes)
-        search.run()
+        try:
+            search.run()
+        except InputError as error:
+            instead = "state it with an integer variable, or solve that product alone"
+            raise InputError(str(error).replace(USE_SEARCH, instead)) from None
         return plan_of(frame, joint, search, extension, solver.label)
 
 

@@ -40,7 +40,10 @@ class _Plugin(ChildSolver):
         super().__init__(normalised(options), verbose)
         self.plugin = self.title.lower()
         if not any(Path(casadi.__file__).parent.glob(f"*nlpsol_{self.plugin}*")):
-            raise SolverUnavailableError(f"this build of CasADi has no {self.title}")
+            raise SolverUnavailableError(
+                f"this build of CasADi has no {self.title}; use the method search with the solver "
+                "ipopt, which needs none, or the solver scip"
+            )
         self.label = bundled_label(self.title, self.plugin)
         try:
             self.prepare()

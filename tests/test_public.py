@@ -25,7 +25,8 @@ SIGNATURES = {
     "one_at_a_time": "base names changes arguments",
     "quantities": "m",
     "example": "name",
-    "fit": "lots sales base seed",
+    "fit": "lots sales base seed start end",
+    "fit_table": "by sales lots base start end",
     "literature": "",
     "load": "path",
     "read_table": "path sheet encoding columns",
@@ -59,7 +60,7 @@ METHOD = f"{SOLVING} formulation method certify no-certify gap"
 STUDY = f"{METHOD} show regime jobs scheduler patience"
 FLAGS = {
     "init": "",
-    "fit": "lots sales base set sheet encoding column output",
+    "fit": "lots sales base set sheet encoding column output by items from to",
     "solve": f"{METHOD} regime show plot",
     "compare": f"{METHOD} show",
     "share": METHOD,
@@ -72,7 +73,7 @@ FLAGS = {
     "check": "base set sheet encoding column",
     "export": "set formulation moments extend output",
     "report": "set regime formulation moments method certify no-certify gap solver option extend "
-    "time-limit verbose show jobs change output",
+    "time-limit verbose show title currency jobs change output",
     "literature": "format columns output",
     "reproduce": "format output",
     "solvers": "format columns output",

@@ -15,6 +15,7 @@ from jels_pyomo.optimise.api import solve
 from jels_pyomo.optimise.preparation import changed_model, unchanged_model
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
+from jels_pyomo.reports.rounding import in_whole_units
 from jels_pyomo.results import Result, frame_of
 from jels_pyomo.studies.base import Base
 from jels_pyomo.studies.sensitivity import FRACTION, movable, sensitivity
@@ -29,6 +30,7 @@ class Findings:
     """
 
     result: Result
+    rounded: Result | None
     model: BlockData
     overridden: dict[str, Value | None]
     regimes: dict[str, Result | JelsError]
@@ -55,7 +57,16 @@ def investigate(p: Parameters, change: float, arguments: Mapping[str, Any]) -> F
     compared = frame_of([_row(regime, answer) for regime, answer in regimes.items()])
     gains = gains_between(compared, result.parameters)
     moved = _moved(p, change, arguments)
-    return Findings(result, model, overridden, regimes, gains, change, moved)
+    return Findings(
+        result,
+        in_whole_units(p, result, arguments),
+        model,
+        overridden,
+        regimes,
+        gains,
+        change,
+        moved,
+    )
 
 
 def _tried(p: Parameters, arguments: Mapping[str, Any]) -> Result | JelsError:

@@ -12,6 +12,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 
 from jels_pyomo.errors import InputError, JelsError
+from jels_pyomo.files.fitted import FitRecord
 from jels_pyomo.inputs.catalogue import BY_NAME
 from jels_pyomo.inputs.fields import Field, Value
 from jels_pyomo.inputs.spelling.lists import list_text
@@ -26,7 +27,8 @@ from jels_pyomo.reports import pictures
 from jels_pyomo.reports.findings import Findings
 from jels_pyomo.reports.mathml import equations_of
 from jels_pyomo.reports.provenance import Provenance
-from jels_pyomo.reports.wording import Money, policy_in_words
+from jels_pyomo.reports.summary import summary_of
+from jels_pyomo.reports.wording import Money, label_of, policy_in_words
 from jels_pyomo.results import UNITS, Result, figure_text
 from jels_pyomo.solvers.problem import active_objective
 
@@ -53,7 +55,7 @@ class Picture(NamedTuple):
     reason: str = ""
 
 
-def to_html(findings: Findings, provenance: Provenance) -> str:
+def to_html(findings: Findings, provenance: Provenance, fit: FitRecord | None = None) -> str:
     result, money = findings.result, Money.beside(findings.result.objective)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("jels_pyomo.reports"),
@@ -63,28 +65,38 @@ def to_html(findings: Findings, provenance: Provenance) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"money": money, "readable": readable, "per_cent": per_cent}
-    environment.filters |= {"exact": _exact, "sentence": _sentence}
+    environment.filters |= {"exact": _exact, "sentence": _sentence, "label": label_of}
     environment.tests |= {"known": pd.notna, "shown": money.shows}
     answered = {name: r for name, r in findings.regimes.items() if isinstance(r, Result)}
+    gains = list(findings.gains.itertuples())
+    if result.regime != "independent_invested" and _invested_is_the_same(answered):
+        del answered["independent_invested"], gains[1]
     priced = result.parameters.demand is None
     maximises = not active_objective(findings.model).is_minimizing()
     # A user's own objective need not be money at all.
     is_money = maximises == priced and "neither" not in set(result.breakdown["party"])
+    aim = ("profit" if priced else "cost") if is_money else "objective"
+    currency = str(provenance.flags.get("currency", "")).strip()
     return environment.get_template("report.html").render(
         result=result,
         run=provenance,
         today=datetime.date.today().isoformat(),
         priced=priced,
         maximises=maximises,
-        aim=("profit" if priced else "cost") if is_money else "objective",
+        aim=aim,
+        title=provenance.flags.get("title") or "How much to make and ship",
+        currency=currency,
+        summary=summary_of(findings, aim, currency, fit),
         policy=policy_in_words(result, money),
         proven="Proven optimal" in result.message,
         bound=None if result.bound is None else money.outwards(result.bound, up=maximises),
         terms=[term for term in result.breakdown.itertuples() if money.shows(term.amount)],
-        regimes=findings.regimes,
+        regimes={
+            k: r for k, r in findings.regimes.items() if k in answered or not isinstance(r, Result)
+        },
         answered=answered,
         figures=_side_by_side(list(answered.values()), money),
-        gains=list(findings.gains.itertuples()),
+        gains=gains,
         stock={view: _stock(result, view) for view in ("buyer", "vendor") if result.shipments},
         limits=_limits(result, findings.model),
         shares=list(_SHARES.values()),
@@ -97,6 +109,12 @@ def to_html(findings: Findings, provenance: Provenance) -> str:
         ],
         overridden=findings.overridden,
     )
+
+
+def _invested_is_the_same(answered: dict[str, Result]) -> bool:
+    """With nothing to invest in, that regime only repeats its neighbour."""
+    plain, invested = answered.get("independent"), answered.get("independent_invested")
+    return bool(plain and invested and plain.defect_bound == invested.defect_bound)
 
 
 def _side_by_side(results: list[Result], money: Money) -> list[tuple[str, str, list[str | None]]]:
@@ -157,7 +175,12 @@ def _sensitivity(table: pd.DataFrame | JelsError, money: Money) -> dict[str, obj
         re.compile(says_nothing), "The vendor makes batches.", regex=True
     )
     moves = list(table.loc[sizes.index].itertuples())
-    return {"tornado": Picture(pictures.tornado(table)), "moves": moves}
+    return {
+        "tornado": Picture(
+            pictures.tornado(table.assign(parameter=table["parameter"].map(label_of)))
+        ),
+        "moves": moves,
+    }
 
 
 def _equations(m: BlockData) -> dict[str, object]:

@@ -5,13 +5,17 @@ import io
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib import style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jels_pyomo import plots
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.fields import DAYS_A_YEAR
+from jels_pyomo.plots.axes import tick
 from jels_pyomo.results import Result
 
 TORNADO_BARS = 12
@@ -25,12 +29,29 @@ def stock(result: Result, view: str) -> str:
     """Raises InputError, with the reason, if it cannot be drawn."""
     if view == "vendor" and (result.shipments or 0) > _MOST_SHIPMENTS:
         raise InputError(f"a batch of {result.shipments:,} shipments is too long to draw")
-    return _image(partial(plots.stock, result, view), 4.6, 3.5)
+    return _image(partial(_stock_in_days, result, view), 4.6, 3.5)
+
+
+def _stock_in_days(result: Result, view: str, ax: Axes) -> None:
+    """The report's sentences count days, so its pictures do too."""
+    plots.stock(result, view, ax)
+    start, end = ax.get_xlim()
+    days = np.array(_locator().tick_values(start * DAYS_A_YEAR, end * DAYS_A_YEAR))
+    ax.set_xticks(days / DAYS_A_YEAR, map(tick, days))
+    ax.set(xlim=(start, end), xlabel="time (days)")
+
+
+def _tornado(table: pd.DataFrame, bars: int, ax: Axes) -> None:
+    plots.tornado(table, bars, ax).xaxis.set_major_locator(_locator(4))
+
+
+def _locator(most: int = 5) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10])
 
 
 def tornado(table: pd.DataFrame) -> str:
     bars = min(len(table), TORNADO_BARS)
-    return _image(partial(plots.tornado, table, bars), 5.6, 1.4 + 0.24 * bars)
+    return _image(partial(_tornado, table, bars), 5.6, 1.4 + 0.24 * bars)
 
 
 def _image(draw: Callable[..., object], width: float, height: float) -> str:
@@ -39,7 +60,6 @@ def _image(draw: Callable[..., object], width: float, height: float) -> str:
     with style.context(list(_STYLE)):
         figure = Figure(figsize=(width, height), layout="constrained")
         draw(ax=(ax := figure.subplots()))
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if legend := ax.get_legend():
             # A picture this small has no room for it inside.
             legend.remove()

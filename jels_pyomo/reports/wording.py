@@ -1,6 +1,7 @@
 """A result in plain sentences."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,6 +15,34 @@ from jels_pyomo.inputs.spelling.prose import (
 from jels_pyomo.parts import added_parts
 from jels_pyomo.parts.part import Part
 from jels_pyomo.results import Result
+
+# For the names that say little to a reader who does not know the model.
+_LABELS = {
+    "base_defect_bound": "highest defect rate",
+    "type1_error_bound": "highest share of good units rejected",
+    "type2_error_bound": "highest share of bad units passed",
+    "buyer_escape_cost": "buyer's loss per bad unit sold",
+    "vendor_escape_cost": "vendor's loss per bad unit sold",
+    "quality_efficiency": "effect of investing in quality",
+    "setup_efficiency": "effect of investing in set-ups",
+    "demand_intercept": "size of the market",
+    "demand_slope": "effect of the price on demand",
+    "buyer_escapes": "bad units sold, for the buyer",
+    "vendor_escapes": "bad units sold, for the vendor",
+    "buyer_holding": "the buyer's stock",
+    "vendor_holding": "the vendor's stock",
+    "safety_holding": "safety stock",
+    "false_rejects": "good units rejected",
+    "capital": "interest on the investment",
+    "setups": "set-ups",
+}
+
+
+def label_of(name: str) -> str:
+    """A parameter or a cost term in plain words."""
+    words = re.sub(r"^(buyer|vendor)_", r"\1's ", name.removesuffix("_sd"))
+    words = f"spread of {words}" if name.endswith("_sd") else words
+    return _LABELS.get(name, words.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -29,6 +58,10 @@ class Money:
     def __call__(self, amount: float) -> str:
         return f"{round(amount, self.decimals) + 0.0:,.{self.decimals}f}"
 
+    def each(self, amount: float) -> str:
+        """The price of one unit."""
+        return readable(amount)
+
     def outwards(self, bound: float, up: bool) -> str:
         """A bound that is rounded towards the objective would claim too much."""
         scale = 10**self.decimals
@@ -43,7 +76,7 @@ def policy_in_words(result: Result, money: Money) -> list[str]:
         return ["Make nothing and sell nothing."]
     parts = added_parts(result.parameters)
     return [
-        *_selling(result),
+        *_selling(result, money),
         _making(result),
         *_delivery(result, parts),
         *(sentence for part in parts if part.sentences for sentence in part.sentences(result)),
@@ -51,11 +84,12 @@ def policy_in_words(result: Result, money: Money) -> list[str]:
     ]
 
 
-def _selling(r: Result) -> Iterator[str]:
+def _selling(r: Result, money: Money) -> Iterator[str]:
     if r.wholesale_price is not None:
-        yield f"The vendor charges the buyer {readable(r.wholesale_price)} a unit."
+        yield f"The vendor charges the buyer {money.each(r.wholesale_price)} a unit."
     if r.price is not None:
-        yield f"The buyer sets a price of {readable(r.price)}, and sells {units(r.demand)} a year."
+        price = money.each(r.price)
+        yield f"The buyer sets a price of {price}, and sells {units(r.demand)} a year."
 
 
 def _making(r: Result) -> str:

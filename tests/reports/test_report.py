@@ -4,6 +4,8 @@ import re
 import shlex
 from xml.etree.ElementTree import fromstring
 
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -41,18 +43,55 @@ def test_the_figures_are_those_of_the_closed_form(report):
 
     page = report(EOQ, "--set", "buyer_space=200", "--change", "0.2")
     assert f"receives 200 units every {365 * 200 / D:.2f} days" in page.says("policy")
-    assert "Joint optimumProven" in page.says("header")
+    assert "Joint optimumProven" in page.says("details")
     assert (
         cost() - 0.01 < float(re.search(r"cost below ([\d.]+)\. ", page.says("proof"))[1]) < cost()
     )
     assert page.row("terms", "shipping")[:1] == near(D * F / 200)
-    assert page.row("regimes", "joint cost") == near(cost(), cost(), cost())
+    assert page.row("regimes", "joint cost") == near(cost(), cost())
     assert "no gain to share" in page.says("gain")
     low, high = cost(D=1040) - cost(), cost(D=1560) - cost()
     assert page.row("sensitivity", "demand") == near(1040, low, 1560, high)
     assert page.row("limits", "buyer_space") == ["binds", pytest.approx(H / 2 - D * F / 200**2)]
     assert page.tags.count("img") == 3
     assert all(address.startswith(("#", "data:")) for address in page.addresses)
+
+
+def test_the_first_page_is_in_whole_units_with_the_saving_and_its_sources(report):
+    def cost(Q):
+        return D * F / Q + H * Q / 2
+
+    page = report(
+        EOQ, "--set", "current_shipment_size=100", "--title", "<b>Pins", "--currency", "$"
+    )
+    text = page.says("summary")
+    assert "<b>Pins" in page.says("header") and "b" not in page.tags[: page.tags.index("section")]
+    assert f"Saving a year${cost(100) - cost(304):.3f}" in page.says("header")
+    assert "receives 304 units about every 85 days" in text
+    assert f"Shipping${D * F / 100 - D * F / 304:.3f}" in text
+    assert f"The buyer's stock-${H * (304 - 100) / 2:.3f}" in text
+    assert text.count("proven") == 1 and "_" not in text
+
+
+@pytest.mark.slow
+def test_the_first_page_says_that_the_gain_comes_from_investing(report):
+    text = report(MODELS / "brake-discs.toml", "--method", "direct").says("summary")
+    assert "gain 11,409 a year. Of that, 11,397 comes from the vendor's investment" in text
+
+
+@pytest.mark.slow
+def test_the_first_page_carries_the_doubts_of_a_fit(report, run, tmp_path):
+    days = pd.date_range("2024-01-01", periods=60, freq="W")
+    sales = pd.DataFrame({"date": days, "price": np.repeat([29, 31], 30)})
+    sales["quantity"] = np.tile([30, 70], 30) - sales["price"] / 4
+    sales.to_csv(tmp_path / "s.csv", index=False)
+    run(
+        "fit", "--sales", tmp_path / "s.csv", "--base", "equal-shipments", "-o", tmp_path / "f.toml"
+    )
+    text = report(tmp_path / "f.toml", "--method", "direct").says("summary")
+    doubts = ["prices too alike", "outside those in the records, 29 to 31", "No cost of making"]
+    doubts.append("effect of the price on demand is estimated from records as 13,")
+    assert [doubt for doubt in doubts if doubt not in text] == []
 
 
 def test_a_users_text_stays_text_and_the_report_repeats_itself(report, tmp_path, monkeypatch):
@@ -65,7 +104,7 @@ def test_a_users_text_stays_text_and_the_report_repeats_itself(report, tmp_path,
     assert re.findall(r"changes (\w+) to (\d)", page.says("inputs")) == [("shipment_cost", "2")]
     assert page.text["extend"] == ODD_CODE
     assert str(tmp_path) not in page.text["repeat"]
-    assert "Not proven" in page.says("header")
+    assert "Not proven" in page.says("details")
     assert "Left out" in page.says("proof")
 
     (elsewhere := tmp_path / "elsewhere").mkdir()
@@ -108,10 +147,10 @@ def test_an_open_gap_and_an_objective_of_ones_own_are_called_so(tmp_path, monkey
     monkeypatch.setattr(findings, "sensitivity", failing)
     found = findings.investigate(p := jels.load(EOQ), 0.1, {"extend": extend})
     loose = dataclasses.replace(found.result, bound=-60.00001, message="Unproven: a gap.")
-    html = to_html(dataclasses.replace(found, result=loose), Provenance("-", {}, p, None))
+    html = to_html(dataclasses.replace(found, result=loose), Provenance("-", {}, p, [], {}))
     (tmp_path / "r.html").write_text(html, encoding="utf-8")
     page = Page(tmp_path / "r.html")
-    assert "Not proven" in page.says("header")
+    assert "Not proven" in page.says("details")
     assert "Unproven: a gap." in page.says("policy")
     assert "no policy has a joint objective above -60.000." in page.says("proof")
     assert "a better policy may lie between" in page.says("proof")

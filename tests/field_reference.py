@@ -191,6 +191,11 @@ class Search:
             # Other lines get no leeway, which a high shadow price would turn into a gain.
             spare = slacks["capacity"]
             slacks["capacity"] = -np.abs(spare) if p.full else spare - LEEWAY
+            # On a full line Q or f follows from the rest, so it can leave its range.
+            if p.full and self.s["min_shipment_size"]:
+                slacks["minimum"] = np.log(p.Q / self.s["min_shipment_size"])
+            if p.full and self.s["x"] < np.inf:
+                slacks["inspection"] = np.log(self.s["x"] / p.f)
         return loss, slacks
 
     def is_stuck_at_capacity(self, p):

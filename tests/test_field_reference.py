@@ -1,11 +1,13 @@
 """The brute force against answers that other brute forces found."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
 
 from tests.field_formulas import DEFAULTS, ENDLESS, Policy, outcome
+from tests.field_mixtures import new_mixture
 from tests.field_reference import brute_force
 from tests.samples import sampled
 
@@ -40,3 +42,9 @@ def test_the_slowest_decay_costs_what_none_does():
         for rate in (1e-13, 0)
     )
     assert slow == pytest.approx(none, rel=1e-11)
+
+
+def test_a_full_line_keeps_to_the_inspection_rate_and_the_minimum_order():
+    scenario = new_mixture(200007).scenario
+    assert brute_force(scenario)["f"] <= scenario["x"] * (1 + 1e-9)
+    assert brute_force(new_mixture(200266).scenario) == {"loss": math.inf}

@@ -7,7 +7,7 @@ import pytest
 
 import jels_pyomo as jels
 from jels_pyomo.cases.shipped import cases
-from tests.field_mixtures import random_mixture
+from tests.field_mixtures import new_mixture, random_mixture
 from tests.field_reference import ENDLESS, brute_force, judge
 from tests.helpers import symbols
 from tests.samples import sampled
@@ -50,9 +50,11 @@ def test_the_judge_finds_each_kind_of_fault():
     assert "buyer_space is missed" in faults(s | {"buyer_space": result.shipment_size})
 
 
-@pytest.mark.parametrize("seed", sampled(SEEDS, SEEDS[:8]))
-def test_a_mixture_is_solved_and_proven(seed):
-    mixture = random_mixture(seed)
+@pytest.mark.filterwarnings("ignore:.*is replaced by what holding_rate")
+@pytest.mark.parametrize("draw", [random_mixture, new_mixture])
+@pytest.mark.parametrize("seed", sampled(SEEDS, SEEDS[:6]))
+def test_a_mixture_is_solved_and_proven(seed, draw):
+    mixture = draw(seed)
     result = jels.solve(mixture.scenario, **mixture.arguments)
     assert judge(mixture.scenario, result, brute_force(mixture.scenario)) == []
     assert abs(result.objective - result.bound) <= 1e-4 * abs(result.objective)

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -202,3 +203,34 @@ def test_a_row_of_units_may_hold_only_dashes(units):
 def test_dashes_beside_a_label_are_a_faulty_row():
     frame = jels.read_table(io.StringIO("sku,demand\nPin,-\nNut,5"))
     assert "cell B2" in frame["demand"][0].reason
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "value"),
+    [
+        ("Lead time (days)", "lead_time", 14 / 365),
+        ("Credit period [weeks]", "credit_period", 14 / 52),
+        ("Backorder cost (per month)", "backorder_cost", 14 * 12),
+        ("Forecast demand per week", "demand", 14 * 52),
+    ],
+)
+def test_the_advice_for_a_header_with_a_unit_converts(solved, header, name, value):
+    text = f"F,{header}\n25,14"
+    _, notes = solved(io.StringIO(text))
+    assert "name it" not in notes
+    said = dict([re.search('--column "(.*?)=(.*?)"', notes).groups()])
+    frame = jels.read_table(io.StringIO(text), columns=said)
+    assert frame[name].tolist() == pytest.approx([value], rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("Buyer holding cost (%)", "holding_rate and buyer_unit_value"),
+        ("Holding cost per month", "with its unit in brackets"),
+        ("Demand per week (foo)", '=demand"'),
+    ],
+)
+def test_the_cure_for_a_header_keeps_its_unit(header, words):
+    with pytest.raises(jels.InputError, match=words):
+        jels.read_table(io.StringIO(f"F,{header}\n25,14"))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from jels_pyomo.errors import raise_all
 from jels_pyomo.inputs.catalogue import BY_NAME, PART_OF
 from jels_pyomo.inputs.fields import Field
-from jels_pyomo.inputs.spelling.meaning import Meaning, Rank, complaint, guess
+from jels_pyomo.inputs.spelling.meaning import Meaning, Rank, complaint, guess, naming_advice
 from jels_pyomo.inputs.spelling.names import plain
 from jels_pyomo.inputs.spelling.numbers import is_doubtful, plain_number
 from jels_pyomo.inputs.spelling.synonyms import NAMES, Doubt, bag
@@ -112,7 +112,7 @@ def _hint(header: str, cells: Collection[object], taken: set[Field]) -> str:
         field = entry.fields[0]
         if name <= words and field not in taken and "result" not in words:
             has_numbers = any(plain_number(cell) is not None for cell in cells)
-            return f"if it is {field.title}, name it {field.name}" if has_numbers else ""
+            return f"if it is {field.title}, {naming_advice(header, field)}" if has_numbers else ""
     return ""
 
 

@@ -7,9 +7,10 @@ from functools import lru_cache
 
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.catalogue import PART_OF, find, with_twin
-from jels_pyomo.inputs.fields import Field
+from jels_pyomo.inputs.fields import DAYS_A_YEAR, Field
 from jels_pyomo.inputs.spelling import names, synonyms
 from jels_pyomo.inputs.spelling.names import plain
+from jels_pyomo.inputs.spelling.numbers import as_a_rate
 from jels_pyomo.inputs.spelling.synonyms import NAMES, Doubt, Synonym, bag
 from jels_pyomo.inputs.spelling.units import Phrase, Unit, period_counted_by, phrase_of
 
@@ -78,8 +79,21 @@ def guess(header: str, extra: tuple[Field, ...] = (), any_part: bool = False) ->
         why = f", but {found.remark}" if found.remark else ""
         return Meaning(problem=f"looks like {with_twin(meant, header)}{why}")
     if added := names.added_field_like(header):
-        return Meaning(remark=f"to make it a parameter, name it {added.name}")
+        return Meaning(remark=f"to make it a parameter, {naming_advice(header, added)}")
     return found
+
+
+def naming_advice(header: str, field: Field) -> str:
+    """Renaming a column would lose the unit in its header, which `--column` converts."""
+    unit = phrase_of(header[:200], bare_periods=True).unit
+    if not Meaning(unit=unit).converts:
+        return f"name it {field.name}"
+    if fault := _misfit(field, unit):
+        return f"convert its values and name it {field.name}, since {fault}"
+    target = field.name
+    if field.is_time and unit.period == "day" and not unit.in_a_year:
+        target += f" ({DAYS_A_YEAR} days a year)"
+    return f'convert it with --column "{header}={target}" or columns={{{header!r}: {target!r}}}'
 
 
 def _named(header: str, phrase: Phrase, extra: tuple[Field, ...], any_part: bool) -> Meaning:
@@ -115,8 +129,8 @@ def _entry(
     own = (field for field in extra if plain(field.name) == text + "perunit")
     if field := (names.field_named if any_part else names.column_field)(text) or next(own, None):
         return Synonym(field) if field not in extra or unit.per else None
-    as_a_rate = NAMES.get(bag((*words, "rate"))) if unit.share else None
-    return NAMES.get(bag(words)) or as_a_rate
+    with_rate = NAMES.get(bag((*words, "rate"))) if unit.share else None
+    return NAMES.get(bag(words)) or with_rate
 
 
 def _field_of(words: tuple[str, ...], unit: Unit) -> Field | None:
@@ -135,7 +149,8 @@ def _misfit(field: Field, unit: Unit) -> str:
         or (unit.per and field not in PART_OF and unit.per not in _PER.get(field.symbol, per_unit))
         or (unit and not field.is_number)
     )
-    return f"{field.title} is {field.meaning}" if wrong else ""
+    cure = as_a_rate(field) if unit.share else ""
+    return "; ".join(filter(None, [f"{field.title} is {field.meaning}", cure])) if wrong else ""
 
 
 def settled(header: str, target: object, extra: tuple[Field, ...] = ()) -> Meaning:
@@ -164,15 +179,17 @@ def settled(header: str, target: object, extra: tuple[Field, ...] = ()) -> Meani
 
 
 def complaint(header: str, meaning: Meaning) -> str:
+    has_unit = Meaning(unit=phrase_of(header[:200]).unit).converts
     if meaning.doubt:
         fault, (name, other) = meaning.doubt.why, meaning.doubt.choices
         choices = f"{name!r} or {other!r}"
     else:
         fault, field = meaning.problem or f"is no parameter: {meaning.remark}", meaning.field
         name = field.name if field else "NAME"
-        if field and field.per_year == 1:
+        if field and field.per_year == 1 and not has_unit:
             name += " per year"
         choices = repr(name) if field else "as the parameter is named"
+    choices += " with its unit in brackets" if has_unit else ""
     return (
         f'{fault}; name it {choices}, or say which it is, as in --column "{header}={name}" or '
         f"columns={{{header!r}: {name!r}}}, where None keeps it as a label"

@@ -86,11 +86,15 @@ def takes_percent(field: Field) -> bool:
 
 
 def not_a_percent(shown: str, field: Field) -> str:
-    party, _, cost = field.name.partition("_")
-    cure = "give the amount itself, with no % sign or format"
-    if party in ("buyer", "vendor") and cost == "holding_cost":
-        cure = f"for a share of a unit's value, give holding_rate and {party}_unit_value instead"
+    cure = as_a_rate(field) or "give the amount itself, with no % sign or format"
     return f"{shown} is a per cent, but {field.name} is {field.meaning}; {cure}"
+
+
+def as_a_rate(field: Field) -> str:
+    """How a holding cost is given in per cent. Nothing for any other parameter."""
+    party, _, cost = field.name.partition("_")
+    cure = f"for a share of a unit's value, give holding_rate and {party}_unit_value instead"
+    return cure if party in ("buyer", "vendor") and cost == "holding_cost" else ""
 
 
 def with_leading_minus(text: str) -> str:

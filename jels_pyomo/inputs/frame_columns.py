@@ -11,7 +11,7 @@ import pandas as pd
 from jels_pyomo.errors import InputError
 from jels_pyomo.inputs.catalogue import PART_OF, find, keeps_its_name
 from jels_pyomo.inputs.fields import Field, Value, absent
-from jels_pyomo.inputs.spelling.cells import Undecided, is_value, values_in
+from jels_pyomo.inputs.spelling.cells import is_value, values_in
 from jels_pyomo.inputs.spelling.conversion import (
     fields_to_read,
     in_model_units,
@@ -22,7 +22,7 @@ from jels_pyomo.inputs.spelling.meaning import guess, settled
 from jels_pyomo.inputs.spelling.names import (
     column_field,
 )
-from jels_pyomo.inputs.spelling.numbers import Unreadable, is_doubtful, is_real
+from jels_pyomo.inputs.spelling.numbers import Undecided, Unreadable, is_doubtful, is_real
 from jels_pyomo.parts import ADDED
 from jels_pyomo.parts.part import Part
 

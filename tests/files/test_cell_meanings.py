@@ -15,6 +15,7 @@ from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.inputs.frames import Inputs
 from jels_pyomo.inputs.spelling.numbers import read_number
 from jels_pyomo.inputs.spelling.records import LOTS, SALES
+from jels_pyomo.parameters import as_parameters
 from jels_pyomo.studies.base import own_field
 from tests.files.formats import CELLS
 from tests.files.test_file_kinds import workbook
@@ -141,12 +142,22 @@ TEN_DAYS = [
 def test_a_duration_is_converted_to_years(fixed, duration):
     p = fixed.replace(lead_time=duration, demand_sd=50, fill_rate=0.98)
     assert p.lead_time == pytest.approx(10 / 365, rel=1e-15)
+    assert as_parameters(pd.Series(p.to_dict() | {"lead_time": duration}, dtype=object)) == p
     for column in ([duration, None], pd.Series([duration, None], dtype=object)):
         inputs = Inputs.of(pd.DataFrame({"lead_time": column}), p.replace(lead_time=0.5))
         assert inputs.values["lead_time"].tolist() == pytest.approx([10 / 365, 0.5], rel=1e-15)
     with pytest.raises(jels.InputError, match="setup_cost"):
         fixed.replace(setup_cost=duration)
     assert "setup_cost" in Inputs.of(pd.DataFrame({"S": [duration]}), fixed).complaints[0]
+
+
+def test_a_date_in_a_row_is_no_number(fixed):
+    with pytest.raises(jels.InputError, match=r"setup_cost .* got Timestamp"):
+        as_parameters(pd.Series(fixed.to_dict() | {"setup_cost": pd.Timestamp("2024-03-01")}))
+
+
+def test_an_unknown_unit_is_not_renamed_away(solved):
+    assert "see that its values are years" in solved(io.StringIO("F,Lead time (d)\n25,14"))[1]
 
 
 def test_months_are_twelfths_and_a_duration_needs_a_unit(fixed):

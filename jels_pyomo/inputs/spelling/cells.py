@@ -13,6 +13,7 @@ from jels_pyomo.inputs.spelling.lists import AS_TIME, is_time, number_texts, rea
 from jels_pyomo.inputs.spelling.numbers import (
     AmbiguousNumberError,
     Percent,
+    Undecided,
     Unreadable,
     decimal_mark,
     is_doubtful,
@@ -23,12 +24,6 @@ from jels_pyomo.inputs.spelling.numbers import (
     takes_percent,
     with_leading_minus,
 )
-
-
-class Undecided(str):
-    """A cell's text, which is a label unless a base completes its part. Then it is `value`."""
-
-    value: object
 
 
 def values_in(

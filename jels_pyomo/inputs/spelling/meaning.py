@@ -85,7 +85,9 @@ def guess(header: str, extra: tuple[Field, ...] = (), any_part: bool = False) ->
 
 def naming_advice(header: str, field: Field) -> str:
     """Renaming a column would lose the unit in its header, which `--column` converts."""
-    unit = phrase_of(header[:200], bare_periods=True).unit
+    _, unknown, unit = phrase_of(header[:200], bare_periods=True)
+    if unknown and field.is_number:
+        return f"see that its values are {field.meaning}, and name it {field.name}"
     if not Meaning(unit=unit).converts:
         return f"name it {field.name}"
     if fault := _misfit(field, unit):
@@ -189,7 +191,7 @@ def complaint(header: str, meaning: Meaning) -> str:
         if field and field.per_year == 1 and not has_unit:
             name += " per year"
         choices = repr(name) if field else "as the parameter is named"
-    choices += " with its unit in brackets" if has_unit else ""
+    choices += " with its unit in brackets" if has_unit and (meaning.field or meaning.doubt) else ""
     return (
         f'{fault}; name it {choices}, or say which it is, as in --column "{header}={name}" or '
         f"columns={{{header!r}: {name!r}}}, where None keeps it as a label"

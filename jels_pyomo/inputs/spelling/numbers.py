@@ -43,6 +43,12 @@ class Unreadable(str):
     is_ambiguous = False
 
 
+class Undecided(str):
+    """A cell's text, which is a label unless a base completes its part. Then it is `value`."""
+
+    value: object
+
+
 def is_doubtful(cell: object) -> bool:
     """Whether the cell has a number, though none that can be used."""
     return isinstance(cell, Unreadable) and cell.is_ambiguous

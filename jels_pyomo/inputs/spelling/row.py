@@ -14,7 +14,7 @@ from jels_pyomo.inputs.spelling.conversion import (
 )
 from jels_pyomo.inputs.spelling.headers import SETTLED, header_text, meanings_of
 from jels_pyomo.inputs.spelling.meaning import settled
-from jels_pyomo.inputs.spelling.numbers import Unreadable
+from jels_pyomo.inputs.spelling.numbers import Undecided, Unreadable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,9 +34,8 @@ def row_values(row: "pd.Series") -> dict[str, object]:
         if isinstance(cell, Unreadable):
             raise InputError(cell.reason)
         if (field := meanings[j].field) and not (isinstance(cell, str) and not cell.strip()):
-            values[headers[j] if headers[j] in BY_NAME else field.name] = getattr(
-                cell, "value", cell
-            )
+            name = headers[j] if headers[j] in BY_NAME else field.name
+            values[name] = cell.value if isinstance(cell, Undecided) else cell
     notes = [reading_note(headers[j], meanings[j], how.get(j, "")) for j in read]
     labels = [
         f"{name} ({meaning.remark})" if meaning.remark else name

@@ -151,13 +151,16 @@ def table(
     seconds, answers = timed(partial(solve, pd.DataFrame(rows)), clock)
     rate, losses = len(rows) / seconds, answers["objective"] * (-1 if kind in CURVES else 1)
     distance = (answers["objective"] - answers["bound"]).abs()
-    unproven = int((~(distance <= GAP * answers["objective"].abs())).sum())
+    # A cap may leave no policy at all. The brute force's loss is then inf.
+    is_ruled_out = answers["message"].str.startswith("It is proven that no policy is feasible")
+    losses = losses.mask(is_ruled_out, np.inf)
+    unproven = int((~(distance <= GAP * answers["objective"].abs()) & ~is_ruled_out).sum())
     checked = rows[: given.sample]
     best = np.array([reference(row)["loss"] for row in checked])
 
     def misses(found: Sequence[float]) -> int:
         """A loss below the brute force's counts too, so that a wrong formula cannot win."""
-        return int((~(np.abs(np.array(found) - best) <= 1e-6 * np.abs(best))).sum())
+        return int((~np.isclose(found, best, rtol=1e-6, atol=0)).sum())
 
     ours, ladder = misses(losses[: given.sample]), []
     for starts in STARTS:

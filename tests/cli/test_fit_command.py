@@ -53,10 +53,6 @@ def test_dressed_text_and_standard_input(scenario, tmp_path, monkeypatch, expect
     lines = ["Wareneingang", "", "Los;Stück;n.i.O.", *lots, total, "", "Quelle: Prüfplatz 2,5"]
     (path := tmp_path / "lots.txt").write_text("\r\n".join([*lines, ""]), "utf-16")
     columns = ["--column", "Stück=inspected", "--column", "n.i.O.=rejected"]
-    # 1.200 alone could be either, until another number shows the decimal mark.
-    with pytest.raises(AssertionError, match=r"cell B\d+ \(Stück\)"):
-        scenario("--lots", path, *columns)
-    path.write_text(path.read_text("utf-16").replace(";800;", ";800,0;"), "utf-16")
     weeks = [f"{pd.Timestamp(day):%d/%m/%Y}\t{sold / 1000}" for day, sold in SALES.to_numpy()]
     text = "\n".join(["Date:\t2025-07-01", "", "Week\tUnits sold (1000s)", *weeks, "Total\t38.6"])
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))

@@ -112,7 +112,7 @@ def _savings(frame: "pd.DataFrame", inputs: list[str]) -> str:
     total, gains = savings.sum(), savings[savings > 0]
     text = f"The total saving is {total:,.2f} a year, in {len(savings):,} of {len(frame):,} rows."
     if len(savings) < len(frame):
-        text += " The others have none; their messages say why, or they state no policy for today."
+        text += " The others lack an answer or a policy for today; see their messages."
     is_before_most = gains.cumsum().shift(fill_value=0) < _MOST_OF_IT * gains.sum()
     largest = gains[is_before_most][:_MOST_NAMED]
     named = (
@@ -237,7 +237,7 @@ def _write(destination: Any, frame: Any, inputs: list, keys: list, flags: Flags)
         *_HEADLINE[2:],
     ]
     headline = [free_name(name, inputs) for name in shown]
-    decisions = [*keys, *(free_name(name, inputs) for name in ADDED_REPORTS)]
+    decisions = [*keys, *(free_name(name, inputs) for name in ADDED_REPORTS if name not in shown)]
     text = partial(to_terminal, frame, width(), [*keys, *headline], second=decisions)
     destination.write(frame, text=text)
     return frame[headline[0]]
@@ -326,8 +326,8 @@ def _values(field: "Field", text: str, times: int) -> Sequence[float | str]:
     if not field.is_number:
         return list(map(read_pairs, text.split(",")))
     if ":" not in text:
-        return list(map(read_number, text.split(",")))
-    numbers = list(map(read_number, text.split(":")))
+        return [read_number(each, field=field) for each in text.split(",")]
+    numbers = [read_number(each, field=field) for each in text.split(":")]
     if len(numbers) != 3 or not all(map(math.isfinite, numbers)):
         raise InputError("write a range as FROM:TO:COUNT, such as 1000:50000:20")
     first, last, count = numbers[0], numbers[1], int(COUNT.check("COUNT", numbers[2]))

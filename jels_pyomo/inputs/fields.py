@@ -137,6 +137,9 @@ class Field:
         """The value in its plain form, if it is valid. A time may be given as a duration."""
         if self.is_time and isinstance(value, Duration):
             value = in_years(value)
+        if self.is_time and isinstance(value, str):
+            cure = "give it as a number of years, so that 2 weeks is 0.038"
+            raise InputError(f"{self.valid.complaint(self.title, value)}; {cure}")
         return self.valid.check(self.title, value)
 
     @property

@@ -122,6 +122,9 @@ def test_a_per_cent_is_no_money_in_a_scenario(saved, name, text, words):
 def test_a_per_cent_is_no_money_on_the_command_line(command):
     code, _, error = command("solve", "paper-fixed", "--set", "buyer_holding_cost=25%")
     assert (code, "holding_rate" in error) == (2, True)
+    for values in ("20%,25%", "20%:25%:2"):
+        code, _, error = command("sweep", "paper-fixed", "--vary", f"h_b={values}")
+        assert (code, "holding_rate" in error) == (2, True)
 
 
 def test_shares_ratios_and_own_parameters_take_a_per_cent():
@@ -165,6 +168,8 @@ def test_months_are_twelfths_and_a_duration_needs_a_unit(fixed):
     assert p.lead_time == 0.25
     with pytest.raises(jels.InputError, match="lead_time"):
         p.replace(lead_time=np.timedelta64("NaT", "D"))
+    with pytest.raises(jels.InputError, match="a number of years"):
+        p.replace(lead_time="2 weeks")
 
 
 @each_kind

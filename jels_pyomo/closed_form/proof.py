@@ -1,9 +1,36 @@
 """A proven lower bound on the loss, by branch and bound on q and the flow f.
 
-For fixed n and Q the loss is linear in q and in f separately, apart from three terms: the
-investment, the revenue and the passed stock. Each is replaced by a linear term that never
-exceeds it in the box. The least of such a function lies at a corner, where n and Q have a
-closed form. docs/proof.md gives the argument in full.
+In these coordinates the rates P and x and the budget are sides of the first box. For fixed n and Q
+the loss is linear in q and in f separately, apart from three terms. In a box each is replaced by a
+linear term that never exceeds it:
+
+- ln(q0 / q) is convex in q, and gives way to its tangent at the box's highest q.
+- -D (l - D) / m is convex in D, and D = f u is linear in each of q and f. It gives way to its
+  tangent at the box's least D.
+- The passed stock has the form a + b u + c / u, so it is convex or concave throughout. It gives way
+  to its chord, lowered by twice any gap at the middle. A convex function sags no further than that.
+
+For any n and Q, the least of the relaxed loss is then at a corner. The limits on n and Q do not
+depend on q or f, so the least of the four corners' optima, which have a closed form, bounds the
+box. vendor_space depends on f, which is why it is not covered. With a fixed demand, q follows from
+f, and the tangent and the chord are taken in f.
+
+Each replacement's error shrinks with the square of the box's width, so the gap closes in about
+twenty halvings, even at full capacity. The result is the least bound of all the boxes.
+
+The proof runs in ordinary floating point, so it allows for rounding. With eps = 2^-52:
+
+- A utilisation within 1e-10 of 1 is read as 1. The vendor's stock is rho + (n - 1)(1 - rho) half
+  lots, which then falls for n > 2, and rises by at most 1e-10 of itself for n = 1. The allowance is
+  1e-10 of the terms.
+- Products, roots and sums of positive terms take under a hundred roundings, or about 1e-14. The
+  allowance is another 1e-10.
+- 1 - rho and rho - 1/2 cancel in G and H, by a few eps h_v. Each is lowered by 32 eps h_v before Q
+  and n are chosen.
+- The revenue cancels against the costs, and l - D within it. The allowance is 32 eps D l / m.
+- ln(q0 / q) may be near zero. The allowance is 32 eps i / delta, where q < q0.
+
+tests/closed_form/test_margin.py makes each difference cancel, and checks the bound in 80 digits.
 """
 
 from dataclasses import replace

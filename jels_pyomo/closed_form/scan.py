@@ -1,4 +1,8 @@
-"""The global optimum of each row: find every basin on a grid, descend, then make n whole."""
+"""The global optimum of each row: find every basin on a grid, descend, then make n whole.
+
+The grid is dense near full capacity. A descent starts from every minimum of the grid, and of two
+lines through the best point, and is repeated at the whole n on either side.
+"""
 
 from dataclasses import dataclass, fields
 

@@ -1,4 +1,10 @@
-"""A frame as an xlsx workbook, with a second sheet that says where it came from."""
+"""A frame as an xlsx workbook, with a second sheet that says where it came from.
+
+A column shows its numbers in full, or at least four digits of the smallest. One with a number below
+0.0001 has the General format, so that nothing small shows as 0. A whole number above 2^53, a date
+before March 1900, a time zone, a time of day and a duration are written as text. Building a
+workbook takes about 50 bytes of temporary disk space for each cell.
+"""
 
 import datetime
 import io

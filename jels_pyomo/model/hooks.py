@@ -1,4 +1,4 @@
-"""Call one hook of every added part that a model has. docs/parts.md lists the hooks."""
+"""Call one hook of every added part that a model has. `Part` lists the hooks."""
 
 from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager

@@ -3,6 +3,8 @@
 Each quantity starts as the paper's formula in the quantities before it. Then at most one part
 sets it, any parts scale it, and any parts add to it, in that order. Every cost is a rate times a
 quantity, so it follows all the adjustments.
+
+psi rests on the spread of the usable share, so a part that changes usable_share must set psi too.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""What a part states about itself. docs/parts.md explains each attribute."""
+"""What a part states about itself. docs/parts.md has an example."""
 
 import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -70,53 +70,84 @@ class Baseline(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Part:
-    """A part is on when a parameter has a value other than its default."""
+    """A part is on when a parameter has a value other than its default. Most need few of these."""
 
+    # The name of its block in the model.
     name: str
+    # With many buyers, whether each has its own copy or the vendor has one. None is both's.
     party: Party | None
 
-    # Its parameters.
+    # ---- Its parameters.
     fields: tuple[Field, ...]
+    # It needs exactly one of `one_of`, at least one of `any_of`, and the paper's in `needs`.
     one_of: tuple[str, ...] = ()
     any_of: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
+    # Parameters of the paper's that it works out from its own.
     supplies: Mapping[str, Rate] = dataclasses.field(default_factory=dict)
+    # These apply only where the part is on. A test may get columns, so it uses & and ~.
     rules: tuple[Rule, ...] = ()
+    # The comment above its parameters in `jels init`.
     heading: str = ""
+    # The parameter of the paper's that they follow in lists, if not the last.
     after: str = ""
 
-    # Its formulas.
+    # ---- Its formulas.
+    # Whatever of its values the formulas depend on, such as whether a cost is zero. It is found in
+    # `b.shape`, and rows of a table share a model only if it is equal.
     shape: Callable[[SimpleNamespace], Hashable] = lambda values: ()
+    # Adds what the adjustments use. It runs before the first, and may read earlier quantities.
     declare: Hook[None] | None = None
     adjusts: tuple[Adjustment, ...] = ()
+    # The quantities that its formulas take to be the paper's, bar scaling and adding.
     assumes: tuple[Quantity, ...] = ()
+    # In place of the paper's straight line.
     curve: Callable[[SimpleNamespace], DemandCurve] | None = None
+    # Adds components to its block. Rewriting a formula of the model is an error, since that would
+    # erase what another part did. One that reads a value itself is built again for each row.
     pose: Hook[None] | None = None
 
-    # What it can do, and what the methods must know of it.
+    # ---- What it can do, and what the methods must know of it.
+    # For `vendor_leads`, Q must stay the buyer's only free size, with no limit that moves with D
+    # or q. `not_with_leader` has the parameters that break this.
     suits_leader: bool = False
     not_with_leader: tuple[str, ...] = ()
     needs_one_buyer: bool = False
+    # What its terms add in effect to S, h_b or h_v. Rules and solved-out variables use the sum.
     acts_like: Mapping[str, Rate] = dataclasses.field(default_factory=dict)
+    # A vendor's term that no decision moves. The search leaves it out.
     constant: Hook[NumericValue | None] | None = None
+    # If so, continuous production may pay even with no set-up cost.
     charges_each_batch: bool = False
+    # Gives its variables values that suit those of n and Q.
     start: Hook[None] | None = None
+    # Rounds a solver's point onto a breakpoint that it nearly reached.
     settle: Hook[None] | None = None
+    # Expressions that are never negative, to help the proof. A false one makes the bound wrong.
     valid_inequalities: Hook[Iterable[NumericValue]] | None = None
+    # A variable and its best value, if no other decision moves that. The proof skips the
+    # variable, unless the model was edited or another part depends on it.
     solved_out: Hook[Iterable[tuple[VarData, NumericValue]]] | None = None
+    # These restate the block for continuous production, and for parties who act alone.
     continuous: Hook[AbstractContextManager[object]] | None = None
     without_agreement: Hook[AbstractContextManager[str]] | None = None
 
-    # How its decisions are held.
+    # ---- How its decisions are held.
+    # Variables that `evaluate` takes from Q.
     set_by_policy: tuple[str, ...] = ()
+    # Fixes the decisions given to `evaluate`, where a report is no variable or expression.
     hold: Callable[[BlockData, BlockData, Decisions], None] | None = None
+    # From the values, Q and the decisions, those that `regret` holds in another scenario.
     carry: Callable[[SimpleNamespace, float, Decisions], Decisions] | None = None
 
-    # What it tells.
+    # ---- What it tells.
     reports: tuple[Report, ...] = ()
     baseline: Baseline | None = None
+    # Sentences for the result's message. The third argument says whether the model was changed.
     notes: Callable[[BlockData, BlockData, bool], Iterable[str]] | None = None
+    # Advice for each constraint that cannot hold.
     cures: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    # For the report. Those of `delivery` replace the sentence on how the lots arrive.
     sentences: "Callable[[Result], Iterable[str]] | None" = None
     delivery: "Callable[[Result], Iterable[str]] | None" = None
 

@@ -1,4 +1,9 @@
-"""Tell an executor that is slow from one that will never answer."""
+"""Tell an executor that is slow from one that will never answer.
+
+If the executor is shut down or broken, the rows still running are collected. If a Dask scheduler
+goes away, the table ends when the client stops trying to reconnect. If there are no workers, or no
+row is marked as running, it ends after `patience` seconds. A row that runs long is waited for.
+"""
 
 import time
 import warnings

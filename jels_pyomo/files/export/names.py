@@ -1,4 +1,8 @@
-"""Names that a format accepts, as near to the user's own as it allows."""
+"""Names that a format accepts, as near to the user's own as it allows.
+
+GAMS and BARON get letters, digits and underscores only, at most 60 and 15 of them. A longer name
+first loses its block's. One that is reserved, or differs from another only by case, gets a number.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,19 @@
-"""Read any model into a plain one: exactly, or not at all."""
+"""Read any model into a plain one: exactly, or not at all.
+
+The formats hold only real and integer variables and algebra. Anything else is restated without a
+big M, and what is new is named after its source:
+
+- A stepped domain is an integer that counts the steps. Any other domain with gaps has a binary for
+  each value or range.
+- min and max have a binary for each comparison.
+- floor and ceil are an integer within 1 of the argument.
+- Expr_if is z * THEN + (1 - z) * ELSE with a binary z, or the one branch if its condition is on
+  given values.
+- A Disjunct's constraints are multiplied by its binary.
+- An SOS constraint has a binary for each run of members that may be nonzero.
+- abs is a root of a square for BARON, and hyperbolic functions go through exp and log where a
+  format lacks them.
+"""
 
 import math
 from collections.abc import Callable, Container, Sequence

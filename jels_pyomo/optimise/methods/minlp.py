@@ -1,4 +1,8 @@
-"""`method="minlp"`: one solve with n left to the solver, and one for continuous production."""
+"""`method="minlp"`: one solve with n left to the solver, and one for continuous production.
+
+A changed model that can reach full capacity gets an artificial bound on n, and the solver's own
+bound is then not reported.
+"""
 
 import math
 

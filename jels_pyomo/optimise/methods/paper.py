@@ -1,4 +1,10 @@
-"""`method="paper"`: the algorithms of Sections 4.1 and 4.3, with S D where they print S."""
+"""`method="paper"`: the algorithms of Sections 4.1 and 4.3, with S D where they print S.
+
+In model 1 it solves every n between the bounds of Eqs. 45-47, from q = q0. In model 2 it raises n
+from 1. It solves without Eq. 33 from D = l / 2, falls back on the border problem of Eq. 60 if q >
+q0, stops when the profit first declines, and checks that it is positive. At full capacity the
+profit never declines, and production is continuous.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""`method="sweep"`: one local solve for every n between valid bounds."""
+"""`method="sweep"`: one local solve for every n between valid bounds.
+
+The bounds are those of Eqs. 45-47, widened for space limits. With a price, an unprofitable n is
+skipped. On a changed model each n is solved from up to three starts.
+"""
 
 import math
 

@@ -1,6 +1,14 @@
 """MAiNGO, a global MINLP solver, through maingopy.
 
 It runs in a child process, since it looks at its clock only between nodes.
+
+It counts whole seconds of processor time, so under a limit of less than 13 s it may be killed
+before it reports its bound.
+
+Every variable needs a finite range. A missing end is assumed 1,000 times the starting value away. A
+divisor or a logarithm's argument that may reach zero is assumed to keep its sign, and 1e-9 of its
+size. After either assumption there is no bound. Positive variables with a wide range are passed as
+logarithms.
 """
 
 import math

@@ -4,6 +4,7 @@ import inspect
 import json
 import pickle
 
+import pandas as pd
 import pytest
 from typer.main import get_command
 
@@ -198,3 +199,24 @@ def test_stored_records_their_scenario_and_their_fit_open_and_agree(command, tmp
     command("fit", *files, "--base", FORMATS / "fitted.toml", "-o", tmp_path / "again.toml")
     for path in (FORMATS / "fitted.toml", tmp_path / "again.toml"):
         assert jels.load(path).to_dict() == pytest.approx(stored.parameters.to_dict())
+
+
+@pytest.mark.filterwarnings("ignore::jels_pyomo.Notice")
+@pytest.mark.parametrize("ending", [".csv", ".xlsx", ".parquet", "-results.csv"])
+def test_a_stored_catalogue_opens_and_agrees_with_its_results(ending, command):
+    stored = json.loads((FORMATS / "catalogue-results.json").read_text(encoding="utf-8"))
+    base = FORMATS / "catalogue-base.toml"
+    _, out, _ = command("batch", FORMATS / f"catalogue{ending}", "--base", base, "--format=json")
+    again = "result_" if "results" in ending else ""
+    for found, row in zip(json.loads(out), stored, strict=True):
+        assert found["SKU"] == row["SKU"]
+        for field in ("status", "packs", "reorder_point", "saving"):
+            assert found[again + field] == pytest.approx(row[field])
+
+
+def test_a_stored_log_gives_its_stored_catalogue(command, tmp_path):
+    records = ["--sales", FORMATS / "log.csv", "--items", FORMATS / "items.csv"]
+    command("fit", *records, "--by=SKU", "-o", tmp_path / "again.csv")
+    stored, again = pd.read_csv(FORMATS / "catalogue.csv"), pd.read_csv(tmp_path / "again.csv")
+    numbers = stored.select_dtypes("number")
+    pd.testing.assert_frame_equal(again[numbers.columns], numbers)

@@ -65,7 +65,11 @@ def test_a_stored_simulation_with_a_part_opens():
 
 @pytest.mark.parametrize(
     ("version", "name"),
-    [*((1, name) for name in PLAIN), *((2, name) for name in PLAIN + WITH_PARTS)],
+    [
+        *((1, name) for name in PLAIN),
+        *((2, name) for name in PLAIN + WITH_PARTS),
+        *((3, name) for name in ("fixed", "own parameter", "more parts")),
+    ],
 )
 def test_a_stored_model_solves_as_it_did(version, name):
     m, objective = stored_model(version, name)
@@ -81,6 +85,22 @@ def test_a_stored_model_solves_as_it_did(version, name):
 def test_a_stored_model_that_was_not_edited_does_not_count_as_edited(version, name):
     m, _ = stored_model(version, name)
     assert jels.solve(m, regime="vendor_leads").wholesale_price > 0
+
+
+def test_a_stored_model_keeps_its_own_parameter_and_its_cost_term():
+    m, _ = stored_model(3, "own parameter")
+    r = jels.solve(m, values={"toll": 15})
+    dearer = jels.example("equal-shipments").replace(F=25 + 15)
+    assert r.objective == pytest.approx(jels.solve(dearer).objective)
+    assert "tolls" in set(r.breakdown["term"])
+
+
+def test_a_stored_result_keeps_its_outputs_and_its_saving():
+    r = stored("own-result.pickle")
+    assert r.parameters == jels.load(FORMATS / "more-parts.toml").replace(capital_cost_rate=0)
+    assert (r.packs, r.saving) == (15, pytest.approx(57.228278))
+    assert r.outputs["trips"] == r.to_dict()["trips"] == pytest.approx(1 / r.interval)
+    assert r.breakdown.set_index("term")["amount"]["tolls"] == pytest.approx(15 / r.interval)
 
 
 def test_the_params_of_a_stored_model_can_be_set():

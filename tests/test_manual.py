@@ -7,6 +7,7 @@ import shlex
 import shutil
 
 import nbformat
+import pyomo.environ as pyo
 import pytest
 from matplotlib import pyplot
 from nbclient import NotebookClient
@@ -18,7 +19,7 @@ from jels_pyomo.parts import ADDED_REPORTS
 from tests.helpers import MODELS, ROOT
 from tests.samples import sampled
 
-README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
+README, TUTORIALS = ROOT / "README.md", sorted((ROOT / "docs").glob("tutorial-*.md"))
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = ("commands", "functions", "parameters", "results")
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -33,7 +34,7 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    chosen = [page for page in PAGES if blocks(page, language) and page != TUTORIAL]
+    chosen = [page for page in PAGES if blocks(page, language) and page not in TUTORIALS]
     return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
 
 
@@ -60,7 +61,7 @@ def check_commands(page, command):
         r"(?m)^\$ jels (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console"))
     ):
         code, out, _ = command(*shlex.split(line))
-        assert code == 0
+        assert code == (3 if "invalid" in shown else 0)
         assert not shown or without_solver(out) == without_solver(shown)
 
 
@@ -75,16 +76,47 @@ def test_command_examples(page, beside_models, command):
     check_commands(page, command)
 
 
-def test_the_tutorial_runs_in_an_empty_folder(tmp_path, monkeypatch, command):
+def test_the_planners_tutorial_runs_in_an_empty_folder(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    for name, text in re.findall(
-        r"(?s)Save this as `(.+?)`:\s+```\w+\n(.*?)```", text_of("tutorial")
-    ):
+    files = re.findall(r"(?s)Save this as `(.+?)`:\s+```\w+\n(.*?)```", text_of("tutorial-planner"))
+    for name, text in files:
         (tmp_path / name).write_text(text, encoding="utf-8")
-    check_commands(TUTORIAL, command)
-    check_python(TUTORIAL)
-    report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "15,844.30" in report and "526.87" in report
+    check_commands(ROOT / "docs" / "tutorial-planner.md", command)
+    assert "1,547 EUR" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_researchers_tutorial_runs_in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    check_python(ROOT / "docs" / "tutorial-researcher.md")
+    pyplot.close("all")
+    assert (tmp_path / "front.png").exists()
+
+
+@pytest.mark.parametrize("factor", [0.8, 1.25])
+@pytest.mark.parametrize("name", ["S", "F", "h_b"])
+def test_the_lessons_of_the_tutorials_are_no_accident_of_their_figures(name, factor):
+    chain = {"D": 1000, "P": 3200, "S": 400, "F": 25, "h_v": 4, "h_b": 5, "q0": 0.1}
+    chain |= {name: chain[name] * factor, "defect_cost": 2}
+
+    def emitting(m):
+        m.co2 = pyo.Expression(expr=60 / m.T + 0.5 * jels.quantities(m).buyer_stock)
+
+    best = jels.solve(chain, extend=emitting, outputs=["co2"])
+    caps = [share * best.outputs["co2"] for share in (0.9, 0.6)]
+    front = jels.front(chain, "co2", limits=caps, extend=emitting)
+    slight, deep = front["objective"] / best.objective - 1
+    assert slight < 0.01 and deep / 40 > slight / 10
+
+    sizes = [times * best.shipment_size for times in (1.11, 2.5)]
+    near, far = jels.sweep(chain, {"current_shipment_size": sizes})["saving"] / best.objective
+    assert near < 0.01 and far > 0.05
+
+
+def test_the_manual_stays_short():
+    written = (
+        re.sub(r"(?s)<!-- generated.*?<!-- end -->", "", p.read_text("utf-8")) for p in PAGES
+    )
+    assert sum(len(text.split()) for text in written) < 18_000
 
 
 @pages_with("toml")

@@ -118,3 +118,27 @@ def test_a_wrong_flag_gets_its_cure(run, log, tmp_path, monkeypatch, flags, text
     assert (
         text in run("fit", "--sales", "log.csv", *flags.replace("sku_", "skus").split(), code=2).err
     )
+
+
+def monthly(names, quantities=None):
+    months = pd.date_range("2025-01-01", periods=len(names), freq="MS")
+    return pd.DataFrame({"date": months, "SKU": names, "quantity": quantities or 100})
+
+
+@pytest.mark.parametrize("slip", ["HUB", "hub.", "\uff48ub"])
+def test_names_that_look_alike_are_pointed_out(slip):
+    with pytest.warns(jels.Notice, match="are taken as different products"):
+        assert len(jels.fit_table("SKU", sales=monthly([slip] + ["hub"] * 11))) == 2
+
+
+def test_an_accent_makes_one_product_however_it_is_encoded():
+    table = jels.fit_table("SKU", sales=monthly(["e\u0301crou"] + ["\u00e9crou"] * 11))
+    assert table["demand"].tolist() == [1200]
+
+
+def test_a_point_that_may_mark_thousands_is_pointed_out():
+    def notes(quantities):
+        return jels.fit_table("SKU", sales=monthly(["hub"] * 6, quantities))["fit_notes"][0]
+
+    assert "1.163 is read as a decimal" in notes([963, "1.163", 838, 930, "1.018", 977])
+    assert "decimal" not in notes([9, 11.625, 8, 9, 10.5, 9])

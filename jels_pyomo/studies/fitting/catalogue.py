@@ -26,6 +26,7 @@ from jels_pyomo.studies.fitting.periods import periods_of
 from jels_pyomo.studies.fitting.records import (
     Records,
     Sheet,
+    look_alike_notes,
     product_key,
     products_in,
     records_in,
@@ -88,6 +89,7 @@ def fit_table(
                 estimators[kind] = partial(fit_defects, inspector=Inspector.of(given), random=None)
             _deal(records, kind, codes, names, products, said)
         notes += [f"{kind.name}: {note}" for note in said]
+    notes += look_alike_notes([product.name for product in products.values()])
     rows = []
     with progress("Fitting", len(products)) as advance:
         for product in products.values():

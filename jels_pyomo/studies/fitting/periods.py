@@ -191,6 +191,11 @@ def _known_rows(records: Records) -> tuple[np.ndarray, np.ndarray, np.ndarray | 
         notes.append(f"left out {some_rows(records, ~known)}, with no quantity")
     if (sold < 0).any():
         notes.append(f"{some_rows(records, sold < 0)}: a negative quantity counts as a return")
+    if (pointed := _may_be_thousands(sold)).any():
+        notes.append(
+            f"{some_rows(records, pointed)}: {sold[pointed][0]:g} is read as a decimal, though the "
+            "other quantities are whole and far larger; if its point marks thousands, take that out"
+        )
     if prices is not None and np.isnan(prices).all():
         prices = None
         notes.append("the column of prices is empty, so the demand is fixed")
@@ -203,6 +208,15 @@ def _known_rows(records: Records) -> tuple[np.ndarray, np.ndarray, np.ndarray | 
     if not sold[known].sum() > 0:
         raise InputError("the quantities add up to no sales; check the column quantity")
     return days[known], sold[known], None if prices is None else prices[known], notes
+
+
+def _may_be_thousands(sold: np.ndarray) -> np.ndarray:
+    """In 963, 1.163 and 838, the second is most likely 1163."""
+    is_whole = sold == np.floor(sold)
+    pointed = ~is_whole & (sold > 1) & np.isclose(1000 * sold, np.round(1000 * sold), 0, 1e-6)
+    if not (pointed.any() and is_whole.any()):
+        return np.zeros(len(sold), bool)
+    return pointed & (30 * sold < np.median(sold[is_whole])) & (sold[is_whole].max() < 1000)
 
 
 def _gap_note(name: str, days: np.ndarray, steps: np.ndarray) -> list[str]:

@@ -1,6 +1,8 @@
 """A frame of records, as checked arrays."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
@@ -14,6 +16,7 @@ from jels_pyomo.inputs.spelling.dates import Dates, dates_in
 from jels_pyomo.inputs.spelling.headers import header_text
 from jels_pyomo.inputs.spelling.names import plain
 from jels_pyomo.inputs.spelling.numbers import Unreadable, plain_number
+from jels_pyomo.inputs.spelling.prose import first_few
 from jels_pyomo.inputs.spelling.records import DATE, PRICE, PRODUCT_HEADER, QUANTITY, Kind
 from jels_pyomo.inputs.spelling.synonyms import SUMS
 
@@ -119,7 +122,22 @@ def product_key(name: object) -> str:
     """The same for a code that one file holds as a number and another as text."""
     if pd.isna(name):
         return ""
-    return str(int(name) if isinstance(name, float) and name.is_integer() else name).strip()
+    text = str(int(name) if isinstance(name, float) and name.is_integer() else name)
+    return unicodedata.normalize("NFC", text.strip())
+
+
+def look_alike_notes(names: list[Hashable]) -> list[str]:
+    """Codes may differ only in case or punctuation on purpose, so they are not merged."""
+    groups = defaultdict(list)
+    for name in map(product_key, names):
+        groups[re.sub(r"\W", "", unicodedata.normalize("NFKC", name).casefold())].append(name)
+    alike = [" and ".join(map(repr, group)) for group in groups.values() if len(group) > 1]
+    if not alike:
+        return []
+    return [
+        f"{first_few(alike, 3)} are taken as different products; if they are one, spell them "
+        "alike, since each now has only a share of the records"
+    ]
 
 
 def total_notes(names: list[Hashable], sums: np.ndarray) -> list[str]:

@@ -106,7 +106,7 @@ def _savings(frame: "pd.DataFrame", inputs: list[str]) -> str:
     from jels_pyomo.inputs.frames import free_name
     from jels_pyomo.parts import BASELINE
 
-    if (column := free_name(BASELINE.saving.name, inputs)) not in frame:
+    if (column := free_name(BASELINE.saved.name, inputs)) not in frame:
         return ""
     savings = frame[column].dropna().sort_values(ascending=False, kind="stable")
     total, gains = savings.sum(), savings[savings > 0]
@@ -232,7 +232,7 @@ def _write(destination: Any, frame: Any, inputs: list, keys: list, flags: Flags)
 
     shown = [
         *_HEADLINE[:2],
-        BASELINE.saving.name,
+        BASELINE.saved.name,
         *names_in(*flags.get("show", [])),
         *_HEADLINE[2:],
     ]

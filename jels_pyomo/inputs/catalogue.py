@@ -28,6 +28,7 @@ from jels_pyomo.parts.part import Part
 _HOLDING = "money per unit and year"
 _yearly = partial(Field, per_year=1)
 _share = partial(Field, is_share=True)
+_ratio = partial(Field, is_ratio=True)
 _PAPER = (
     _yearly("D", "demand", "units sold a year", POSITIVE, 5000),
     _yearly("P", "production_rate", "units the line can make a year", RATE, 8000, required=True),
@@ -46,7 +47,7 @@ _PAPER = (
     Field("c_r", "false_reject_cost", "money per good unit rejected", NON_NEGATIVE, 20, 0.0),
     Field("c_ab", "buyer_escape_cost", "buyer's loss per bad unit sold", NON_NEGATIVE, 50, 0.0),
     Field("c_av", "vendor_escape_cost", "vendor's loss per bad unit sold", NON_NEGATIVE, 20, 0.0),
-    Field(
+    _ratio(
         "delta", "quality_efficiency", "fall in ln q per unit of money", NON_NEGATIVE, 0.0005, 0.0
     ),
     _yearly(
@@ -103,8 +104,14 @@ FIELDS = _with_fields_of(PARTS)
 # Those that every model has as Params.
 STANDING_FIELDS = _with_fields_of(STANDING)
 PART_OF = {field: part for part in ADDED for field in part.fields}
+_IN_PER_CENT = {symbol: cure for part in ADDED for symbol, cure in part.in_per_cent.items()}
 BY_NAME = {name: field for field in FIELDS for name in (field.name, field.symbol)}
 _HINTS = {word: field for field in FIELDS for word in field.also_called} | BY_NAME
+
+
+def per_cent_cure(field: Field) -> str:
+    """How a cost may be given in per cent instead. For most there is no way."""
+    return _IN_PER_CENT.get(field.symbol, "")
 
 
 def keeps_its_name(name: object) -> bool:

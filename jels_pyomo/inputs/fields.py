@@ -106,7 +106,8 @@ class Field:
 
     `jels init` offers the value `sample`. A limit that is not set is inf in a model.
     `per_year` is 1 for a rate and -1 for a time, so that a table may use another period.
-    A table may give one that `is_share` in per cent. What it is `also_called` is only for hints.
+    A table may give one that `is_share` in per cent, and so one that `is_ratio`: no share, but
+    neither money nor a quantity. What it is `also_called` is only for hints.
     """
 
     symbol: str
@@ -118,6 +119,7 @@ class Field:
     required: bool = False
     is_limit: bool = False
     is_share: bool = False
+    is_ratio: bool = False
     per_year: float = 0
     also_called: tuple[str, ...] = ()
 

@@ -36,7 +36,7 @@ class Today(NamedTuple):
         if self.objective is not None:
             saving = (fields["objective"] - self.objective) * (1 if self.is_profit else -1)
             saving = saving if abs(saving) > _SAME * abs(self.objective) else 0.0
-        own = {BASELINE.objective.name: self.objective, BASELINE.saving.name: saving}
+        own = {BASELINE.objective.name: self.objective, BASELINE.saved.name: saving}
         return fields | {
             "_reported": tuple((dict(fields.get("_reported", ())) | own).items()),
             "_today": self.breakdown,

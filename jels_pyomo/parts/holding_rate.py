@@ -9,6 +9,8 @@ from jels_pyomo.inputs.fields import NON_NEGATIVE, POSITIVE, named
 from jels_pyomo.inputs.spelling.prose import per_cent
 from jels_pyomo.parts.part import Part
 
+_CURE = "for a share of a unit's value, give holding_rate and {}_unit_value instead"
+
 PART = Part(
     name="holding_as_rate",
     party="buyer",
@@ -33,6 +35,7 @@ PART = Part(
         "h_b": lambda p: p.holding_rate * p.buyer_unit_value,
         "h_v": lambda p: p.holding_rate * p.vendor_unit_value,
     },
+    in_per_cent={"h_b": _CURE.format("buyer"), "h_v": _CURE.format("vendor")},
     suits_leader=True,
     sentences=lambda r: [
         f"Holding stock costs {per_cent(r.parameters.holding_rate)} of its value a year."

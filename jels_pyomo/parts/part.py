@@ -65,7 +65,7 @@ class Baseline(NamedTuple):
 
     rows: Hook[Iterable[Row]]
     objective: Report
-    saving: Report
+    saved: Report
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,6 +85,8 @@ class Part:
     needs: tuple[str, ...] = ()
     # Parameters of the paper's that it works out from its own.
     supplies: Mapping[str, Rate] = dataclasses.field(default_factory=dict)
+    # What to tell a user who gives one of those in per cent.
+    in_per_cent: Mapping[str, str] = dataclasses.field(default_factory=dict)
     # These apply only where the part is on. A test may get columns, so it uses & and ~.
     rules: tuple[Rule, ...] = ()
     # The comment above its parameters in `jels init`.

@@ -21,6 +21,7 @@ PART = StandingPart(
             NON_NEGATIVE,
             sample=0.001,
             default=0.0,
+            is_ratio=True,
         ),
     ),
     rules=(

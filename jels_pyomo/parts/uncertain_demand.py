@@ -276,7 +276,13 @@ PART = Part(
         named(
             "fill_rate", "least share of demand met from stock", _FILL, sample=0.98, is_share=True
         ),
-        named("safety_factor", "standard deviations of safety stock", NON_NEGATIVE, sample=1.65),
+        named(
+            "safety_factor",
+            "standard deviations of safety stock",
+            NON_NEGATIVE,
+            sample=1.65,
+            is_ratio=True,
+        ),
         named(
             "lead_time_per_unit",
             "more years for each unit in a shipment",

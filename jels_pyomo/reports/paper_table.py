@@ -27,7 +27,7 @@ _MONEY: tuple[str, ...] = (
     "objective_low",
     "objective_high",
 )
-_MONEY += (BASELINE.objective.name, BASELINE.saving.name)
+_MONEY += (BASELINE.objective.name, BASELINE.saved.name)
 _DIGITS = 4
 # A longer table does not fit on a page, and a wider one needs smaller type.
 _MOST_ROWS, _MOST_COLUMNS = 40, 8

@@ -82,7 +82,7 @@ def summary_of(findings: Findings, aim: str, currency: str, fit: FitRecord | Non
     figures = [(f"Proposed {aim} a year", money(shown.objective or 0))]
     saving, sources = list(_gain(findings, money)), []
     if (today := getattr(shown, BASELINE.objective.name)) is not None:
-        saved = getattr(shown, BASELINE.saving.name)
+        saved = getattr(shown, BASELINE.saved.name)
         figures = [(f"{aim.capitalize()} a year today", money(today)), *figures]
         figures.append(("Gain a year" if aim == "profit" else "Saving a year", money(saved)))
         sources = _sources(shown, money, 1 if aim == "profit" else -1)

@@ -6,11 +6,10 @@ from enum import IntEnum
 from functools import lru_cache
 
 from jels_pyomo.errors import InputError
-from jels_pyomo.inputs.catalogue import PART_OF, find, with_twin
+from jels_pyomo.inputs.catalogue import PART_OF, find, per_cent_cure, with_twin
 from jels_pyomo.inputs.fields import DAYS_A_YEAR, Field
 from jels_pyomo.inputs.spelling import names, synonyms
 from jels_pyomo.inputs.spelling.names import plain
-from jels_pyomo.inputs.spelling.numbers import as_a_rate
 from jels_pyomo.inputs.spelling.synonyms import NAMES, Doubt, Synonym, bag
 from jels_pyomo.inputs.spelling.units import Phrase, Unit, period_counted_by, phrase_of
 
@@ -151,7 +150,7 @@ def _misfit(field: Field, unit: Unit) -> str:
         or (unit.per and field not in PART_OF and unit.per not in _PER.get(field.symbol, per_unit))
         or (unit and not field.is_number)
     )
-    cure = as_a_rate(field) if unit.share else ""
+    cure = per_cent_cure(field) if unit.share else ""
     return "; ".join(filter(None, [f"{field.title} is {field.meaning}", cure])) if wrong else ""
 
 

@@ -9,6 +9,7 @@ from decimal import Decimal
 from numbers import Real
 
 from jels_pyomo.errors import InputError
+from jels_pyomo.inputs.catalogue import per_cent_cure
 from jels_pyomo.inputs.fields import NUMBER, Duration, Field
 
 _CURRENCY = r"(?:(?:US|R|A|C)?[$¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|INR|kr\.?|zł|Kč)"
@@ -22,8 +23,6 @@ _ONES = str.maketrans("23456789", "1" * 8)
 # Other numbers showed that the point is the decimal mark, so a comma separates thousands.
 POINT_SEEN = "seen ."
 _AS_IN_ACCOUNTS = re.compile(r"\s*(?:\((.+)\)|(.+)[-\N{MINUS SIGN}])\s*")
-# No shares, but neither money nor quantities: 0.04% may be the fall for each unit of money.
-_RATIOS = ("quality_efficiency", "setup_efficiency", "safety_factor")
 
 
 class AmbiguousNumberError(InputError):
@@ -88,19 +87,12 @@ def has_percent_sign(cell: object) -> bool:
 
 def takes_percent(field: Field) -> bool:
     """Only its author knows what an own parameter is, so that may be one."""
-    return field.is_share or field.valid is NUMBER or field.name in _RATIOS
+    return field.is_share or field.is_ratio or field.valid is NUMBER
 
 
 def not_a_percent(shown: str, field: Field) -> str:
-    cure = as_a_rate(field) or "give the amount itself, with no % sign or format"
+    cure = per_cent_cure(field) or "give the amount itself, with no % sign or format"
     return f"{shown} is a per cent, but {field.name} is {field.meaning}; {cure}"
-
-
-def as_a_rate(field: Field) -> str:
-    """How a holding cost is given in per cent. Nothing for any other parameter."""
-    party, _, cost = field.name.partition("_")
-    cure = f"for a share of a unit's value, give holding_rate and {party}_unit_value instead"
-    return cure if party in ("buyer", "vendor") and cost == "holding_cost" else ""
 
 
 def with_leading_minus(text: str) -> str:

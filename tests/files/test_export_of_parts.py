@@ -1,5 +1,7 @@
 """Each case's optimum, read back from its LaTeX and from each solver's file."""
 
+import re
+
 import pyomo.environ as pyo
 import pytest
 
@@ -12,7 +14,8 @@ from tests.reports.reading import Page
 from tests.samples import sampled
 
 NAMES = sampled(
-    [case.name for case in cases()],
+    # A line that never stops has no n, so there is no point at which to read the files.
+    [case.name for case in cases() if case.reference.shipments],
     [
         *("geometric-shipments", "free-shipments", "consignment-two-delayed", "backorders"),
         *("fill-rate-part-cut", "freight-rates", "trucks", "raw-material", "isoelastic-demand"),
@@ -42,7 +45,10 @@ def test_each_file_has_the_reference_objective_at_the_optimum(name, tmp_path):
     point = {symbol_of(v): v.value for v in m.component_data_objects(pyo.Var)}
     page = Page(jels.to_latex(m), point)
     assert page.objective() == best
-    printed = {note.replace("\\", "").partition(":")[0]: r for r, note in page.rows["Constraints"]}
+    printed = {
+        re.sub(r"\\(allowbreak\{\})?", "", note).partition(":")[0]: formula
+        for formula, note in page.rows["Constraints"]
+    }
     for row in active_constraints(m):
         if row.parent_block() is not m and (tex := printed.get(row.name.replace("[", "{[}"))):
             assert page.slack(tex) == pytest.approx(slack(row), abs=1e-7)
@@ -67,7 +73,8 @@ def test_a_users_name_is_not_confused_with_a_parts():
     assert {r"\text{trucks}", r"\text{truck\_freight.trucks}"} <= set(names)
 
 
-def test_a_line_that_never_stops_is_noted_with_a_part_too(command, tmp_path):
-    for rate, noted in ((1000, True), (3200, False)):
-        code, _, err = command("export", "backorders", f"--set=P={rate}", "-o", tmp_path / "m.nl")
+@pytest.mark.parametrize(("name", "full"), [("backorders", 1000), ("decay-continuous", 1200)])
+def test_a_line_that_never_stops_is_noted_with_a_part_too(name, full, command, tmp_path):
+    for rate, noted in ((full, True), (3200, False)):
+        code, _, err = command("export", name, f"--set=P={rate}", "-o", tmp_path / "m.nl")
         assert (code, "never stops" in err) == (0, noted)

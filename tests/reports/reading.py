@@ -38,6 +38,8 @@ TOKEN = re.compile(
     "|".join(map(re.escape, sorted(WORDS, key=len, reverse=True)))
     + rf"|{SYMBOL}|[\d.]+|\\[a-z]+|\\.|\S"
 )
+# A long note stands above its formula.
+NOTE_ABOVE = re.compile(r"\{\\raggedright\\footnotesize\\noindent (.*):\\par\}\n.*\n.*\n(& .* &)")
 
 
 class Page:
@@ -47,6 +49,7 @@ class Page:
         self.rows, self.point = {}, dict(point)
         for title, body in re.findall(r"(?s)\\subsection\*\{(\w+)\}(.*?)(?=\\subsection|\Z)", tex):
             body = body.replace(" & \\\\\n&\\quad {}", "")
+            body = NOTE_ABOVE.sub(r"\2 \\tag*{\\footnotesize \1}", body)
             self.rows[title] = re.findall(
                 r"(?m)^& (.*) &(?: \\tag\*\{\\footnotesize (.*)\})?(?: \\\\)?$", body
             )

@@ -6,6 +6,7 @@ import pytest
 
 import jels_pyomo as jels
 from jels_pyomo.cases.shipped import cases
+from jels_pyomo.parts import added_parts
 from tests.networks.buyers_reference import misses
 from tests.samples import sampled
 
@@ -15,10 +16,20 @@ VENDOR = {"P": 3200, "S": 400, "h_v": 4, "h_b": 5}
 MATERIAL = {"material_order_cost": 100, "material_holding_cost": 2}
 TRUCKS = {"truck_capacity": 90, "truck_cost": 30}
 FILL = {"demand_sd": 100, "lead_time": 0.05, "fill_rate": 0.99}
-EQUAL_LOTS = [case.name for case in cases() if case.parameters.shipment_policy in (None, "equal")]
+REFUSED = {
+    case.name: [part.name for part in added_parts(case.parameters) if not part.suits_many_buyers]
+    for case in cases()
+}
+COVERED = [name for name, parts in REFUSED.items() if not parts]
 
 
-@pytest.mark.parametrize("name", sampled(EQUAL_LOTS, ["fill-rate-part-cut", "isoelastic-demand"]))
+@pytest.mark.parametrize("name", [name for name in REFUSED if name not in COVERED])
+def test_a_part_that_needs_one_buyer_is_refused_by_name(name):
+    with pytest.raises(jels.InputError, match=f"the part {REFUSED[name][0]}.*for one buyer"):
+        jels.solve_buyers(pd.DataFrame(index=[0]), jels.example(name))
+
+
+@pytest.mark.parametrize("name", sampled(COVERED, ["fill-rate-part-cut", "isoelastic-demand"]))
 def test_one_buyer_gets_what_solve_gives(name):
     p, frequencies = jels.example(name), ("common", "own")[len(name) % 2]
     plan = jels.solve_buyers(pd.DataFrame(index=[0]), p, frequencies=frequencies)

@@ -72,7 +72,8 @@ def solve_buyers(
 
 def _buyers_in(inputs: Inputs, own: bool) -> list[Parameters]:
     parts = inputs.added_parts()
-    raise_all([part.refusal("solve_buyers") for part in parts if not part.suits_many_buyers])
+    refused = [part for part in parts if not part.suits_many_buyers]
+    raise_all([part.refusal("solve_buyers", instead="solve, for one buyer") for part in refused])
     buyers = members_of(inputs)
     if (own or parts) and len(buyers) > _MOST_TABULATED:
         raise InputError(

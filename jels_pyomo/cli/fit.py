@@ -98,7 +98,7 @@ def _items(
     from jels_pyomo.files.table import read
     from jels_pyomo.inputs.spelling.headers import SETTLED
     from jels_pyomo.inputs.spelling.records import LOTS, SALES
-    from jels_pyomo.studies.fitting.catalogue import with_items
+    from jels_pyomo.studies.fitting.items import with_items
 
     targets = flags.targets()
     own = {

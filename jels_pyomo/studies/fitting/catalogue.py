@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jels_pyomo.errors import InputError, Notice, nearest
-from jels_pyomo.inputs.catalogue import find
 from jels_pyomo.inputs.fields import absent
 from jels_pyomo.inputs.frames import NOT_FITTED, base_values
 from jels_pyomo.inputs.spelling.headers import SETTLED
-from jels_pyomo.inputs.spelling.meaning import guess
 from jels_pyomo.inputs.spelling.prose import counted, first_few
 from jels_pyomo.inputs.spelling.records import DATE, LOTS, PRICE, QUANTITY, SALES, Kind
 from jels_pyomo.parameters import Scenario
@@ -38,9 +36,9 @@ from jels_pyomo.studies.fitting.records import (
 from jels_pyomo.studies.fitting.spacing import Window
 
 NOTES = "fit_notes"
-_ESTIMATES = ("demand", "demand_intercept", "demand_slope", "demand_sd", "base_defect_bound")
-_NO_SALES = "it has no sales"
-_NO_LOTS = "it has too few lots, so base_defect_bound is the base's"
+ESTIMATES = ("demand", "demand_intercept", "demand_slope", "demand_sd", "base_defect_bound")
+NO_SALES = "it has no sales"
+NO_LOTS = "it has too few lots, so base_defect_bound is the base's"
 
 
 @dataclass
@@ -95,8 +93,8 @@ def fit_table(
         for product in products.values():
             rows.append({by: product.name} | _row(product, estimators))
             advance(1)
-    table = pd.DataFrame(rows, columns=[by, *_ESTIMATES, NOT_FITTED, NOTES])
-    unused = [name for name in _ESTIMATES if table[name].isna().all()]
+    table = pd.DataFrame(rows, columns=[by, *ESTIMATES, NOT_FITTED, NOTES])
+    unused = [name for name in ESTIMATES if table[name].isna().all()]
     table = table.drop(columns=[name for name in unused if name != "demand" or sales is None])
     table.attrs[SETTLED] = {by: None}
     for note in notes + _summary(table, by):
@@ -106,7 +104,7 @@ def fit_table(
 
 def _products_under(by: object, sheet: Sheet) -> tuple[np.ndarray, list[Hashable]]:
     headers = list(sheet.frame.columns)
-    if headers.count(by) != 1 or by in (*_ESTIMATES, NOT_FITTED, NOTES):
+    if headers.count(by) != 1 or by in (*ESTIMATES, NOT_FITTED, NOTES):
         hint = f"; did you mean {nearest(by, map(str, headers))}?" if by not in headers else ""
         raise InputError(f"by must name the one column of products; got {by!r}{hint}")
     return products_in(sheet, by)
@@ -170,9 +168,9 @@ def _row(
     for kind, estimator in estimators.items():
         records = product.records.get(kind)
         if kind is LOTS and (records is None or len(records.columns[kind.amount]) < FEWEST):
-            notes.append(_NO_LOTS)
+            notes.append(NO_LOTS)
         elif records is None:
-            reasons.append(_NO_SALES)
+            reasons.append(NO_SALES)
         else:
             try:
                 records.require_sound()
@@ -194,41 +192,8 @@ def _summary(table: pd.DataFrame, by: str) -> list[str]:
             f"{len(unfitted):,} of {len(table):,} products are not fitted ({names}); "
             f"{NOT_FITTED} says why"
         )
-    if without := int(table[NOTES].str.contains(_NO_LOTS, regex=False).sum()):
+    if without := int(table[NOTES].str.contains(NO_LOTS, regex=False).sum()):
         notes.append(f"too few lots for {counted(without, 'product')}, so the base's q0 will hold")
     if noted := int((table[NOTES] != "").sum()):
         notes.append(f"see {NOTES} for {counted(noted, 'product')}")
     return notes
-
-
-def with_items(catalogue: pd.DataFrame, items: pd.DataFrame, column: str) -> pd.DataFrame:
-    """The catalogue with each product's other parameters. The items name it in `column`."""
-    by, keys = catalogue.columns[0], items[column].map(product_key)
-    if len(twice := keys[keys.duplicated() & (keys != "")]):
-        raise InputError(f"{twice.iloc[0]!r} has several rows among the items; keep one")
-    fitted = {find(name): name for name in catalogue if name in _ESTIMATES}
-    for header in items.columns.drop(column):
-        if header in catalogue or guess(header).field in fitted:
-            raise InputError(
-                f"the items have a column {header!r}, which the records give; delete or rename it"
-            )
-    own = catalogue[by].map(product_key)
-    unsold = items[column][~keys.isin(own) & (keys != "")]
-    reason = _NO_SALES if "demand" in catalogue else ""
-    more = pd.DataFrame({by: unsold, NOT_FITTED: reason, NOTES: "" if reason else _NO_LOTS})
-    table = pd.concat([catalogue.astype({by: object}), more], ignore_index=True)
-    joined = items.drop(columns=column)[keys != ""].set_axis(keys[keys != ""])
-    joined = joined.reindex(table[by].map(product_key)).reset_index(drop=True)
-    lacking = catalogue[by][~own.isin(keys)]
-    for names, fate in (
-        (unsold, "among the items have no records"),
-        (lacking, "are not among the items, and will take the base's values"),
-        (
-            keys.index[keys == ""] + 1,
-            "are the numbers of items that name no product, and are left out",
-        ),
-    ):
-        if len(names):
-            warnings.warn(f"{first_few(list(map(str, names)), 3)} {fate}", Notice, stacklevel=2)
-    remarks = [NOT_FITTED, NOTES]
-    return pd.concat([table.drop(columns=remarks), joined, table[remarks]], axis="columns")

@@ -88,7 +88,7 @@ def test_from_a_log_to_packs_reorder_points_and_a_saving(run, log, tmp_path, mon
     done = run(
         "fit", "--sales", "log.csv", "--by", "SKU", "--items", "items.xlsx", *columns, "-o", "c.csv"
     )
-    assert "new among the items have no records" in done.err and "rare are not among" in done.err
+    assert "list new, with no records" in done.err and "the items lack rare" in done.err
     done = run("batch", "c.csv", "--base", "costs.toml", "--format", "csv", code=3)
     solved = pd.read_csv(io.StringIO(done.out), dtype={"SKU": str}).set_index("SKU")
     assert solved.index[solved["status"] == "invalid"].tolist() == ["rare", "new"]
@@ -142,3 +142,54 @@ def test_a_point_that_may_mark_thousands_is_pointed_out():
 
     assert "1.163 is read as a decimal" in notes([963, "1.163", 838, 930, "1.018", 977])
     assert "decimal" not in notes([9, 11.625, 8, 9, 10.5, 9])
+
+
+@pytest.fixture
+def through_a_catalogue(run, tmp_path, monkeypatch):
+    """From the text of the items to what `fit` says, and the solved rows."""
+    monkeypatch.chdir(tmp_path)
+    sold = [91, 104, 99, 111, 95, 102]
+    pd.concat([monthly([name] * 6, sold) for name in "AB"]).to_csv("log.csv", index=False)
+    (tmp_path / "costs.toml").write_text("P=2e5\nS=90\nF=25\nh_v=2\nh_b=3\nfill_rate=0.98")
+
+    def solved(items, suffix="csv", code=0, base=("--set", "lead_time=0.1")):
+        (tmp_path / "items.csv").write_text(items)
+        name = f"catalogue.{suffix}"
+        said = run("fit", "--sales", "log.csv", "--by", "SKU", "--items", "items.csv", "-o", name)
+        done = run("batch", name, "--base", "costs.toml", *base, "--format", "csv", code=code)
+        assert "those of the base" not in done.err
+        return said.err, pd.read_csv(io.StringIO(done.out), index_col="SKU")
+
+    return solved
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.parametrize(
+    "items",
+    [
+        "SKU;buyer_holding_cost\nA;2,500\nB;9",
+        "SKU;current_shipment_size\nA;2.000\nB;400",
+        "SKU;lead_time\nA;1,500\nB;1",
+        "SKU,setup_cost,shipment_cost\nA,1,200,25\nB,900,25",
+    ],
+)
+def test_a_doubt_in_the_items_is_not_lost_in_the_catalogue(through_a_catalogue, items, suffix):
+    said, rows = through_a_catalogue(items, suffix, code=3)
+    assert "a value for A that cannot be read" in said
+    assert rows["status"].tolist() == ["invalid", "optimal"]
+    assert "items: " in rows["message"]["A"]
+
+
+def test_half_of_a_part_keeps_the_decimal_mark_of_the_items(through_a_catalogue):
+    _, rows = through_a_catalogue("SKU;lead_time\nA;1,125\nB;0,5", base=())
+    assert rows["result_lead_time"].tolist() == [1.125, 0.5]
+
+
+def test_a_label_with_decimal_commas_is_pointed_out(through_a_catalogue):
+    said, _ = through_a_catalogue("SKU;h_b;tax\nA;2,5;1,500\nB;3;2")
+    assert "if you will use tax as a parameter of your own" in said
+
+
+def test_a_product_that_was_not_fitted_is_not_said_to_be_solved(through_a_catalogue):
+    _, rows = through_a_catalogue("SKU,h_b\nA,2\nB,3\nnew,", code=3)
+    assert rows["status"]["new"] == "invalid"

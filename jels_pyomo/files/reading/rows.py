@@ -12,6 +12,7 @@ from jels_pyomo.files.reading.column import line_text, text_of
 from jels_pyomo.files.reading.grid import is_blank
 from jels_pyomo.files.reading.layout import Layout
 from jels_pyomo.files.reading.place import Names
+from jels_pyomo.inputs.frames import NOT_FITTED
 from jels_pyomo.inputs.spelling.cells import is_value
 from jels_pyomo.inputs.spelling.synonyms import SUMS
 
@@ -87,7 +88,8 @@ class RowSorter:
         is_prose = [" " in text and not text.startswith(("=", "#")) for text in in_parameters]
         if self._layout.is_turned and any(is_prose):
             return Verdict("a description")
-        return None if in_parameters else Verdict(BARE, kept=True)
+        is_unfitted = any(self._layout.columns[j].header == NOT_FITTED for j in filled)
+        return None if in_parameters or is_unfitted else Verdict(BARE, kept=True)
 
     def _is_a_header(self, i: int, filled: Mapping[int, str]) -> bool:
         """Rows under another header would be misread, so that is an error."""

@@ -17,7 +17,6 @@ from docs import reference
 from jels_pyomo.inputs.catalogue import FIELDS
 from jels_pyomo.parts import ADDED_REPORTS
 from tests.helpers import MODELS, ROOT
-from tests.samples import sampled
 
 README, TUTORIALS = ROOT / "README.md", sorted((ROOT / "docs").glob("tutorial-*.md"))
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
@@ -158,9 +157,8 @@ def test_the_reference_has_every_field_of_a_result():
         assert [field for field in fields if f"`{field}`" not in text] == []
 
 
-@pytest.mark.parametrize(
-    "path", sampled(NOTEBOOKS, [ROOT / "notebooks" / "4-solvers.ipynb"]), ids=lambda p: p.stem
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
 def test_notebooks_run_in_a_kernel(path):
     notebook = nbformat.read(path, as_version=4)
 

@@ -155,6 +155,7 @@ def many():
     return pd.DataFrame({"setup_cost": np.linspace(100, 900, 600)})
 
 
+@pytest.mark.slow
 def test_processes_and_threads_give_the_same_table(fixed, many):
     arguments = {"method": "direct", "extend": tax}
     alone = jels.solve_table(many, fixed, **arguments)

@@ -107,13 +107,18 @@ class Flags(dict):
     # Own parameters that have the name of a built-in one, and win it. `scenario` finds them.
     _shadowing: frozenset[str] = frozenset()
 
+    @functools.cached_property
+    def _changes(self) -> list[Callable[[Any], None]]:
+        """Each --extend file runs once, since it may load data or print."""
+        return list(map(_function_in, self["extend"]))
+
     def arguments(self) -> dict[str, Any]:
         """The keywords for `solve` and its kin."""
         arguments = {name: self[name] for name in _AS_THEY_ARE if name in self}
         if "option" in self:
             arguments["options"] = {k: _typed(v) for k, v in pairs("--option", self["option"])}
         if "extend" in self:
-            arguments["extend"] = list(map(_function_in, self["extend"]))
+            arguments["extend"] = self._changes
         if "show" in self:
             arguments["outputs"] = names_in(*self["show"])
         if values := self.own_values():
@@ -158,8 +163,9 @@ class Flags(dict):
         if newer and "extend" in self:
             others = [pair for pair in given if pair[0] not in newer and not self.is_own(pair[0])]
             with logs_aside(), contextlib.suppress(InputError):
-                changes = {"extend": list(map(_function_in, self["extend"]))}
-                own = Base.of(overridden(values, values_from(others)), changes).own
+                own = Base.of(
+                    overridden(values, values_from(others)), {"extend": self._changes}
+                ).own
                 self._shadowing = frozenset(newer.intersection(own))
         return overridden(values, values_from([pair for pair in given if not self.is_own(pair[0])]))
 

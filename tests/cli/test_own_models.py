@@ -107,3 +107,10 @@ def test_the_report_and_latex_have_the_own_parameters(run, tmp_path):
 def test_a_tilde_may_begin_a_files_name(run, tmp_path):
     (tmp_path / "~draft.py").write_text("def extend(m): m.n.fix(2)")
     assert " 2  per batch" in run("solve", CASE, "--extend", "~draft.py").out
+
+
+@pytest.mark.parametrize("words", [f"solve {CASE} --plot p.png", f"batch t.csv --base {CASE}"])
+def test_an_extend_file_runs_once(run, tmp_path, words):
+    (tmp_path / "t.csv").write_text("toll,h_b\n2,5\n")
+    (tmp_path / "toll.py").write_text(f"print('loading')\n{TOLL}")
+    assert run(*words.split(), *OWN, "--set", "pack_size=10").err.count("loading") == 1

@@ -17,7 +17,7 @@ from jels_pyomo.inputs.spelling.lists import list_text
 from jels_pyomo.inputs.spelling.names import column_field
 from jels_pyomo.plots.axes import labelled_axes, literal, note_open_gaps, tick
 from jels_pyomo.results import UNITS
-from jels_pyomo.studies.sensitivity import BASE_ROW
+from jels_pyomo.studies.sensitivity import BASE_ROW, objective_shifts
 
 _SHARES = {"change": "change in the parameter", "objective_change": "change in the objective"}
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
@@ -174,7 +174,7 @@ def _paint_words(ax: Axes, grid: pd.DataFrame, words: list[str], title: str) -> 
 def tornado(frame: pd.DataFrame, top: int = 12, ax: Axes | None = None) -> Axes:
     """The table from `sensitivity`: how far each of the `top` parameters moves the objective."""
     _require_columns(frame, ["parameter", "objective", "objective_low", "objective_high"])
-    moves = frame[["objective_low", "objective_high"]].sub(frame["objective"], axis="index")
+    moves = objective_shifts(frame)
     order = moves.abs().max(axis="columns").sort_values(ascending=False).index[:top]
     ax = labelled_axes(ax, "change in the objective (money a year)", "")
     note_open_gaps(ax, frame)

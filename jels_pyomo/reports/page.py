@@ -31,6 +31,7 @@ from jels_pyomo.reports.summary import summary_of
 from jels_pyomo.reports.wording import Money, label_of, policy_in_words
 from jels_pyomo.results import UNITS, Result, figure_text
 from jels_pyomo.solvers.problem import active_objective
+from jels_pyomo.studies.sensitivity import objective_shifts
 
 _MONEY = ("investment", "objective", "buyer", "vendor")
 # Their own docs are for someone who has the paper open.
@@ -164,7 +165,7 @@ def _doc(c: ConstraintData) -> str:
 def _sensitivity(table: pd.DataFrame | JelsError, money: Money) -> dict[str, object]:
     if isinstance(table, JelsError):
         return {"tornado": Picture(reason=str(table)), "moves": []}
-    shifts = table[["objective_low", "objective_high"]].sub(table["objective"], axis="index")
+    shifts = objective_shifts(table)
     sizes = shifts.abs().max(axis="columns").sort_values(ascending=False, kind="stable")
     table = table.assign(shift_low=shifts["objective_low"], shift_high=shifts["objective_high"])
     if shifts.notna().all(axis=None) and not money.shows(sizes.max()):

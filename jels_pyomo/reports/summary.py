@@ -18,6 +18,7 @@ from jels_pyomo.parts import BASELINE
 from jels_pyomo.reports.findings import Findings
 from jels_pyomo.reports.wording import Money, label_of, policy_in_words
 from jels_pyomo.results import Result
+from jels_pyomo.studies.sensitivity import objective_shifts
 
 _MOST_SOURCES, _MOST_INPUTS = 5, 3
 # A quantity, or a list of them, before its unit.
@@ -213,7 +214,7 @@ def _from_the_model(findings: Findings, money: Currency, aim: str) -> Iterator[s
         if sentence and not sentence.startswith(_TECHNICAL):
             yield sentence
     if isinstance(table := findings.sensitivity, pd.DataFrame):
-        shifts = table[["objective_low", "objective_high"]].sub(table["objective"], axis="index")
+        shifts = objective_shifts(table)
         sizes = shifts.abs().max(axis="columns").nlargest(_MOST_INPUTS)
         named = [
             f"{label_of(table['parameter'][k])} ({money(x)})"

@@ -94,6 +94,11 @@ def sensitivity(
     return table.reset_index(drop=True)
 
 
+def objective_shifts(table: pd.DataFrame) -> pd.DataFrame:
+    """How far each side of a `sensitivity` table lies from the base's objective."""
+    return table[["objective_low", "objective_high"]].sub(table["objective"], axis="index")
+
+
 def one_at_a_time(
     base: Scenario | BlockData,
     names: Iterable[str] | None = None,

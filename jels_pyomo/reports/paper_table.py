@@ -13,6 +13,7 @@ from jels_pyomo.inputs.spelling.latex import portable
 from jels_pyomo.optimise.reporting.messages import open_gap
 from jels_pyomo.parts import BASELINE
 from jels_pyomo.reports.notation import PAPER_SYMBOLS
+from jels_pyomo.reports.wording import rounded_outwards
 from jels_pyomo.results import RESULT_FIELDS, UNITS
 
 _HEADS = {"shipments": "$n$", "shipment_size": "$Q$", "defect_bound": "$q$", "interval": "$T$"}
@@ -194,11 +195,9 @@ def _column(frame: pd.DataFrame, column: str) -> list[str]:
 
 
 def _outwards(bound: float, objective: float | None, decimals: int) -> float:
-    """A bound that was rounded towards the objective would claim too much."""
     if not math.isfinite(bound) or objective is None:
         return bound
-    away = math.ceil if bound > objective else math.floor
-    return away(bound * 10**decimals) / 10**decimals
+    return rounded_outwards(bound, decimals, up=bound > objective)
 
 
 def _decimals(number: float) -> int:

@@ -45,6 +45,12 @@ def label_of(name: str) -> str:
     return _LABELS.get(name, words.replace("_", " "))
 
 
+def rounded_outwards(bound: float, decimals: int, up: bool) -> float:
+    """A bound that is rounded towards the objective would claim too much."""
+    scale = 10**decimals
+    return (math.ceil if up else math.floor)(bound * scale) / scale
+
+
 @dataclass(frozen=True)
 class Money:
     """Amounts with one number of decimals, so that columns line up and rounding noise is 0."""
@@ -63,9 +69,7 @@ class Money:
         return readable(amount)
 
     def outwards(self, bound: float, up: bool) -> str:
-        """A bound that is rounded towards the objective would claim too much."""
-        scale = 10**self.decimals
-        return self((math.ceil if up else math.floor)(bound * scale) / scale)
+        return self(rounded_outwards(bound, self.decimals, up))
 
     def shows(self, amount: float | None) -> bool:
         return bool(amount and round(amount, self.decimals))

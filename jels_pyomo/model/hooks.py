@@ -44,10 +44,14 @@ def solved_out(m: BlockData) -> Iterator[tuple[VarData, NumericValue]]:
                 yield variable, best
 
 
-def constant_cost(m: BlockData) -> Expression:
+def constants_of(m: BlockData) -> list[NumericValue]:
     """The parts' terms that no decision moves, not even to stop trading. The vendor has them."""
     terms = (part.constant(m, b) for part, b in blocks_of(m).items() if part.constant)
-    return sum(term for term in terms if term is not None)
+    return [term for term in terms if term is not None]
+
+
+def constant_cost(m: BlockData) -> Expression:
+    return sum(constants_of(m))
 
 
 def cures_of(m: BlockData, names: Container[str]) -> list[str]:

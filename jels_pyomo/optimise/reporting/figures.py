@@ -12,6 +12,7 @@ from jels_pyomo.model import costs
 from jels_pyomo.model.added import blocks_of
 from jels_pyomo.model.components import TERMS, defect_variable
 from jels_pyomo.model.continuous import in_the_limit
+from jels_pyomo.model.hooks import constants_of
 from jels_pyomo.model.own import outputs_of
 from jels_pyomo.model.policy import CONTINUOUS
 from jels_pyomo.model.record import never_stops
@@ -130,8 +131,7 @@ def money_fields(m: BlockData, known: Known | None = None) -> dict[str, Any]:
 
 def constant_terms(m: BlockData) -> Rows:
     """The breakdown of a profit when nothing is sold."""
-    terms = (part.constant(m, b) for part, b in blocks_of(m).items() if part.constant)
-    return tuple(("vendor", t.local_name, -evaluate(t)) for t in terms if t is not None)
+    return tuple(("vendor", term.local_name, -evaluate(term)) for term in constants_of(m))
 
 
 def _remainder(party: str, total: float, amounts: list[float]) -> list[tuple[str, str, float]]:

@@ -9,14 +9,13 @@ unit waits unsold for  w = mu (1 - mu / (2 T))  years of the credit period, on a
 h_b includes the interest on stock, so the second term takes back what the credit spares.
 """
 
-from collections.abc import Iterator
 from functools import partial
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.inputs.fields import NON_NEGATIVE, Rule, absent, named
-from jels_pyomo.inputs.spelling.prose import duration
+from jels_pyomo.inputs.spelling.prose import days_meant, duration
 from jels_pyomo.model import costs
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import Part
@@ -34,11 +33,6 @@ def pose(m: BlockData, b: BlockData) -> None:
     b.credit_given = pyo.Expression(expr=purchases * b.vendor_interest * M)
     mark(Role.BUYER_COST, b.interest_income, b.interest_spared)
     mark(Role.VENDOR_COST, b.credit_given)
-
-
-def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
-    if (years := b.credit_period.value) > 1:
-        yield f"The credit_period is {years:g} years; if you meant days, divide it by 365."
 
 
 _rate = partial(named, valid=NON_NEGATIVE, default=0.0, per_year=1, is_share=True)
@@ -77,7 +71,7 @@ PART = Part(
     assumes=("lot_spread", "backlog"),
     shape=lambda values: values.credit_period > 0,
     pose=pose,
-    notes=notes,
+    notes=lambda m, b, edited: days_meant("credit_period", b.credit_period.value),
     sentences=lambda r: [
         f"The buyer pays {duration(r.parameters.credit_period)} after each delivery."
     ],

@@ -32,7 +32,7 @@ from jels_pyomo.inputs.fields import (
     measure,
     named,
 )
-from jels_pyomo.inputs.spelling.prose import duration, per_cent, units
+from jels_pyomo.inputs.spelling.prose import days_meant, duration, per_cent, units
 from jels_pyomo.model.quantities import adds, quantity
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import EDGE_TOLERANCE, Decisions, Part, Report, hold_at
@@ -239,8 +239,7 @@ def notes(m: BlockData, b: BlockData, edited: bool) -> Iterator[str]:
             "Demand between two shipments varies by more than 30% of its mean, so the normal "
             "approximation understates the buyer's stock; simulate measures it."
         )
-    if b.lead_time.value > 1:
-        yield f"The lead_time is {b.lead_time.value:g} years; if you meant days, divide it by 365."
+    yield from days_meant("lead_time", b.lead_time.value)
     if evaluate(b.unmet) > 1:
         yield (
             "The fill rate is below 0, so the approximation for the reorder point has failed; "

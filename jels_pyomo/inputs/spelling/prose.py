@@ -45,6 +45,12 @@ def units(amount: float | None) -> str:
     return counted(round(amount or 0, 5), "unit")
 
 
+def days_meant(name: str, years: float) -> list[str]:
+    """A note on a time of over a year, which was most likely typed in days."""
+    cure = f"if you meant days, divide it by {DAYS_A_YEAR}"
+    return [f"The {name} is {years:g} years; {cure}."] if years > 1 else []
+
+
 def duration(years: float) -> str:
     days = years * DAYS_A_YEAR
     return counted(days * 24, "hour") if 0 < days < 1 else counted(days, "day")

@@ -33,6 +33,7 @@ from jels_pyomo.inputs.fields import (
     named,
 )
 from jels_pyomo.inputs.spelling.prose import days_meant, duration, per_cent, units
+from jels_pyomo.model.loss_functions import MOST_K, MOST_WORST_K, normal_loss, worst_loss
 from jels_pyomo.model.quantities import adds, quantity
 from jels_pyomo.model.roles import Role, mark
 from jels_pyomo.parts.part import EDGE_TOLERANCE, Decisions, Part, Report, hold_at
@@ -42,33 +43,10 @@ from jels_pyomo.tape.values import evaluate
 if TYPE_CHECKING:
     from jels_pyomo.results import Result
 
-MOST_K = 6
-# The worst case has a long tail: this k still leaves s / 4,000,000 short.
-_MOST_WORST_K = 1_000_000
 # Any one of these gives the others. The buyer acts on the first.
 _REORDERING = ("reorder_point", "safety_stock", "safety_factor", "fill_rate")
 # Beyond this coefficient of variation, the simulated total may be several per cent higher.
 _WILD = 0.3
-# Pyomo has no erf. G(k) exp(k^2 / 2) is a mixture of falling exponentials, and these weights
-# and rates, fitted by least squares, give it within a relative 1e-8 from k = 0 to MOST_K.
-_LOSS_TERMS = (
-    (0.010553520628, 0.12612715516),
-    (0.058136936487, 0.42111876685),
-    (0.1298135266, 0.88214692066),
-    (0.13827356657, 1.5125084421),
-    (0.057069289047, 2.3322546713),
-    (0.0050954378893, 3.4209970549),
-)
-
-
-def normal_loss(k: NumericValue | float) -> NumericValue | float:
-    """G(k), the mean excess of a standard normal variable over k."""
-    return pyo.exp(-(k**2) / 2) * sum(weight * pyo.exp(-rate * k) for weight, rate in _LOSS_TERMS)
-
-
-def worst_loss(k: NumericValue) -> NumericValue:
-    """(sqrt(1 + k^2) - k) / 2, in a form that keeps its digits."""
-    return 0.5 / (pyo.sqrt(1 + k**2) + k)
 
 
 def _is_worst_case(b: BlockData) -> bool:
@@ -118,7 +96,7 @@ def declare(m: BlockData, b: BlockData) -> None:
 
 
 def _most_k(b: BlockData) -> float:
-    return _MOST_WORST_K if _is_worst_case(b) else MOST_K
+    return MOST_WORST_K if _is_worst_case(b) else MOST_K
 
 
 def reserve(m: BlockData, b: BlockData) -> NumericValue:

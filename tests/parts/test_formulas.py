@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import jels_pyomo as jels
+from jels_pyomo.model.loss_functions import MOST_K, normal_loss
 from jels_pyomo.parts import shipment_schedule
-from jels_pyomo.parts.uncertain_demand import MOST_K, normal_loss
 
 D, H_V, H_B, Q = 1000, 4, 5, 100
 # From almost instant production to a line that never rests.

@@ -13,7 +13,7 @@ from jels_pyomo.errors import InputError
 from jels_pyomo.parameters import Scenario
 from jels_pyomo.plots.axes import labelled_axes, note_open_gaps, objective_label, tick
 from jels_pyomo.results import Result
-from jels_pyomo.studies.base import Base, proving
+from jels_pyomo.studies.base import Base, of_a_table, proving
 from jels_pyomo.studies.surface import best_within, count_edges, size_edges
 
 _SIZES, _COUNTS = 25, 18
@@ -26,7 +26,7 @@ def surface(source: Scenario | BlockData, ax: Axes | None = None, **arguments: A
     A cell shows the proven best policy within its ranges of Q and n. It is grey if it has none.
     """
     study = Base.of(source, proving(arguments))
-    if of_tables := {"jobs", "executor", "patience"} & {*arguments}:
+    if of_tables := of_a_table(arguments):
         raise InputError(f"{min(of_tables)} does not apply here; leave it out")
     result = study.solve()
     sizes, counts = size_edges(result, _SIZES), count_edges(result, _COUNTS)

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from jels_pyomo.errors import InputError, NoOptimumError, Notice, SolverError
+from jels_pyomo.inputs.choices import VENDOR_LEADS
 from jels_pyomo.inputs.fields import COUNT, NUMBER
 from jels_pyomo.inputs.frames import check_size
 from jels_pyomo.inputs.spelling.prose import readable
@@ -52,7 +53,7 @@ def front(
     if not isinstance(against, str):
         raise InputError(f"against must be a name, such as 'shipment_size'; got {against!r}")
     study = Base.of(base, proving(arguments))
-    if study.settings.regime == "vendor_leads":
+    if study.settings.regime == VENDOR_LEADS:
         raise InputError("a front adds a cap, which the regime vendor_leads does not cover")
     check_size(count := int(COUNT.check("count", count)), "the front has")
     outputs = [name for name in study.settings.output_names if name != against]

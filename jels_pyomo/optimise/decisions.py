@@ -46,12 +46,16 @@ def checked_figure(report: Report, value: object) -> Figure:
     return tuple(POSITIVE.check(f"each of {report.name}", each) for each in value)
 
 
+def without_outcomes(decisions: Decisions) -> dict[str, Figure]:
+    return {name: v for name, v in decisions.items() if not ADDED_REPORTS[name].outcome}
+
+
 def carried_decisions(
     values: Mapping[str, Value], parts: list[Part], Q: float, decisions: Decisions
 ) -> tuple[dict[str, Figure], list[str]]:
     """Split another scenario's decisions into those to hold here, and those no part takes."""
     held: dict[str, Figure] = {}
-    unused = {name: v for name, v in decisions.items() if not ADDED_REPORTS[name].outcome}
+    unused = without_outcomes(decisions)
     for part in parts:
         own = {r.name: unused.pop(r.name) for r in part.reports if r.name in unused}
         held |= part.carry(part.values(values), Q, own) if part.carry else own

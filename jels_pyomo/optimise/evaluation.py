@@ -31,6 +31,7 @@ from jels_pyomo.optimise.decisions import (
     choose_the_rest,
     decisions_held,
     require_agreement,
+    without_outcomes,
 )
 from jels_pyomo.optimise.methods.direct import evaluate_columns
 from jels_pyomo.optimise.preparation import (
@@ -134,15 +135,8 @@ def evaluate_rows(
     if len(rows := np.flatnonzero(by_closed_forms)):
         p = from_arrays(taken(values, rows, STANDING_FIELDS))
         own = Policies(*(column[rows] for column in policies))
-        yield (
-            rows,
-            evaluate_columns(
-                p,
-                own,
-                settings.form[1],
-                messages.unused(carried_decisions({}, [], 0, decisions)[1]),
-            ),
-        )
+        note = messages.unused(list(without_outcomes(decisions)))
+        yield rows, evaluate_columns(p, own, settings.form[1], note)
     rows, models = np.flatnonzero(~by_closed_forms), SharedModels(settings)
     with ChosenSolver(settings) as solver:
         for row, (scenario, parts) in zip(rows, each_row(taken(values, rows)), strict=True):

@@ -10,9 +10,10 @@ from pyomo.core.base.block import BlockData
 from jels_pyomo.errors import JelsError, status_of_error
 from jels_pyomo.inputs.choices import REGIMES
 from jels_pyomo.inputs.fields import COUNT, Value
+from jels_pyomo.model.own import apply_changes
 from jels_pyomo.model.params import current_parameters
 from jels_pyomo.optimise.api import solve
-from jels_pyomo.optimise.preparation import changed_model, unchanged_model
+from jels_pyomo.optimise.preparation import unchanged_model
 from jels_pyomo.optimise.settings import Settings
 from jels_pyomo.parameters import Parameters
 from jels_pyomo.reports.rounding import in_whole_units
@@ -46,8 +47,9 @@ def investigate(p: Parameters, change: float, arguments: Mapping[str, Any]) -> F
     FRACTION.check("change", change)
     COUNT.check("jobs", arguments.get("jobs", 1))
     result = solve(p, **solving)
-    before = current_parameters(unchanged_model(p, settings)).to_dict()
-    model = changed_model(p, settings)
+    model = unchanged_model(p, settings)
+    before = current_parameters(model).to_dict()
+    apply_changes(model, settings.change, settings.own_values)
     after = current_parameters(model).to_dict()
     overridden = {k: after.get(k) for k in before | after if before.get(k) != after.get(k)}
     regimes = {

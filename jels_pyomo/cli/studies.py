@@ -165,27 +165,21 @@ def sensitivity(
     if levels is None:
         change = 0.1 if change is None else change
     destination.describe("sensitivity", base, _STUDY, change=change, levels=levels, names=names)
-    with _arguments(flags, 1) as arguments:
-        if change is None:
-            frame = jels.one_at_a_time(
-                base, chosen, _numbers("--levels", levels or ""), **arguments
-            )
-        else:
-            frame = jels.sensitivity(base, chosen, change, **arguments)
     if change is None:
+        with _arguments(flags, 1) as arguments:
+            changes = _numbers("--levels", levels or "")
+            frame = jels.one_at_a_time(base, chosen, changes, **arguments)
         keys = ["parameter", "change", "value"]
         statuses = _write(destination, frame, [], keys, flags)
-        draw = partial(
-            jels.plots.line, frame.drop_duplicates(keys), "change", "objective_change", "parameter"
-        )
+        points = frame.drop_duplicates(keys)
+        draw = partial(jels.plots.line, points, "change", "objective_change", "parameter")
     else:
-        destination.write(
-            frame, ("parameter", "elasticity", "objective_low", "objective_high", "value")
-        )
-        statuses, draw = (
-            frame[["status_low", "status_high"]].stack(),
-            partial(jels.plots.tornado, frame),
-        )
+        with _arguments(flags, 1) as arguments:
+            frame = jels.sensitivity(base, chosen, change, **arguments)
+        first = ("parameter", "elasticity", "objective_low", "objective_high", "value")
+        destination.write(frame, first)
+        statuses = frame[["status_low", "status_high"]].stack()
+        draw = partial(jels.plots.tornado, frame)
     if plot:
         save_plot(plot, draw)
     exit_for(frame, statuses)

@@ -51,7 +51,7 @@ class PreparedModel:
 
     @cached_property
     def statements_within(self) -> dict[bool, Statement] | None:
-        """The same, for today's policy."""
+        """The `statements` for today's policy, which has more constraints."""
         return None if self.statements is None else {}
 
     @cached_property
